@@ -25,7 +25,9 @@ X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 # None of these lets the compiler reorder sums or assume that numbers are finite.
 OPTIMIZE = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd"]
-GFORTRAN = [*OPTIMIZE, "-freciprocal-math", "-fstack-arrays", "-frecursive", "-std=f2018"]
+GFORTRAN = [*OPTIMIZE, "-freciprocal-math", "-fstack-arrays", "-frecursive"]
+# Work arrays on the stack then start on a cache line, which is worth a sixth of the model's time.
+ALIGNED_STACK = ["-mpreferred-stack-boundary=6", "-mincoming-stack-boundary=4"] if X86 else []
 INSTRUCTION_SETS = (
     "sse3 ssse3 sse4.1 sse4.2 popcnt avx avx2 fma bmi bmi2 avx512f avx512dq avx512cd avx512bw "
     "avx512vl avx512vbmi avx512vbmi2 avx512ifma avx512vnni avx512bitalg avx512vpopcntdq gfni"
@@ -42,6 +44,10 @@ def tuning(user_flags: list[str]) -> list[str]:
     if arch == "portable" or any(flag.startswith(("-march", "-mcpu")) for flag in user_flags):
         return []
     return [f"-march={arch}", "-mprefer-vector-width=512"] if X86 else [f"-mcpu={arch}"]
+
+
+def chooses_instructions(flag: str) -> bool:
+    return flag.startswith("-m") and flag not in ALIGNED_STACK
 
 
 def output_of(command: list[str]) -> str:
@@ -73,19 +79,18 @@ class BuildCompiled(build_ext):
             )
         version = output_of([*fc, "--version"])
         gnu = "GNU" in version
-        fflags = [*(GFORTRAN if gnu else ["-O3"]), *tuning(words("FFLAGS")), *words("FFLAGS")]
+        fflags = [*GFORTRAN, *ALIGNED_STACK, "-fno-semantic-interposition"] if gnu else ["-O3"]
+        fflags += [*tuning(words("FFLAGS")), *words("FFLAGS")]
         cflags = [*OPTIMIZE, *tuning(words("CFLAGS")), *words("CFLAGS")]
 
         # As one file, the modules' small routines are inlined into one another.
         source = "".join(f'include "{path.resolve()}"\n' for path in fortran_sources())
         (folder / "model.f90").write_text(source, "utf-8")
-        long_lines = ["-ffree-line-length-none"] if gnu else []
-        command = [*fc, *fflags, *long_lines, "-fPIC", "-c", "model.f90"]
-        subprocess.run(command, cwd=folder, check=True)
+        subprocess.run([*fc, *fflags, "-fPIC", "-c", "model.f90"], cwd=folder, check=True)
 
         cc = words("CC", sysconfig.get_config_var("CC"))
         macros = "".join(
-            output_of([*cc, *(flag for flag in flags if flag.startswith("-m")), "-dM", "-E", "-"])
+            output_of([*cc, *filter(chooses_instructions, flags), "-dM", "-E", "-"])
             for flags in (cflags, fflags)
         )
         facts = [version, *fflags, *sorted(macros.splitlines())]
@@ -97,7 +102,7 @@ class BuildCompiled(build_ext):
             if extension.name.endswith(".processor"):
                 extension.extra_compile_args = ["-march=x86-64"] if X86 else []
             else:
-                extension.extra_compile_args = cflags
+                extension.extra_compile_args = [*cflags, *extension.extra_compile_args]
             if extension.name.endswith(".speedy"):
                 extension.extra_objects = [str(folder / "model.o")]
                 if gnu:

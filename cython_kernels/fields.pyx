@@ -1,3 +1,4 @@
+# distutils: extra_compile_args = -ffp-contract=off
 """Statistics and interpolation of ensembles, which are arrays of (member, slot, column).
 
 Each result is made by the same operations in the same order wherever it lies in its array, and
@@ -19,7 +20,7 @@ def moments(const double[:, ::1] values):
 
     Members that agree have exactly their value as mean, and no spread.
     """
-    cdef index members = values.shape[0], size = values.shape[1], start, count, k, i
+    cdef index members = values.shape[0], size = values.shape[1], block, start, count, k, i
     cdef double[::1] mean = np.empty(size), spread = np.empty(size)
     cdef double first[BLOCK]
     cdef double total[BLOCK]
@@ -27,7 +28,8 @@ def moments(const double[:, ::1] values):
     cdef const double *row
     cdef double deviation
     with nogil:
-        for start in range(0, size, BLOCK):
+        for block in range((size + BLOCK - 1) // BLOCK):
+            start = block * BLOCK
             count = min(BLOCK, size - start)
             for i in range(count):
                 first[i], total[i], squares[i] = values[0, start + i], 0, 0

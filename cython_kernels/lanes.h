@@ -29,6 +29,7 @@ typedef __mmask8 mask;
 static inline mask above(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ); }
 static inline lanes where(mask m, lanes a, lanes b) { return _mm512_mask_blend_pd(m, b, a); }
 static inline int any_lane(mask m) { return m != 0; }
+static inline double lane_sum(lanes x) { return _mm512_reduce_add_pd(x); }
 static inline lanes root(lanes x) { return _mm512_sqrt_pd(x); }
 
 /* A 14-bit estimate and one fourth-order correction give all 53 bits, sooner than 1 / sqrt. */
@@ -46,6 +47,9 @@ static inline int any_lane(mask m) {
     long long any = 0;
     for (int i = 0; i < LANES; i++) any |= m[i];
     return any != 0;
+}
+static inline double lane_sum(lanes x) {
+    return LANES == 2 ? x[0] + x[1] : (x[0] + x[LANES - 2]) + (x[1] + x[LANES - 1]);
 }
 static inline lanes root(lanes x) {
 #pragma omp simd

@@ -7,6 +7,7 @@ cdef extern from "lanes.h" nogil:
     const char *INSTRUCTIONS
 
     double lane(const lanes *x, int i)
+    double lane_sum(lanes x)
     lanes splat(double x)
     lanes magnitude(lanes x)
     lanes larger(lanes a, lanes b)

@@ -4,6 +4,7 @@
 !> gridded state, so one atmosphere advances any number of members in any order.
 module atmospheres
   use, intrinsic :: ieee_arithmetic, only: ieee_support_underflow_control, ieee_set_underflow_mode
+  use, intrinsic :: iso_c_binding, only: c_loc, c_intptr_t
   use constants
   use variables
   use stopwatches
@@ -34,7 +35,8 @@ module atmospheres
     logical :: has_physics
     type(leap) :: half_step, first_step, regular_step
     type(stopwatch) :: watch
-    real(wp), allocatable :: old(:, :, :, :), centre(:, :, :, :), waves(:, :, :, :, :)
+    real(wp), allocatable :: old(:, :, :, :), centre(:, :, :, :), memory(:)
+    real(wp), pointer, contiguous :: waves(:, :, :, :, :)   !< in `memory`, from a cache line's start
     type(radiation), allocatable :: radiation(:, :)    !< (block, pair)
     type(tendencies), allocatable :: physics(:, :)
   end type
@@ -42,10 +44,11 @@ module atmospheres
 contains
 
   subroutine create(model, truncation, longitudes, parameters, has_physics)
-    type(atmosphere), intent(out) :: model
+    type(atmosphere), intent(out), target :: model
     integer, intent(in) :: truncation, longitudes
     type(model_parameters), intent(in) :: parameters
     logical, intent(in) :: has_physics
+    integer :: first
 
     model%globe = new_sphere(truncation, longitudes)
     model%parameters = parameters
@@ -53,7 +56,9 @@ contains
     associate (grid => model%globe%grid)
       allocate (model%old(padded, 2, prognostic, 0:grid%coefficients + 1))
       allocate (model%centre, mold=model%old)
-      allocate (model%waves(batch, 2, 2, 0:truncation, grid%pairs), source=0.0_wp)
+      allocate (model%memory(batch * 4 * (truncation + 1) * grid%pairs + 16), source=0.0_wp)
+      first = 1 + int(modulo(-transfer(c_loc(model%memory), 0_c_intptr_t), 64_c_intptr_t)) / 4
+      model%waves(1:batch, 1:2, 1:2, 0:truncation, 1:grid%pairs) => model%memory(first:)
       allocate (model%radiation(grid%blocks_per_pair, grid%pairs))
       allocate (model%physics(grid%blocks_per_pair, grid%pairs), source=tendencies(0, 0, 0, 0, 0))
     end associate
@@ -162,7 +167,7 @@ contains
 
       if (physics /= keep_physics) then
         do side = north, south
-          zonal_geopotential(side, :) = zonal_correction( &
+          zonal_geopotential(side, :) = zonal_correction(reference_temperature + &
             model%waves(at_old_temperature + 1:at_old_temperature + levels, re, side, 0, j))
           do b = side + 2, width, 2
             zonal_geopotential(b, :) = zonal_geopotential(side, :)

@@ -17,7 +17,7 @@ module restart
   integer, parameter :: fields = batch / 2
   integer, parameter :: offsets(4) = [at_u, at_v, at_temperature, at_humidity]
   ! Beyond these a forecast has blown up, even if it is still finite.
-  real(wp), parameter :: fastest_wind = 400, coldest = 80, hottest = 420   !< m/s, K
+  real(wp), parameter :: fastest_wind = 400, widest_anomaly = 150   !< m/s, K
 
 contains
 
@@ -27,7 +27,7 @@ contains
     real(wp), intent(inout) :: waves(batch, 2, 2, 0:globe%grid%truncation, globe%grid%pairs)
     real(wp), intent(out) :: x(padded, 2, prognostic, 0:globe%grid%coefficients + 1)
     real(wp) :: row(width, batch, globe%grid%blocks_per_pair), series(batch, 2, 0:globe%grid%count(0))
-    integer :: j, v, k, m, i, count
+    integer :: j, v, k, m, i, b, count
 
     associate (grid => globe%grid)
       row = 0
@@ -38,8 +38,13 @@ contains
           end do
         end do
         call to_blocks(grid, j, state(:, slots), row(:, log_pressure, :))
-        row(:, log_pressure, :) = log(row(:, log_pressure, :) / reference_pressure)
-        row(:, :at_temperature, :) = row(:, :at_temperature, :) * grid%secant(1, j)
+        do b = 1, grid%blocks_per_pair
+          row(:, log_pressure, b) = real(log(real(row(:, log_pressure, b), dp) / reference_pressure), wp)
+          row(:, :at_temperature, b) = row(:, :at_temperature, b) * grid%secant(1, j)
+          do k = 1, levels
+            row(:, at_temperature + k, b) = row(:, at_temperature + k, b) - reference_temperature(k)
+          end do
+        end do
         call columns_to_waves(grid, globe%fft, fields, row, waves(:, :, :, :, j))
       end do
 
@@ -78,6 +83,9 @@ contains
         do b = 1, grid%blocks_per_pair
           row(:, :at_temperature, b) = row(:, :at_temperature, b) * grid%secant(1, j)
           healthy = healthy .and. is_plausible(row(:, :, b))
+          do k = 1, levels
+            row(:, at_temperature + k, b) = row(:, at_temperature + k, b) + reference_temperature(k)
+          end do
           row(:, log_pressure, b) = reference_pressure * exp(row(:, log_pressure, b))
         end do
         do v = 1, size(offsets)
@@ -95,8 +103,7 @@ contains
     real(wp), intent(in) :: f(width, batch)
 
     is_plausible = width * fields == count(abs(f(:, :at_temperature)) < fastest_wind) &
-      + count(abs(f(:, at_temperature + 1:at_temperature + levels) - (hottest + coldest) / 2) &
-              < (hottest - coldest) / 2) &
+      + count(abs(f(:, at_temperature + 1:at_temperature + levels)) < widest_anomaly) &
       + count(abs(f(:, log_pressure:fields)) < 2)
   end function
 end module restart

@@ -37,7 +37,7 @@ contains
       do k = 1, levels
         u(k) = fields(c, at_u + k) * secant(c)
         v(k) = fields(c, at_v + k) * secant(c)
-        t(k) = fields(c, at_temperature + k) - reference_temperature(k)
+        t(k) = fields(c, at_temperature + k)
         q(k) = fields(c, at_humidity + k)
         d(k) = fields(c, at_divergence + k)
         mean_u = mean_u + thickness(k) * u(k)

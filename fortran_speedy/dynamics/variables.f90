@@ -5,6 +5,7 @@ module variables
 
   !> The state is (padded, real or imaginary, variable, coefficient). The mass variable is the
   !> temperature on seven levels followed by ln(ps/p0); in the others the eighth place is zero.
+  !> Temperatures are departures from the reference profile, which keeps one more digit of them.
   integer, parameter :: vorticity = 1, divergence = 2, mass = 3, humidity = 4, prognostic = 4
   real(wp), parameter :: on_levels(padded) = [spread(1.0_wp, 1, levels), 0.0_wp]
 

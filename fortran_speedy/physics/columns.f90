@@ -46,7 +46,7 @@ contains
     air%lowest_v = fields(:, old_lowest_v) * secant
     per_column = (gravity / reference_pressure) / air%pressure
     do k = 1, levels
-      air%temperature(:, k) = fields(:, at_old_temperature + k)
+      air%temperature(:, k) = fields(:, at_old_temperature + k) + reference_temperature(k)
       air%humidity(:, k) = max(fields(:, at_old_humidity + k), 0.0_wp)
       air%per_mass(:, k) = per_column / thickness(k)
       pressure(:, k) = (sigma(k) * reference_pressure) * air%pressure

@@ -63,12 +63,15 @@ contains
     end do
   end subroutine
 
+  ! The passes spell out real and imaginary parts, because complex variables do not vectorise.
+
   pure subroutine radix_4(done, rest, root, x, y)
     integer, intent(in) :: done, rest
     complex(wp), intent(in) :: root(0:*)
     real(wp), intent(in) :: x(bundle, 2, done, 0:rest - 1, 0:3)
     real(wp), intent(out) :: y(bundle, 2, done, 0:3, 0:rest - 1)
-    complex(wp) :: a, b, c, d, w1, w2, w3
+    real(wp) :: sum_re, sum_im, gap_re, gap_im, odd_sum_re, odd_sum_im, odd_gap_re, odd_gap_im
+    complex(wp) :: w1, w2, w3
     integer :: p, q, f
 
     do p = 0, rest - 1
@@ -76,17 +79,24 @@ contains
       w2 = root(2 * p * done)
       w3 = root(3 * p * done)
       do q = 1, done
-        !GCC$ ivdep
-        !GCC$ unroll 1
+        !$omp simd
         do f = 1, bundle
-          a = at(x(f, re, q, p, 0), x(f, im, q, p, 0))
-          b = at(x(f, re, q, p, 1), x(f, im, q, p, 1))
-          c = at(x(f, re, q, p, 2), x(f, im, q, p, 2))
-          d = at(x(f, re, q, p, 3), x(f, im, q, p, 3))
-          call put((a + c) + (b + d), y(f, re, q, 0, p), y(f, im, q, 0, p))
-          call put(w1 * ((a - c) + times_i(b - d)), y(f, re, q, 1, p), y(f, im, q, 1, p))
-          call put(w2 * ((a + c) - (b + d)), y(f, re, q, 2, p), y(f, im, q, 2, p))
-          call put(w3 * ((a - c) - times_i(b - d)), y(f, re, q, 3, p), y(f, im, q, 3, p))
+          sum_re = x(f, re, q, p, 0) + x(f, re, q, p, 2)
+          sum_im = x(f, im, q, p, 0) + x(f, im, q, p, 2)
+          gap_re = x(f, re, q, p, 0) - x(f, re, q, p, 2)
+          gap_im = x(f, im, q, p, 0) - x(f, im, q, p, 2)
+          odd_sum_re = x(f, re, q, p, 1) + x(f, re, q, p, 3)
+          odd_sum_im = x(f, im, q, p, 1) + x(f, im, q, p, 3)
+          odd_gap_re = x(f, re, q, p, 1) - x(f, re, q, p, 3)
+          odd_gap_im = x(f, im, q, p, 1) - x(f, im, q, p, 3)
+          y(f, re, q, 0, p) = sum_re + odd_sum_re
+          y(f, im, q, 0, p) = sum_im + odd_sum_im
+          y(f, re, q, 1, p) = turned_re(w1, gap_re - odd_gap_im, gap_im + odd_gap_re)
+          y(f, im, q, 1, p) = turned_im(w1, gap_re - odd_gap_im, gap_im + odd_gap_re)
+          y(f, re, q, 2, p) = turned_re(w2, sum_re - odd_sum_re, sum_im - odd_sum_im)
+          y(f, im, q, 2, p) = turned_im(w2, sum_re - odd_sum_re, sum_im - odd_sum_im)
+          y(f, re, q, 3, p) = turned_re(w3, gap_re + odd_gap_im, gap_im - odd_gap_re)
+          y(f, im, q, 3, p) = turned_im(w3, gap_re + odd_gap_im, gap_im - odd_gap_re)
         end do
       end do
     end do
@@ -97,23 +107,26 @@ contains
     complex(wp), intent(in) :: root(0:*)
     real(wp), intent(in) :: x(bundle, 2, done, 0:rest - 1, 0:2)
     real(wp), intent(out) :: y(bundle, 2, done, 0:2, 0:rest - 1)
-    complex(wp) :: a, b, c, w1, w2
+    real(wp) :: middle_re, middle_im, side_re, side_im
+    complex(wp) :: w1, w2
     integer :: p, q, f
 
     do p = 0, rest - 1
       w1 = root(p * done)
       w2 = root(2 * p * done)
       do q = 1, done
-        !GCC$ ivdep
-        !GCC$ unroll 1
+        !$omp simd
         do f = 1, bundle
-          a = at(x(f, re, q, p, 0), x(f, im, q, p, 0))
-          b = at(x(f, re, q, p, 1), x(f, im, q, p, 1))
-          c = at(x(f, re, q, p, 2), x(f, im, q, p, 2))
-          call butterfly_3(a, b, c)
-          call put(a, y(f, re, q, 0, p), y(f, im, q, 0, p))
-          call put(w1 * b, y(f, re, q, 1, p), y(f, im, q, 1, p))
-          call put(w2 * c, y(f, re, q, 2, p), y(f, im, q, 2, p))
+          middle_re = x(f, re, q, p, 0) - (x(f, re, q, p, 1) + x(f, re, q, p, 2)) / 2
+          middle_im = x(f, im, q, p, 0) - (x(f, im, q, p, 1) + x(f, im, q, p, 2)) / 2
+          side_re = sin_60 * (x(f, im, q, p, 2) - x(f, im, q, p, 1))
+          side_im = sin_60 * (x(f, re, q, p, 1) - x(f, re, q, p, 2))
+          y(f, re, q, 0, p) = x(f, re, q, p, 0) + (x(f, re, q, p, 1) + x(f, re, q, p, 2))
+          y(f, im, q, 0, p) = x(f, im, q, p, 0) + (x(f, im, q, p, 1) + x(f, im, q, p, 2))
+          y(f, re, q, 1, p) = turned_re(w1, middle_re + side_re, middle_im + side_im)
+          y(f, im, q, 1, p) = turned_im(w1, middle_re + side_re, middle_im + side_im)
+          y(f, re, q, 2, p) = turned_re(w2, middle_re - side_re, middle_im - side_im)
+          y(f, im, q, 2, p) = turned_im(w2, middle_re - side_re, middle_im - side_im)
         end do
       end do
     end do
@@ -128,64 +141,50 @@ contains
     y(:, 1) = x(:, 0) - x(:, 1)
   end subroutine
 
-  !> Two and three share no factor, so their butterflies join without twiddles (Good 1958).
+  !> Two and three share no factor, so their butterflies join without twiddles (Good 1958):
+  !> the sums of opposite inputs give the even outputs, and their differences the odd ones.
   pure subroutine last_radix_6(done, x, y)
     integer, intent(in) :: done
     real(wp), intent(in) :: x(bundle, 2, done, 0:5)
     real(wp), intent(out) :: y(bundle, 2, done, 0:5)
-    complex(wp) :: a, b, c, d, e, g
-    integer :: q, f
+    real(wp) :: a_re, a_im, b_re, b_im, c_re, c_im, sign
+    integer :: q, f, odd
 
     do q = 1, done
-      !GCC$ ivdep
-      !GCC$ unroll 1
-      do f = 1, bundle
-        a = at(x(f, re, q, 0), x(f, im, q, 0))
-        b = at(x(f, re, q, 2), x(f, im, q, 2))
-        c = at(x(f, re, q, 4), x(f, im, q, 4))
-        d = at(x(f, re, q, 3), x(f, im, q, 3))
-        e = at(x(f, re, q, 5), x(f, im, q, 5))
-        g = at(x(f, re, q, 1), x(f, im, q, 1))
-        call butterfly_3(a, b, c)
-        call butterfly_3(d, e, g)
-        call put(a + d, y(f, re, q, 0), y(f, im, q, 0))
-        call put(b - e, y(f, re, q, 1), y(f, im, q, 1))
-        call put(c + g, y(f, re, q, 2), y(f, im, q, 2))
-        call put(a - d, y(f, re, q, 3), y(f, im, q, 3))
-        call put(b + e, y(f, re, q, 4), y(f, im, q, 4))
-        call put(c - g, y(f, re, q, 5), y(f, im, q, 5))
+      !GCC$ unroll 2
+      do odd = 0, 1
+        sign = 1 - 2 * odd
+        !$omp simd
+        do f = 1, bundle
+          a_re = x(f, re, q, 0) + sign * x(f, re, q, 3)
+          a_im = x(f, im, q, 0) + sign * x(f, im, q, 3)
+          b_re = x(f, re, q, 2) + sign * x(f, re, q, 5)
+          b_im = x(f, im, q, 2) + sign * x(f, im, q, 5)
+          c_re = x(f, re, q, 4) + sign * x(f, re, q, 1)
+          c_im = x(f, im, q, 4) + sign * x(f, im, q, 1)
+          y(f, re, q, 3 * odd) = a_re + (b_re + c_re)
+          y(f, im, q, 3 * odd) = a_im + (b_im + c_im)
+          y(f, re, q, 4 - 3 * odd) = (a_re - (b_re + c_re) / 2) + sin_60 * (c_im - b_im)
+          y(f, im, q, 4 - 3 * odd) = (a_im - (b_im + c_im) / 2) + sin_60 * (b_re - c_re)
+          y(f, re, q, 2 + 3 * odd) = (a_re - (b_re + c_re) / 2) - sin_60 * (c_im - b_im)
+          y(f, im, q, 2 + 3 * odd) = (a_im - (b_im + c_im) / 2) - sin_60 * (b_re - c_re)
+        end do
       end do
     end do
   end subroutine
 
-  pure subroutine butterfly_3(a, b, c)
-    complex(wp), intent(inout) :: a, b, c
-    complex(wp) :: middle, turn
+  !> The real part of w (a + i b).
+  pure real(wp) function turned_re(w, a, b)
+    complex(wp), intent(in) :: w
+    real(wp), intent(in) :: a, b
 
-    middle = at(a%re - 0.5_wp * (b%re + c%re), a%im - 0.5_wp * (b%im + c%im))
-    turn = at(sin_60 * (c%im - b%im), sin_60 * (b%re - c%re))
-    a = a + (b + c)
-    b = middle + turn
-    c = middle - turn
-  end subroutine
-
-  pure complex(wp) function at(real_part, imaginary_part)
-    real(wp), intent(in) :: real_part, imaginary_part
-
-    at = cmplx(real_part, imaginary_part, wp)
+    turned_re = w%re * a - w%im * b
   end function
 
-  pure complex(wp) function times_i(z)
-    complex(wp), intent(in) :: z
+  pure real(wp) function turned_im(w, a, b)
+    complex(wp), intent(in) :: w
+    real(wp), intent(in) :: a, b
 
-    times_i = at(-z%im, z%re)
+    turned_im = w%re * b + w%im * a
   end function
-
-  pure subroutine put(z, real_part, imaginary_part)
-    complex(wp), intent(in) :: z
-    real(wp), intent(out) :: real_part, imaginary_part
-
-    real_part = z%re
-    imaginary_part = z%im
-  end subroutine
 end module fft

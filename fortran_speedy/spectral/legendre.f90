@@ -14,7 +14,7 @@ module legendre
 
   type :: legendre_tables
     real(wp), allocatable :: plain(:, :)      !< (coefficient, pair); the integral of P^2 is 1
-    real(wp), allocatable :: weighted(:, :)   !< times the Gauss weight, over the longitudes
+    real(wp), allocatable :: weighted(:, :)   !< transposed, times Gauss's weight over the longitudes
   end type
 
 contains
@@ -33,7 +33,7 @@ contains
     integer :: m, n, i
 
     allocate (tables%plain(grid%coefficients, grid%pairs), source=0.0_wp)
-    allocate (tables%weighted(grid%coefficients, grid%pairs), source=0.0_wp)
+    allocate (tables%weighted(grid%pairs, grid%coefficients), source=0.0_wp)
     sectoral = sqrt(0.5_dp)
     do m = 0, grid%truncation
       if (m > 0) sectoral = sectoral * sqrt((1 - grid%sine**2) * (2 * m + 1) / (2 * m))
@@ -43,7 +43,7 @@ contains
         i = grid%first(m) + n - m
         where (abs(p) > 1e-20_dp)   ! smaller values near the poles would only breed subnormals
           tables%plain(i, :) = real(p, wp)
-          tables%weighted(i, :) = real(p * grid%weight / grid%longitudes, wp)
+          tables%weighted(:, i) = real(p * grid%weight / grid%longitudes, wp)
         end where
         above = (grid%sine * p - epsilon_of(n, m) * below) / epsilon_of(n + 1, m)
         below = p
@@ -51,7 +51,7 @@ contains
       end do
     end do
     ! SPEEDY leaves n = T + 1 out of the zonal mean's analysis, and its climate depends on that.
-    tables%weighted(grid%first(0) + grid%truncation + 1, :) = 0
+    tables%weighted(:, grid%first(0) + grid%truncation + 1) = 0
   end function
 
   !> Sum the series of wavenumber m on every row, for the first `fields` of the batch.
@@ -100,7 +100,7 @@ contains
   !> Integrate wavenumber m over the rows, by Gaussian quadrature.
   pure subroutine waves_to_series(grid, p, m, fields, waves, series)
     type(gaussian_grid), intent(in) :: grid
-    real(wp), intent(in) :: p(grid%coefficients, grid%pairs)
+    real(wp), intent(in) :: p(grid%pairs, grid%coefficients)
     integer, intent(in) :: m, fields
     real(wp), intent(in) :: waves(batch, 2, 2, 0:grid%truncation, grid%pairs)
     real(wp), intent(inout) :: series(batch, 2, grid%count(m))
@@ -119,14 +119,14 @@ contains
         re_1 = 0; im_1 = 0; re_2 = 0; im_2 = 0; re_3 = 0; im_3 = 0; re_4 = 0; im_4 = 0
         j = 1
         do
-          re_1 = re_1 + p(i, j) * even(f, re, j)
-          im_1 = im_1 + p(i, j) * even(f, im, j)
-          re_2 = re_2 + p(i + 1, j) * odd(f, re, j)
-          im_2 = im_2 + p(i + 1, j) * odd(f, im, j)
-          re_3 = re_3 + p(i + 2, j) * even(f, re, j)
-          im_3 = im_3 + p(i + 2, j) * even(f, im, j)
-          re_4 = re_4 + p(i + 3, j) * odd(f, re, j)
-          im_4 = im_4 + p(i + 3, j) * odd(f, im, j)
+          re_1 = re_1 + p(j, i) * even(f, re, j)
+          im_1 = im_1 + p(j, i) * even(f, im, j)
+          re_2 = re_2 + p(j, i + 1) * odd(f, re, j)
+          im_2 = im_2 + p(j, i + 1) * odd(f, im, j)
+          re_3 = re_3 + p(j, i + 2) * even(f, re, j)
+          im_3 = im_3 + p(j, i + 2) * even(f, im, j)
+          re_4 = re_4 + p(j, i + 3) * odd(f, re, j)
+          im_4 = im_4 + p(j, i + 3) * odd(f, im, j)
           j = j + 1
           if (j > grid%pairs) exit
         end do

@@ -1,0 +1,157 @@
+"""The serial ensemble square-root filter (Whitaker and Hamill 2002).
+
+An observation with perturbations y, innovation d and error variance R changes a row x, under a
+taper w, by
+
+    v = y y'/(K - 1) + R,     g = w x y'/((K - 1) v)
+    mean += g d,              x -= g y/(1 + sqrt(R/v))
+
+Later observations are updated like rows of the state, and never by it. So the chain of
+observations runs first, and then each point takes its finished observations in the same order.
+
+A row of `observed` is y, padded with zeros to whole vectors, and then EXTRA numbers: d, and the two
+factors 1/((K - 1) v) and 1/(1 + sqrt(R/v)), which are set when the observation is finished.
+"""
+
+from libc.math cimport fabs, sqrt
+
+include "taper.pxi"
+include "lanes.pxi"
+include "local_problem.pxi"
+
+cdef enum:
+    INNOVATION, GAIN, REDUCTION
+
+EXTRA = LANES if LANES > 3 else 4
+
+
+cdef class Chain:
+    """The observations that a rank owns or hears of, taken site by site."""
+
+    cdef:
+        double[:, ::1] observed
+        const double[::1] variance, height
+        const index[::1] site_start
+        const unsigned char[::1] owned
+        int taper
+        double vertical
+        index members, padded, finished
+
+    def __cinit__(self, index members, observed, variance, height, site_start, owned,
+                  int taper, double vertical):
+        self.observed, self.variance, self.height = observed, variance, height
+        self.site_start, self.owned = site_start, owned
+        self.members, self.taper, self.vertical = members, taper, vertical
+        self.padded = self.observed.shape[1] - EXTRA
+        if self.padded < members or self.padded % LANES:
+            raise ValueError("rows of observations must be padded to whole vectors")
+
+    cpdef void finish(self, index site) noexcept:
+        """Complete a site's observations. All earlier sites must have been applied to them."""
+        cdef index o
+        cdef double *y
+        cdef double v
+        for o in range(self.site_start[site], self.site_start[site + 1]):
+            y = &self.observed[o, 0]
+            v = inner(self.padded, y, y) / (self.members - 1) + self.variance[o]
+            y[self.padded + GAIN] = 1 / ((self.members - 1) * v)
+            y[self.padded + REDUCTION] = 1 / (1 + sqrt(self.variance[o] / v))
+            self.update(o, o + 1, self.site_start[site + 1], 1)
+        self.finished = site + 1
+
+    def advance(self, index start, index stop, index first, const index[::1] pair_start,
+                const index[::1] targets, const double[::1] weights):
+        """Apply the sites from `start` up to `stop` to the later ones that are owned here.
+
+        pair_start[site - first] delimits a site's targets and their horizontal weights.
+        """
+        cdef index site, pair, o
+        for site in range(start, stop):
+            if self.owned[site] and site >= self.finished:
+                self.finish(site)
+            for pair in range(pair_start[site - first], pair_start[site - first + 1]):
+                for o in range(self.site_start[site], self.site_start[site + 1]):
+                    self.update(o, self.site_start[targets[pair]],
+                                self.site_start[targets[pair] + 1], weights[pair])
+
+    cdef inline void update(self, index source, index start, index stop, double weight) noexcept nogil:
+        cdef const double *y = &self.observed[source, 0]
+        cdef const double *factors = y + self.padded
+        cdef double reach = taper_reach(self.taper) * self.vertical, apart, known = -1, taper = 0, gain
+        cdef double *x
+        cdef lanes change
+        cdef index target, j
+        for target in range(start, stop):
+            apart = fabs(self.height[target] - self.height[source])
+            if apart > reach:
+                continue
+            if apart != known:    # the variables on one level follow each other
+                known, taper = apart, weight * taper_weight(self.taper, apart / self.vertical)
+            x = &self.observed[target, 0]
+            gain = taper * factors[GAIN] * inner(self.padded, x, y)
+            x[self.padded + INNOVATION] -= gain * factors[INNOVATION]
+            change = splat(gain * factors[REDUCTION])
+            for j in range(self.padded // LANES):
+                (<lanes *> x)[j] -= change * (<const lanes *> y)[j]
+
+
+cdef inline double inner(index n, const double *x, const double *y) noexcept nogil:
+    cdef lanes total = splat(0)
+    cdef index j
+    for j in range(n // LANES):
+        total += (<const lanes *> x)[j] * (<const lanes *> y)[j]
+    return lane_sum(total)
+
+
+def update_state(background, mean, analysis, observed, level, tile):
+    """Give each point of a level and a tile its finished observations, one point a lane.
+
+    The level's `precision` is the vertical taper alone.
+    """
+    cdef Problem problem = Problem(background, mean, analysis, observed, level, tile)
+    cdef index n = problem.members, padded = problem.observed.shape[1] - EXTRA
+    cdef Arena arena = Arena()
+    cdef lanes *x = arena.vectors(problem.rows * n)
+    cdef lanes *shift = arena.vectors(problem.rows)
+    cdef index group, r, k, c, o
+    cdef lanes count, growth, weight, gain
+    cdef const double *y
+    with nogil:
+        for group in range(problem.groups):
+            count = problem.local_count(group)
+            if not any_lane(above(count, splat(0))):
+                continue
+            growth = root(problem.local_inflation(group))
+            for r in range(problem.rows):
+                problem.load(group, r, x + r * n, 1)
+                shift[r] = splat(0)
+            for k in range(problem.rows * n):
+                x[k] *= growth
+
+            for c in range(problem.group_start[group], problem.group_start[group + 1]):
+                for o in range(problem.site_start[problem.sites[c]],
+                               problem.site_start[problem.sites[c] + 1]):
+                    y = &problem.observed[problem.active[o], 0]
+                    weight = problem.weight(c) * splat(problem.precision[o] * y[padded + GAIN])
+                    for r in range(problem.rows):
+                        gain = weight * covariance(n, x + r * n, y)
+                        shift[r] += gain * splat(y[padded + INNOVATION])
+                        gain *= splat(y[padded + REDUCTION])
+                        for k in range(n):
+                            x[r * n + k] -= gain * splat(y[k])
+
+            for r in range(problem.rows):
+                problem.store(group, r, x + r * n, 1, shift[r], count)
+
+
+cdef inline lanes covariance(index n, const lanes *x, const double *y) noexcept nogil:
+    cdef lanes a = splat(0), b = a, c = a, d = a
+    cdef index k
+    for k in range(0, n - 3, 4):
+        a += x[k] * splat(y[k])
+        b += x[k + 1] * splat(y[k + 1])
+        c += x[k + 2] * splat(y[k + 2])
+        d += x[k + 3] * splat(y[k + 3])
+    for k in range(n - n % 4, n):
+        a += x[k] * splat(y[k])
+    return (a + b) + (c + d)

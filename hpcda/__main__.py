@@ -1,0 +1,5 @@
+"""`python -m hpcda` is the `hpcda` command."""
+
+from hpcda.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,31 @@
+from collections.abc import Mapping
+
+from hpcda.arrays import Floats
+
+PARTS: tuple[str, ...]
+
+def default_parameters() -> dict[str, float]: ...
+
+class Atmosphere:
+    columns: int
+    def __init__(
+        self,
+        truncation: int,
+        longitudes: int,
+        parameters: Mapping[str, float],
+        physics: bool = True,
+    ) -> None: ...
+    def forecast(
+        self,
+        initial: Floats,
+        final: Floats,
+        day: Day,
+        time_step: float,
+        steps: int,
+        starting_day: Day | None = None,
+    ) -> bool: ...
+    def rain(self) -> Floats: ...
+    def seconds_by_part(self) -> dict[str, float]: ...
+
+class Day:
+    def __init__(self, atmosphere: Atmosphere, year_fraction: float, fields: Floats) -> None: ...

@@ -1,0 +1,35 @@
+"""Cycle an ensemble: forecast, observe, analyse, repeat.
+
+examples:
+  mpirun -n 2 python -m hpcda.cycle --out twin
+  mpirun -n 2 python -m hpcda.cycle --obs obs/*.csv.gz --out real
+  hpcda cycle lorenz96 --set ensemble.size=10 --out ring
+  hpcda cycle --out ring --resume --set cycles=2000
+
+exit status: 0 done, 1 failed, 2 bad settings or input, 75 stopped at a checkpoint
+"""
+
+import argparse
+
+from hpcda.cli.options import add_experiment, duration, overrides_of
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_experiment(parser)
+    parser.add_argument(
+        "--out", default="run", metavar="DIR", help="the run's folder (default: run)"
+    )
+    parser.add_argument("--resume", action="store_true", help="go on from the folder's checkpoint")
+    parser.add_argument(
+        "--time-limit",
+        type=duration,
+        metavar="TIME",
+        help="stop at a checkpoint before so much wall time has passed: 90s, 30m, 12h or 12:00:00",
+    )
+
+
+def main(arguments: argparse.Namespace) -> None:
+    from hpcda.driver.job import launch
+
+    overrides = overrides_of(arguments)
+    launch(arguments.experiment, overrides, arguments.out, arguments.resume, arguments.time_limit)

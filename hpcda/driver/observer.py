@@ -1,0 +1,72 @@
+"""Fetching a window's observations, sharing out the work, and comparing them with the forecast."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hpcda.arrays import Array
+from hpcda.driver.forecaster import State
+from hpcda.ensemble import Ensemble
+from hpcda.filters.protocol import Filter
+from hpcda.geometry.layout import Layout
+from hpcda.observations.quality import QualityControl
+from hpcda.observations.sources import Source
+from hpcda.observations.table import Observations
+from hpcda.observations.window import Decomposition, Window
+from hpcda.parallel.partition import Partition
+from hpcda.parallel.world import World
+
+
+@dataclass
+class Observer:
+    world: World
+    layout: Layout
+    share: Partition  # of the members
+    source: Source
+    quality: QualityControl
+    error_factor: float = 1.0
+    _decomposition: Decomposition | None = field(default=None, init=False)
+
+    def collect(self, forecast: State, filter: Filter) -> tuple[Observations, Decomposition]:
+        """The bands are cut anew, to equal cost, whenever the network changes."""
+        observations = self.source.window(forecast.cycle, forecast.time, forecast.truth)
+        if self._decomposition is None or self._decomposition.position is not observations.position:
+            world = self.world
+            bands = Partition.even(self.layout.columns, world.size)
+            if world.size > 1:
+                costs = filter.column_costs(observations, bands.indices(world.rank))
+                bands = Partition.balanced(world.joined(costs), world.size)
+            self._decomposition = Decomposition(world, self.layout, observations, self.share, bands)
+        return observations, self._decomposition
+
+    def compare(
+        self,
+        forecast: State,
+        background: Ensemble,
+        observations: Observations,
+        decomposition: Decomposition,
+    ) -> Window:
+        prediction = decomposition.observe(forecast.members)
+        height = decomposition.operator.log_sigma(self._surface_pressure(background))
+        error = self.error_factor * observations.error
+        qc = self.quality.after_comparing(
+            self.quality.before_comparing(observations, decomposition.operator),
+            height,
+            top=self.layout.height.min(),
+            innovation=observations.value - prediction.mean,
+            expected=np.hypot(error, prediction.spread),
+        )
+        return Window(
+            forecast.cycle,
+            forecast.time,
+            decomposition,
+            observations,
+            prediction,
+            height,
+            error,
+            qc,
+        )
+
+    def _surface_pressure(self, background: Ensemble) -> Array | None:
+        slot = self.layout.slots.get("ps")
+        return None if slot is None else self.world.joined(background.mean[slot.start])

@@ -1,0 +1,92 @@
+"""Telling the user how a run is going: a bar on a terminal, and plain lines in a log."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+from hpcda.driver.schedule import Schedule
+from hpcda.driver.scoring import Scorer
+from hpcda.parallel.launcher import output_is_terminal
+from hpcda.times import iso
+
+log = logging.getLogger("hpcda")
+
+LINES = 100  # at most so many in a log, unless a minute has passed without one
+UNITS = {"m s-1": "m/s", "1": ""}
+
+
+class Progress:
+    def __init__(
+        self, schedule: Schedule, scorer: Scorer, twin: bool, done: int, shown: bool
+    ) -> None:
+        self.schedule, self.scorer, self.shown = schedule, scorer, shown
+        self.what = "error" if twin else "misfit"
+        self.units = {v.name: UNITS.get(v.units, v.units) for v in scorer.layout.variables}
+        self._last_line = time.monotonic()
+        self.bar = None
+        if shown and output_is_terminal():
+            self.bar = tqdm(
+                total=schedule.cycles, initial=done, unit="cycle", file=sys.stdout, ncols=100
+            )
+
+    def update(self, cycle: int) -> None:
+        if self.bar is not None:
+            self.bar.set_postfix_str(self._figures(), refresh=False)
+            self.bar.update()
+            return
+        cycles = self.schedule.cycles
+        due = cycle % -(-cycles // LINES) == 0 or time.monotonic() - self._last_line > 60
+        if self.shown and (due or cycle == cycles):
+            self._last_line = time.monotonic()
+            when = iso(self.schedule.time_of(cycle))
+            log.info("cycle %d/%d  %s  %s", cycle, cycles, when, self._figures())
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+    def outcome(self) -> str:
+        first, changes = self.scorer.first, []
+        for name, value in self.scorer.latest.items():
+            verb = "fell" if value < first[name] else "went"
+            changes.append(
+                f"{name} {verb} from {self._amount(name, first[name])} to {self._amount(name, value)}"
+            )
+        subject = "RMS error of" if self.what == "error" else "background's RMS misfit to"
+        return f"The {subject} {'; to '.join(changes)}." if changes else "Nothing was observed."
+
+    def _figures(self) -> str:
+        figures = [
+            f"{name} {self._amount(name, value)}" for name, value in self.scorer.latest.items()
+        ]
+        return f"{self.what}: {', '.join(figures)}" if figures else "no observations"
+
+    def _amount(self, name: str, value: float) -> str:
+        return f"{value:.{3 if value < 1 else 2 if value < 100 else 0}f} {self.units[name]}".strip()
+
+
+class _AboveTheBar(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warning = "Warning: " if record.levelno >= logging.WARNING else ""
+        tqdm.write(warning + record.getMessage(), file=sys.stdout, nolock=True)
+        sys.stdout.flush()
+
+
+@contextmanager
+def logging_to_console() -> Iterator[None]:
+    """Unless the program has given the logger "hpcda" a handler or a level of its own."""
+    if log.handlers or log.level != logging.NOTSET:
+        yield
+        return
+    handler = _AboveTheBar()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)

@@ -1,0 +1,98 @@
+"""scores.csv, and the few figures that tell a user how a run is going."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from hpcda.arrays import Floats
+from hpcda.geometry.layout import Layout
+from hpcda.observations.quality import Flag
+from hpcda.observations.window import Window
+from hpcda.parallel.world import World
+from hpcda.storage.folder import STAGES, RunFolder
+from hpcda.storage.logbook import Logbook
+from hpcda.times import iso
+from hpcda.verification.scores import area_mean, root_mean_square
+
+HEADER = "time,stage,variable,level,rmse,bias,spread"
+FLUSH_INTERVAL = 0.5  # seconds
+COMPARED = (Flag.ASSIMILATED, Flag.GROSS_ERROR, Flag.PASSIVE)
+
+
+class Scorer:
+    """Scores come from whole fields, so they do not depend on the bands.
+
+    `first` and `latest` hold the headline figures, on the root: with a truth, the error of the last
+    variable; without one, the misfit of the background to each observed variable.
+    """
+
+    def __init__(self, world: World, folder: RunFolder, layout: Layout) -> None:
+        self.world, self.folder, self.layout = world, folder, layout
+        self.labels = [
+            f"{variable.name},{level}"
+            for variable in layout.variables
+            for level in ([f"{s:g}" for s in layout.sigma] if variable.on_levels else [""])
+        ]
+        self.first: dict[str, float] = {}
+        self.latest: dict[str, float] = {}
+        self.logbook: Logbook | None = None
+        self._flushed = time.monotonic()
+
+    def score(self, window: Window, moments: dict[str, Floats], truth: Floats | None) -> None:
+        """Each rank passes the stages whose whole mean and spread it has."""
+        mine = {stage: self._scores(*fields, truth) for stage, fields in moments.items()}
+        scores = {stage: s for part in self.world.gather(mine) for stage, s in part.items()}
+        if self.logbook is None:
+            return
+        when = iso(window.time)
+        for stage in STAGES:
+            rows = zip(self.labels, scores[stage].T.tolist(), strict=True)
+            gap = ",," if truth is None else ""
+            self.logbook.add(
+                "".join(
+                    f"{when},{stage},{label},{gap}{','.join(map(repr, row))}\n"
+                    for label, row in rows
+                )
+            )
+        if truth is None:
+            self.latest = self.latest | _misfits(window)
+            self.first = self.latest | self.first
+        else:
+            name = self.layout.variables[-1].name
+            self.latest = {name: float(scores["analysis"][0, -1])}
+            self.first = self.first or {name: float(scores["background"][0, -1])}
+        if time.monotonic() - self._flushed > FLUSH_INTERVAL:
+            self.flush()
+
+    def flush(self) -> None:
+        self._flushed = time.monotonic()
+        if self.logbook:
+            self.logbook.flush()
+
+    def memory(self) -> dict[str, Any]:
+        length = self.logbook.length if self.logbook else 0
+        return {"first": self.first, "latest": self.latest, "scores_length": length}
+
+    def recall(self, notes: dict[str, Any]) -> None:
+        self.first, self.latest = notes.get("first", {}), notes.get("latest", {})
+        if self.world.is_root:
+            self.logbook = Logbook(self.folder.scores, HEADER, notes.get("scores_length", 0))
+
+    def _scores(self, mean: Floats, spread: Floats, truth: Floats | None) -> Floats:
+        area = self.layout.grid.area
+        if truth is None:
+            return root_mean_square(spread, area)[None]
+        error = mean - truth
+        return np.array(
+            [root_mean_square(error, area), area_mean(error, area), root_mean_square(spread, area)]
+        )
+
+
+def _misfits(window: Window) -> dict[str, float]:
+    """Rejected observations count too; otherwise a filter that rejects more would look better."""
+    compared, misfits = np.isin(window.qc, COMPARED), {}
+    for name in ("u", "T", "ps"):
+        if len(innovation := window.innovation[compared & (window.observations.variable == name)]):
+            misfits[name] = float(np.sqrt(np.mean(np.square(innovation))))
+    return misfits

@@ -1,0 +1,48 @@
+"""Deciding to stop at a checkpoint: on a signal, or before a time limit."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from hpcda.parallel.world import World
+
+SIGNALS = (signal.SIGTERM, signal.SIGUSR1)
+MARGIN = 0.02  # of the limit, for starting Python and MPI and for leaving
+
+
+class Stopper:
+    def __init__(self, time_limit: float | None = None) -> None:
+        """The limit is in seconds from now."""
+        self.limit = time_limit
+        self._started = self._last_check = time.monotonic()
+        self._longest_cycle = 0.0
+        self._signal = ""
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        before = {number: signal.signal(number, self._note) for number in SIGNALS if on_main_thread}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler or signal.SIG_DFL)
+
+    def start_cycling(self) -> None:
+        self._last_check = time.monotonic()
+
+    def reason(self, world: World) -> str:
+        """Why all ranks must stop now, or "". It leaves time for a slow cycle and a checkpoint."""
+        now = time.monotonic()
+        self._longest_cycle = max(self._longest_cycle, now - self._last_check)
+        self._last_check = now
+        mine = self._signal
+        if self.limit and now - self._started + 2 * self._longest_cycle > self.limit * (1 - MARGIN):
+            mine = mine or "the time limit"
+        return max(world.allgather(mine))
+
+    def _note(self, number: int, frame: FrameType | None) -> None:
+        self._signal = signal.Signals(number).name

@@ -1,0 +1,83 @@
+"""The local ensemble transform Kalman filter (Hunt et al. 2007).
+
+Each point is analysed on its own, from the observations in its halo. The taper multiplies R⁻¹.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hpcda._compiled.letkf import LaneSolver
+from hpcda.arrays import Floats, Ints
+from hpcda.ensemble import Ensemble
+from hpcda.filters.local import Level, Neighborhood, local_counts
+from hpcda.filters.protocol import Filter
+from hpcda.geometry.layout import Layout
+from hpcda.geometry.localization import Localization, Tile
+from hpcda.observations.table import Observations
+from hpcda.observations.window import Window
+from hpcda.parallel.halo import Halo
+
+# (background, its mean, analysis, rows of observations, level, tile)
+Solver = Callable[[Floats, Floats, Floats, Floats, Level, Tile], None]
+
+# Measured with `hpcda bench analysis`. A point's route depends on its own size alone.
+LANES_ALWAYS_UP_TO = 64  # members
+LANES_NEVER_ABOVE = 250
+
+
+class Letkf(Filter):
+    def __init__(
+        self, layout: Layout, localization: Localization, members: int, solver: Solver | None = None
+    ) -> None:
+        self.layout, self.localization, self.members = layout, localization, members
+        self.solve = solver or fastest_solver(members)
+        self._plan: tuple[Neighborhood, Halo] | None = None
+
+    def analyse(self, background: Ensemble, window: Window) -> Ensemble:
+        near, halo = self.plan(window)
+        padded = -(-self.members // 4) * 4
+        observed = halo.exchange(window.owned_rows(padded + 1, innovation_at=padded))
+        precision = np.where(window.used, 1 / np.square(window.assumed_error), 0)
+        levels = near.levels(
+            window, precision[near.rows], near.site_start, window.height[near.rows]
+        )
+
+        analysis = background.members.copy()
+        for tile in near.tiles():
+            for level in levels:
+                self.solve(background.members, background.mean, analysis, observed, level, tile)
+        return Ensemble(analysis)
+
+    def plan(self, window: Window) -> tuple[Neighborhood, Halo]:
+        decomposition = window.decomposition
+        if self._plan is None or self._plan[0].decomposition is not decomposition:
+            near = Neighborhood(self.localization, decomposition)
+            self._plan = near, Halo(decomposition.world, decomposition.owner, near.rows)
+        return self._plan
+
+    def column_costs(self, observations: Observations, columns: Ints) -> Floats:
+        """In multiply-adds, with factors fitted to measured times."""
+        sites, rows = local_counts(self.layout, self.localization, observations, columns)
+        k = self.members
+        solve = (k**3 + 90 * k**2) * np.where(rows > 0, 0.4 + 0.6 * np.minimum(rows / k, 1), 0)
+        return (solve + 1.2 * k**2 * sites + 300 * k).sum(axis=0) + 600 * sites.max(axis=0)
+
+
+def fastest_solver(members: int) -> Solver:
+    """Vector lanes, except where LAPACK is faster: for large K, or far fewer observations than K."""
+    if members <= LANES_ALWAYS_UP_TO:
+        return LaneSolver(members).analyse
+    from hpcda._compiled.letkf_lapack import LapackSolver
+
+    lapack = LapackSolver(members)
+    if members > LANES_NEVER_ABOVE:
+        return lapack.analyse
+    lanes, fewest = LaneSolver(members), math.ceil(members / 3)
+
+    def solve(x: Floats, mean: Floats, out: Floats, y: Floats, level: Level, tile: Tile) -> None:
+        lanes.analyse(x, mean, out, y, level, tile, fewest)
+        lapack.analyse(x, mean, out, y, level, tile, fewest)
+
+    return solve

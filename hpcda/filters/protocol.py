@@ -1,0 +1,23 @@
+"""What the cycle needs from a filter."""
+
+import numpy as np
+
+from hpcda.arrays import Floats, Ints
+from hpcda.ensemble import Ensemble
+from hpcda.observations.quality import Flag
+from hpcda.observations.table import Observations
+from hpcda.observations.window import Window
+from hpcda.scheme import Remembering
+
+
+class Filter(Remembering):
+    """The base class changes nothing, which makes a free run."""
+
+    def analyse(self, background: Ensemble, window: Window) -> Ensemble:
+        """All ranks call this together, each with its own band."""
+        window.qc[window.used] = Flag.PASSIVE
+        return background
+
+    def column_costs(self, observations: Observations, columns: Ints) -> Floats:
+        """An estimate in any unit, from which the bands are cut. It affects speed alone."""
+        return np.ones(len(columns))

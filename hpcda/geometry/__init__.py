@@ -1,0 +1,1 @@
+"""Grids, levels, distances and tapers."""

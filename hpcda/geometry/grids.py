@@ -1,0 +1,138 @@
+"""Horizontal grids. Columns are numbered row by row, from the south and from the west."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from hpcda.arrays import Array, Floats, Ints
+from hpcda.geometry.metrics import AlongRing, GreatCircle, Metric
+
+
+class Grid(Protocol):
+    @property
+    def axes(self) -> dict[str, Array]:
+        """The coordinates along each dimension of a field, by name."""
+
+    @property
+    def positions(self) -> Floats:
+        """Of (column, axis)."""
+
+    @property
+    def area(self) -> Floats:
+        """Each column's share of the domain."""
+
+    @property
+    def metric(self) -> Metric: ...
+
+    def stencil(self, positions: Floats) -> tuple[Ints, Floats]:
+        """For each position one or four columns, and their weights in an interpolation."""
+
+    def compact_order(self, columns: Ints) -> Ints:
+        """The same columns, ordered so that a few consecutive ones lie close together."""
+
+
+def nearest_columns(grid: Grid, positions: Floats) -> Ints:
+    columns, weights = grid.stencil(positions)
+    return columns[np.arange(len(columns)), weights.argmax(axis=1)]
+
+
+def sample(grid: Grid, field: Floats, positions: Floats) -> Floats:
+    """Interpolate a field whose last axis is the column."""
+    columns, weights = grid.stencil(positions)
+    return (field[..., columns] * weights).sum(axis=-1)
+
+
+@dataclass(frozen=True)
+class Ring:
+    """Sites 0 … n − 1 on a circle."""
+
+    sites: int
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        return {"site": np.arange(self.sites, dtype=np.int32)}
+
+    @cached_property
+    def positions(self) -> Floats:
+        return np.arange(self.sites, dtype=float)[:, None]
+
+    @cached_property
+    def area(self) -> Floats:
+        return np.full(self.sites, 1 / self.sites)
+
+    @property
+    def metric(self) -> Metric:
+        return AlongRing(self.sites)
+
+    def stencil(self, positions: Floats) -> tuple[Ints, Floats]:
+        return np.rint(positions).astype(np.intp) % self.sites, np.ones_like(positions)
+
+    def compact_order(self, columns: Ints) -> Ints:
+        return columns
+
+
+@dataclass(frozen=True, eq=False)
+class GlobalGrid:
+    """Rows of latitude round the whole Earth. Both axes ascend, in degrees."""
+
+    lat: Floats
+    lon: Floats
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        return {"lat": self.lat, "lon": self.lon}
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.lat), len(self.lon)
+
+    @cached_property
+    def positions(self) -> Floats:
+        return np.stack(np.meshgrid(self.lat, self.lon, indexing="ij"), axis=-1).reshape(-1, 2)
+
+    @cached_property
+    def area(self) -> Floats:
+        weight = np.cos(np.radians(self.positions[:, 0]))
+        return weight / weight.sum()
+
+    @property
+    def metric(self) -> Metric:
+        return GreatCircle()
+
+    def stencil(self, positions: Floats) -> tuple[Ints, Floats]:
+        """Bilinear. Beyond the last row the meridian goes on over the pole, to that row's far side."""
+        rows = len(self.lat)
+        lat = np.concatenate([[-180 - self.lat[0]], self.lat, [180 - self.lat[-1]]])
+        below = np.clip(np.searchsorted(lat, positions[:, 0], side="right") - 1, 0, rows)
+        spacing = np.maximum(lat[below + 1] - lat[below], 1e-12)  # a row may lie on the pole
+        north = (positions[:, 0] - lat[below]) / spacing
+        columns, weights = [], []
+        for row, share in ((below - 1, 1 - north), (below, north)):
+            over_pole = (row < 0) | (row >= rows)
+            west, east = self._between_meridians(positions[:, 1] + 180 * over_pole)
+            first = np.clip(row, 0, rows - 1) * len(self.lon)
+            columns += [first + west, first + (west + 1) % len(self.lon)]
+            weights += [share * (1 - east), share * east]
+        return np.stack(columns, axis=1), np.stack(weights, axis=1)
+
+    def compact_order(self, columns: Ints) -> Ints:
+        return in_strips(columns, len(self.lon))
+
+    def _between_meridians(self, lon: Floats) -> tuple[Ints, Floats]:
+        meridians = np.append(self.lon - self.lon[0], 360)
+        lon = (lon - self.lon[0]) % 360
+        west = np.minimum(np.searchsorted(meridians, lon, side="right") - 1, len(self.lon) - 1)
+        return west, (lon - meridians[west]) / (meridians[west + 1] - meridians[west])
+
+
+def in_strips(columns: Ints, row_length: int) -> Ints:
+    """Go east along two rows at a time."""
+    row, place = np.divmod(columns, row_length)
+    return columns[np.lexsort((row, place, row // 2))]
+
+
+def gaussian_grid(longitudes: int) -> GlobalGrid:
+    sines, _ = np.polynomial.legendre.leggauss(longitudes // 2)
+    return GlobalGrid(np.degrees(np.arcsin(sines)), np.arange(longitudes) * (360 / longitudes))

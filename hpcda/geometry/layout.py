@@ -1,0 +1,61 @@
+"""What a state holds. A state is an array of (slot, column); a slot is one variable on one level."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hpcda.arrays import Floats, Ints, starts_of
+from hpcda.geometry.grids import Grid
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    units: str = "1"
+    standard_name: str = ""  # of the CF conventions
+    on_levels: bool = False
+    non_negative: bool = False
+
+
+ATMOSPHERE = (
+    Variable("u", "m s-1", "eastward_wind", on_levels=True),
+    Variable("v", "m s-1", "northward_wind", on_levels=True),
+    Variable("T", "K", "air_temperature", on_levels=True),
+    Variable("q", "kg kg-1", "specific_humidity", on_levels=True, non_negative=True),
+    Variable("ps", "Pa", "surface_air_pressure"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    grid: Grid
+    variables: tuple[Variable, ...]
+    sigma: Floats = field(default_factory=lambda: np.empty(0))  # p/ps of each level, top first
+    orography: Floats | None = None  # m, by column
+    land_fraction: Floats | None = None
+
+    @property
+    def columns(self) -> int:
+        return len(self.grid.positions)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.height), self.columns
+
+    @cached_property
+    def slots(self) -> dict[str, slice]:
+        """Of each variable, by name."""
+        starts = starts_of(
+            np.array([len(self.sigma) if v.on_levels else 1 for v in self.variables])
+        )
+        return {v.name: slice(*starts[i : i + 2].tolist()) for i, v in enumerate(self.variables)}
+
+    @cached_property
+    def height(self) -> Floats:
+        """The ln(sigma) of each slot. A variable without levels lies on the ground, at 0."""
+        return np.concatenate([np.log(self.sigma) if v.on_levels else [0] for v in self.variables])
+
+    @cached_property
+    def slots_by_height(self) -> dict[float, Ints]:
+        return {float(h): np.flatnonzero(self.height == h) for h in np.unique(self.height)}

@@ -1,0 +1,87 @@
+"""Which sites reach which columns, and with what weight."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from hpcda._compiled.tapers import Taper
+from hpcda.arrays import Bools, Floats, Ints, starts_of
+from hpcda.geometry.metrics import Metric, chord
+
+TILE_CANDIDATES = 150_000  # bounds the memory of a tile
+AT_ONCE = 2048  # candidates whose weights are worked out together, within the cache
+
+
+class Tile(NamedTuple):
+    """Groups of neighbouring columns, one for each vector lane, with the sites near each group."""
+
+    columns: Ints  # (group, lane); a spare lane repeats a column and has no weight
+    group_start: Ints  # delimits each group's candidates
+    sites: Ints  # of each candidate, ascending within a group
+    weights: Floats  # (candidate, lane)
+
+
+@dataclass(frozen=True)
+class Localization:
+    """A weight is a horizontal taper times a vertical one. A length may be infinite."""
+
+    metric: Metric
+    taper: Taper
+    horizontal: float  # in the metric's unit
+    vertical: float  # in ln(sigma)
+
+    @property
+    def angle(self) -> float:
+        """Points whose unit vectors are further apart than this have no weight."""
+        return self.metric.angle(self.taper.reach * self.horizontal)
+
+    def horizontal_weights(self, a: Floats, b: Floats) -> Floats:
+        return self.taper(self.metric.distance(a, b), self.horizontal)
+
+    def vertical_weights(self, a: Floats | float, b: Floats) -> Floats:
+        return self.taper(np.abs(a - b), self.vertical)
+
+    def within_reach(self, sites: Floats, columns: Floats) -> Bools:
+        """Which sites may reach any of the columns. Both are a metric's points."""
+        if not columns.size:
+            return np.zeros(sites.shape[1], bool)
+        tree = cKDTree(columns[:3].T)
+        return np.isfinite(tree.query(sites[:3].T, distance_upper_bound=chord(self.angle))[0])
+
+    def tiles(self, sites: Floats, columns: Floats, order: Ints, lanes: int) -> Iterator[Tile]:
+        """Cover the columns, taken in the given order."""
+        if not sites.size or not columns.size:
+            return
+        groups = np.pad(order, (0, -len(order) % lanes), mode="edge").reshape(-1, lanes)
+        in_use = (np.arange(groups.size) < len(order)).reshape(groups.shape)
+        points = columns[:, groups]
+        centres = _centres(points[:3])
+        extent = np.arccos(np.clip((points[:3] * centres[..., None]).sum(axis=0), -1, 1))
+        radii = chord(self.angle + extent.max(axis=1) + 1e-7)
+
+        tree = cKDTree(sites[:3].T)
+        counts = tree.query_ball_point(centres.T, radii, return_length=True)
+        cuts = np.flatnonzero(np.diff(np.cumsum(counts) // TILE_CANDIDATES)) + 1
+        for part in np.split(np.arange(len(groups)), cuts):
+            found = tree.query_ball_point(centres.T[part], radii[part], return_sorted=True)
+            site = np.fromiter(chain.from_iterable(found), np.intp, counts[part].sum())
+            group = np.repeat(part, counts[part])
+            weights = np.empty((len(site), lanes))
+            for first in range(0, len(site), AT_ONCE):
+                some = slice(first, first + AT_ONCE)
+                weights[some] = in_use[group[some]] * self.horizontal_weights(
+                    points[:, group[some]], sites[:, site[some], None]
+                )
+            reaches = weights.any(axis=1)
+            kept = np.bincount(group[reaches] - part[0], minlength=len(part))
+            yield Tile(groups[part], starts_of(kept), site[reaches], weights[reaches])
+
+
+def _centres(vectors: Floats) -> Floats:
+    """A unit vector amid each group of (coordinate, group, lane)."""
+    total = vectors.sum(axis=2) + 1e-3 * vectors[:, :, 0]  # a whole ring has no mean direction
+    return total / np.linalg.norm(total, axis=0)

@@ -1,0 +1,68 @@
+"""Horizontal distances.
+
+A metric turns positions into points, stored as (coordinate, point). The first three coordinates
+are a unit vector, so that one spatial index can find the candidates under any metric.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from hpcda.arrays import Floats
+
+EARTH_RADIUS = 6371.0  # km
+
+
+class Metric(Protocol):
+    def points(self, positions: Floats) -> Floats: ...
+
+    def distance(self, a: Floats, b: Floats) -> Floats:
+        """Between points, which broadcast against each other."""
+
+    def angle(self, distance: float) -> float:
+        """The most that the unit vectors of two points so far apart can differ, in radians."""
+
+
+def unit_vectors(positions: Floats) -> Floats:
+    """Of (latitude, longitude) pairs in degrees."""
+    lat, lon = np.radians(np.ascontiguousarray(positions.T))
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def chord(angle: Floats | float) -> Floats:
+    """A search radius for unit vectors, with a margin for rounding."""
+    return 2 * np.sin(np.minimum(angle, np.pi) / 2) + 1e-9
+
+
+class GreatCircle:
+    """Kilometres along the Earth's surface."""
+
+    def points(self, positions: Floats) -> Floats:
+        return unit_vectors(positions)
+
+    def distance(self, a: Floats, b: Floats) -> Floats:
+        squares = np.square(a[0] - b[0]) + np.square(a[1] - b[1]) + np.square(a[2] - b[2])
+        return 2 * EARTH_RADIUS * np.arcsin(np.minimum(np.sqrt(squares) / 2, 1))
+
+    def angle(self, distance: float) -> float:
+        return distance / EARTH_RADIUS
+
+
+@dataclass(frozen=True)
+class AlongRing:
+    """Grid points, the short way round."""
+
+    sites: int
+
+    def points(self, positions: Floats) -> Floats:
+        site = positions[:, 0]
+        angle = 2 * np.pi * site / self.sites
+        return np.array([np.cos(angle), np.sin(angle), np.zeros_like(site), site])
+
+    def distance(self, a: Floats, b: Floats) -> Floats:
+        apart = np.abs(a[3] - b[3])
+        return np.minimum(apart, self.sites - apart)
+
+    def angle(self, distance: float) -> float:
+        return 2 * np.pi * distance / self.sites

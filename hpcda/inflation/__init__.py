@@ -1,0 +1,1 @@
+"""Schemes that keep the ensemble's spread as large as its error."""

@@ -1,0 +1,1 @@
+"""Forecast models. Each follows `hpcda.models.protocol.Model`."""

@@ -1,0 +1,58 @@
+"""First ensembles and first truths, drawn from a model's own climate."""
+
+import logging
+from datetime import datetime
+
+import numpy as np
+
+from hpcda.arrays import Floats
+from hpcda.errors import RunError
+from hpcda.models.protocol import STATES_PER_STREAM, Model
+from hpcda.parallel.partition import Partition
+from hpcda.parallel.reproducible import generator
+from hpcda.parallel.world import World
+from hpcda.storage import cache
+
+log = logging.getLogger("hpcda")
+
+TRUTH_STREAM = 0  # no member comes from it
+
+
+def draw_members(world: World, model: Model, time: datetime, seed: int, share: Partition) -> Floats:
+    """This rank's members. The seed chooses among the states; the streams are the same for all."""
+    streams = range(1, 2 + (share.total - 1) // STATES_PER_STREAM)
+    draws = generator(seed, "first ensemble").permutation(len(streams) * STATES_PER_STREAM)
+    stream_of, state_of = np.divmod(draws[: share.total][share.of(world.rank)], STATES_PER_STREAM)
+    members = np.empty((len(stream_of), *model.layout.shape))
+    for first in range(0, len(streams), world.size):
+        turn = streams[first : first + world.size]
+        with world.together():
+            mine = load_stream(model, time, turn[world.rank]) if world.rank < len(turn) else None
+        for rank in range(len(turn)):
+            wanted = stream_of == first + rank
+            members[wanted] = world.broadcast(mine, rank)[state_of[wanted]]
+    return members
+
+
+def draw_truth(model: Model, time: datetime, seed: int) -> Floats:
+    """Seeds that draw the same state still part ways, from a tiny difference."""
+    states, random = load_stream(model, time, TRUTH_STREAM), generator(seed, "first truth")
+    one, other = states[random.choice(len(states), 2, replace=False)]
+    return one + random.uniform(0, 0.01) * (other - one)
+
+
+def load_stream(model: Model, time: datetime, stream: int) -> Floats:
+    def spin_up() -> dict[str, Floats]:
+        if key is not None:
+            log.info(
+                "Spinning up the model's climate, part %d. Later runs will reuse it.", stream + 1
+            )
+        states = model.climatology(time, stream)
+        if not np.isfinite(states).all():
+            raise RunError("the model blew up while spinning up; try a shorter time step")
+        return {"states": states}
+
+    key = model.climatology_key(time)
+    return (spin_up() if key is None else cache.fetch("climate", f"{key}/{stream}", spin_up))[
+        "states"
+    ]

@@ -1,0 +1,51 @@
+"""The model of Lorenz (1996): dx_i/dt = (x_{i+1} − x_{i−2}) x_{i−1} − x_i + F, on a ring."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from hpcda.arrays import Floats
+from hpcda.geometry.grids import Ring
+from hpcda.geometry.layout import Layout, Variable
+from hpcda.models.protocol import STATES_PER_STREAM, Model
+from hpcda.parallel.reproducible import generator
+
+TIME_UNIT = timedelta(days=5)  # Lorenz's own scaling: 6 hours are 0.05
+SPIN_UP = 20 * TIME_UNIT
+
+
+@dataclass
+class Lorenz96(Model):
+    sites: int = 40
+    forcing: float = 8.0
+    step: float = 0.05  # the longest step of the fourth-order Runge-Kutta scheme
+
+    def __post_init__(self) -> None:
+        self.layout = Layout(Ring(self.sites), (Variable("x"),))
+
+    def tendency(self, x: Floats) -> Floats:
+        ring = np.concatenate([x[..., -2:], x, x[..., :1]], axis=-1)
+        return (ring[..., 3:] - ring[..., :-3]) * ring[..., 1:-2] - x + self.forcing
+
+    def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
+        duration = (end - start) / TIME_UNIT
+        steps = max(1, math.ceil(duration / self.step - 1e-9))
+        x, dt = states, duration / steps
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(steps):
+                k1 = self.tendency(x)
+                k2 = self.tendency(x + dt / 2 * k1)
+                k3 = self.tendency(x + dt / 2 * k2)
+                k4 = self.tendency(x + dt * k3)
+                x = x + dt / 6 * (k1 + 2 * (k2 + k3) + k4)
+            return np.where(np.abs(x) < 1e6, x, np.nan)
+
+    def climatology(self, time: datetime, stream: int) -> Floats:
+        random = generator(0, "climatology", member=stream)
+        noise = random.standard_normal((STATES_PER_STREAM, *self.layout.shape))
+        return self.forecast(self.forcing + noise, time - SPIN_UP, time)
+
+    def with_shorter_step(self, factor: int) -> Model:
+        return replace(self, step=self.step / factor)

@@ -1,0 +1,113 @@
+"""SPEEDY behind the Model protocol."""
+
+import copy
+import hashlib
+import math
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from hpcda._compiled.processor import build_digest
+from hpcda._compiled.speedy import Atmosphere, Day
+from hpcda.arrays import Floats
+from hpcda.geometry.grids import gaussian_grid
+from hpcda.geometry.layout import ATMOSPHERE, Layout
+from hpcda.models.protocol import STATES_PER_STREAM, Model
+from hpcda.models.retry import forecast_or_retry
+from hpcda.models.speedy.boundary_file import EMBEDDED, read_boundary
+from hpcda.models.speedy.surface import LAPSE_RATE, Surface
+from hpcda.parallel.reproducible import generator
+
+SIGMA = np.array([0.08, 0.2, 0.34, 0.51, 0.685, 0.835, 0.95])
+RESTART = timedelta(hours=6)  # a longer forecast is a chain of these, so all share their numerics
+SPIN_UP = timedelta(days=120)  # from rest; the stratosphere is the slowest to settle
+SAMPLING = timedelta(days=6)  # between states of the climatology
+
+
+def longitudes_for(truncation: int) -> int:
+    """The fewest that keep quadratic terms free of aliasing, among those that the FFT can do."""
+    return next(n for n in count(16, 16) if n > 3 * truncation and 6**12 % n == 0)
+
+
+class Speedy(Model):
+    def __init__(
+        self,
+        truncation: int = 30,
+        time_step: float | None = None,
+        boundary: Path | None = None,
+        parameters: Mapping[str, float] | None = None,
+        physics: bool = True,
+    ) -> None:
+        """`time_step` is the longest allowed, in seconds; by default 2400 at T30, less above."""
+        self.truncation = truncation
+        self.time_step = time_step or 2400 * min(1, 30 / truncation)
+        self.boundary = boundary or EMBEDDED
+        self.parameters = dict(parameters or {})
+        self.grid = grid = gaussian_grid(longitudes_for(truncation))
+        self.surface = surface = Surface(read_boundary(self.boundary, grid), grid, truncation)
+        self.layout = Layout(grid, ATMOSPHERE, SIGMA, surface.orography, surface.land_fraction)
+        self.atmosphere = Atmosphere(truncation, len(grid.lon), self.parameters, physics)
+        self.day = lru_cache(maxsize=2)(self._day)
+
+    def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
+        while start < end:
+            seconds = min(RESTART, end - start).total_seconds()
+            steps = math.ceil(seconds / self.time_step - 1e-9)
+            day, advanced = self.day(start.date()), np.empty(states.shape)
+            for initial, final in zip(np.ascontiguousarray(states, float), advanced, strict=True):
+                if not self.atmosphere.forecast(initial, final, day, seconds / steps, steps):
+                    final[:] = np.nan
+            states, start = advanced, start + RESTART
+        return states
+
+    def climatology(self, time: datetime, stream: int) -> Floats:
+        """Spin up through the months before, then sample a run in which the date stands still."""
+        state = self.at_rest()[None]
+        temperature = state[0, self.layout.slots["T"]]
+        temperature += generator(0, "climatology", member=stream).normal(0, 0.5, temperature.shape)
+        time = _in_a_leap_year(time)
+        name = ["the spin-up"]
+        for remaining in range(SPIN_UP // RESTART, 0, -1):
+            start = time - remaining * RESTART
+            state = forecast_or_retry(self, state, start, start + RESTART, name)
+        states = np.empty((STATES_PER_STREAM, *self.layout.shape), np.float32)
+        for sample in states:
+            for _ in range(SAMPLING // RESTART):
+                state = forecast_or_retry(self, state, time, time + RESTART, name)
+            sample[:] = state[0]
+        return states.astype(float)
+
+    def climatology_key(self, time: datetime) -> str:
+        sources = [self.boundary, *sorted(Path(__file__).parent.glob("*.py"))]
+        digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in sources]
+        settings = self.truncation, self.time_step, sorted(self.parameters.items())
+        return repr((settings, _in_a_leap_year(time), digests, build_digest(), np.__version__))
+
+    def with_shorter_step(self, factor: int) -> Model:
+        shorter = copy.copy(self)
+        shorter.time_step = self.time_step / factor
+        return shorter
+
+    def at_rest(self) -> Floats:
+        """A still atmosphere with a uniform lapse rate, 1013 hPa and 70 % humidity at sea level."""
+        exponent = 2 / 7 * 1004 * LAPSE_RATE / 9.81
+        ground_temperature = 288 - LAPSE_RATE * self.surface.orography
+        pressure = 1.013 * (ground_temperature / 288) ** (1 / exponent)
+        state, slots = np.zeros(self.layout.shape), self.layout.slots
+        state[slots["T"]] = ground_temperature * SIGMA[:, None] ** exponent
+        state[slots["T"]][0] = 216
+        state[slots["q"]][1:] = 7.4018e-3 * (pressure * SIGMA[1:, None]) ** 3
+        state[slots["ps"]] = 1e5 * pressure
+        return state
+
+    def _day(self, day: date) -> Day:
+        return Day(self.atmosphere, *self.surface.on(day))
+
+
+def _in_a_leap_year(time: datetime) -> datetime:
+    """The climate is the same every year, so one spin-up serves a date in all of them."""
+    return time.replace(year=2000, hour=0, minute=0, second=0, microsecond=0)

@@ -1,0 +1,1 @@
+"""Observations: their table, sources, operators and quality control."""

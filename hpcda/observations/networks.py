@@ -1,0 +1,74 @@
+"""Where a twin experiment observes its truth."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from hpcda.arrays import Floats, Texts
+from hpcda.errors import InputError
+from hpcda.geometry.grids import GlobalGrid
+from hpcda.geometry.layout import Layout
+from hpcda.observations.table import Observations, on_globe
+
+ON_RING = {"all": 1, "half": 2}  # every so many sites
+ON_GLOBE = {"dense": 2, "sparse": 4, "land": 2}  # every so many points, each way
+LAST_LATITUDE = 80
+
+
+def station_network(layout: Layout, network: str, errors: Mapping[str, float]) -> Observations:
+    """Each station reports every variable that has an error, on every level. Values are missing."""
+    names, positions = _stations(layout, network)
+    observed = [variable for variable in layout.variables if np.isfinite(errors[variable.name])]
+    reports = [
+        (variable.name, sigma, errors[variable.name])
+        for variable in observed
+        for sigma in (layout.sigma if variable.on_levels else [1.0])
+    ]
+    if not reports:
+        raise InputError("observations.errors: at least one variable needs a finite error")
+    variable, sigma, error = (np.tile(column, len(names)) for column in zip(*reports, strict=True))
+    return Observations.of(
+        np.repeat(positions, len(reports), axis=0),
+        platform="simulated",
+        station=np.repeat(names, len(reports)),
+        variable=variable,
+        sigma=sigma,
+        error=error,
+    ).in_canonical_order()
+
+
+def _stations(layout: Layout, network: str) -> tuple[Texts, Floats]:
+    grid, choices = layout.grid, ON_GLOBE if isinstance(layout.grid, GlobalGrid) else ON_RING
+    if network not in choices:
+        if choices is ON_GLOBE and Path(network).exists():
+            return read_stations(Path(network))
+        others = ", or a CSV file of stations" if choices is ON_GLOBE else ""
+        raise InputError(f"observations.network: '{network}' must be {', '.join(choices)}{others}")
+    columns, step = np.arange(layout.columns), choices[network]
+    if isinstance(grid, GlobalGrid):
+        rows = columns.reshape(grid.shape)[np.abs(grid.lat) < LAST_LATITUDE]
+        columns = rows[(step - 1) // 2 :: step, ::step].ravel()
+    else:
+        columns = columns[::step]
+    if network == "land":
+        if layout.land_fraction is None:
+            raise InputError("observations.network: this model has no land")
+        columns = columns[layout.land_fraction[columns] >= 0.5]
+    return np.strings.zfill(columns.astype(str), len(str(layout.columns))), grid.positions[columns]
+
+
+def read_stations(path: Path) -> tuple[Texts, Floats]:
+    """A CSV file with the columns lat and lon, and optionally station."""
+    from hpcda.observations.formats.native import COLUMNS, read_positions
+    from hpcda.storage.tables import Table
+    from hpcda.storage.text import read_text
+
+    columns = {name: COLUMNS[name] for name in ("station", "lat", "lon")}
+    table = Table(path, read_text(path), columns, required=("lat", "lon"), numeric=("lat", "lon"))
+    lat, lon = read_positions(table)
+    table.refuse(np.isnan(lat), "lat", "is missing")
+    table.refuse(np.isnan(lon), "lon", "is missing")
+    if not len(table):
+        raise InputError(f"{path} lists no stations")
+    return table.texts("station"), on_globe(lat, lon)

@@ -1,0 +1,89 @@
+"""H(x): what a state says that each observation should be."""
+
+import numpy as np
+
+from hpcda._compiled.fields import interpolate
+from hpcda.arrays import Bools, Floats, Ints
+from hpcda.geometry.layout import Layout
+from hpcda.observations.table import Observations
+
+LAPSE_RATE = 0.0065  # K/m, of the standard atmosphere
+LAPSE_EXPONENT = 287.0 * LAPSE_RATE / 9.81  # T is proportional to this power of the pressure
+
+
+class Operator:
+    """Bilinear, then linear in ln p. Below the lowest level T follows the standard lapse rate.
+
+    Surface pressure is compared at the station's height: the difference in height between the
+    station and the model's ground is bridged with each member's own temperature.
+    """
+
+    def __init__(self, layout: Layout, observations: Observations) -> None:
+        self.layout = layout
+        self.corners, self.weights = layout.grid.stencil(observations.position)
+        self.levels = np.log(layout.sigma)
+
+        self.first_slot = np.zeros(len(observations), np.intp)
+        self.known, self.on_levels = np.zeros((2, len(observations)), bool)
+        for variable in layout.variables:
+            rows = observations.variable == variable.name
+            self.first_slot[rows] = layout.slots[variable.name].start
+            self.known |= rows
+            self.on_levels[rows] = variable.on_levels
+        self.exponent = np.where(observations.variable == "T", LAPSE_EXPONENT, 0)
+
+        on_sigma = np.isfinite(observations.sigma)
+        self.on_pressure = self.on_levels & ~on_sigma & (observations.pressure > 0)
+        level = np.select(
+            [on_sigma, self.on_pressure], [observations.sigma, 100 * observations.pressure], 1
+        )
+        self.height = np.where(self.on_levels, np.log(level), np.nan)
+
+        at_station = (observations.variable == "ps") & np.isfinite(observations.elevation)
+        self.stations: Ints = np.flatnonzero(at_station & self.known)
+        self.ground_above_station = np.zeros(len(observations))  # m
+        if layout.orography is not None:
+            ground = self.blend(layout.orography)
+            self.ground_above_station[at_station] = (ground - observations.elevation)[at_station]
+        self.located: Bools = on_sigma | self.on_pressure | at_station
+        self.located |= ~self.on_levels & (observations.variable != "ps")
+
+    def __call__(self, states: Floats) -> Floats:
+        """Of (member, observation)."""
+        values = self._interpolate(states, slice(None), self.first_slot, self.height)
+        if len(rows := self.stations):
+            slot = np.full(len(rows), self.layout.slots["T"].start)
+            ground = self._interpolate(states, rows, slot, np.zeros(len(rows)), LAPSE_EXPONENT)
+            rise = np.clip(self.ground_above_station[rows], -9000, 9000)
+            values[:, rows] *= (1 + LAPSE_RATE * rise / ground) ** (1 / LAPSE_EXPONENT)
+        return values
+
+    def log_sigma(self, surface_pressure: Floats | None) -> Floats:
+        """Each observation's height, under a field of surface pressure. The ground is at 0."""
+        height = np.where(self.on_levels, self.height, 0)
+        if surface_pressure is None:
+            return height
+        return height - self.on_pressure * np.log(self.blend(surface_pressure))
+
+    def blend(self, field: Floats) -> Floats:
+        return (field[self.corners] * self.weights).sum(axis=1)
+
+    def _interpolate(
+        self,
+        states: Floats,
+        rows: Ints | slice,
+        slot: Ints,
+        height: Floats,
+        exponent: float | None = None,
+    ) -> Floats:
+        return interpolate(
+            np.ascontiguousarray(states),
+            self.corners[rows],
+            self.weights[rows],
+            slot,
+            height,
+            self.on_pressure[rows].view(np.uint8),
+            self.exponent[rows] if exponent is None else np.full(len(slot), exponent),
+            self.levels,
+            self.layout.slots.get("ps", slice(0, 0)).start,
+        )

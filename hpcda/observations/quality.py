@@ -1,0 +1,78 @@
+"""Quality control: a flag on every observation that says what became of it."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from hpcda.arrays import Array, Bools, Floats
+from hpcda.observations.operators import Operator
+from hpcda.observations.table import Observations
+
+
+class Flag(IntEnum):
+    """The numbers are stored in files, and never change."""
+
+    ASSIMILATED = 0
+    MISSING_VALUE = 1  # or no error, level or station height
+    OUT_OF_RANGE = 2  # impossible, or in the wrong unit
+    NOT_IN_MODEL = 3
+    BELOW_GROUND = 4
+    ABOVE_TOP = 5
+    HEIGHT_MISMATCH = 6
+    GROSS_ERROR = 7
+    PASSIVE = 8  # good, and scored, but not used
+
+
+# Beyond anything that has been measured in the lower atmosphere.
+RANGES = {"u": (-200, 200), "v": (-200, 200), "T": (150, 345), "q": (0, 0.05), "ps": (3e4, 1.15e5)}
+HIGHEST_PRESSURE = 1150  # hPa
+
+
+def out_of_range(observations: Observations) -> Bools:
+    wrong = (observations.pressure > HIGHEST_PRESSURE) | (observations.pressure <= 0)
+    for name, (least, greatest) in RANGES.items():
+        outside = (observations.value < least) | (observations.value > greatest)
+        wrong |= outside & (observations.variable == name)
+    return wrong
+
+
+def flagged(flags: Array, reasons: dict[Flag, Bools]) -> Array:
+    """Give each observation that is still good the first reason that applies to it."""
+    flags = flags.copy()
+    for flag, applies in reasons.items():
+        flags[applies & (flags == 0)] = flag
+    return flags
+
+
+@dataclass(frozen=True)
+class QualityControl:
+    gross_error_limit: float = 5  # in standard deviations of the innovation
+    height_mismatch_limit: float = 500  # m, between a station and the model's ground
+
+    def before_comparing(self, observations: Observations, operator: Operator) -> Array:
+        """The flags that need no forecast."""
+        missing = np.isnan(observations.value) | np.isnan(observations.error)
+        simulated = np.isfinite(observations.sigma)  # noise can take a small humidity below zero
+        return flagged(
+            np.zeros(len(observations), np.int8),
+            {
+                Flag.NOT_IN_MODEL: ~operator.known,
+                Flag.OUT_OF_RANGE: out_of_range(observations) & ~simulated,
+                Flag.MISSING_VALUE: missing | ~operator.located,
+                Flag.HEIGHT_MISMATCH: abs(operator.ground_above_station)
+                > self.height_mismatch_limit,
+            },
+        )
+
+    def after_comparing(
+        self, flags: Array, height: Floats, top: float, innovation: Floats, expected: Floats
+    ) -> Array:
+        """`expected` is the innovation's standard deviation. It includes the ensemble's spread, so
+        that good data pass while the ensemble still knows little."""
+        reasons = {
+            Flag.BELOW_GROUND: height > 0,
+            Flag.ABOVE_TOP: height < top,
+            Flag.GROSS_ERROR: np.abs(innovation) > self.gross_error_limit * expected,
+        }
+        return flagged(flags, reasons)

@@ -1,0 +1,104 @@
+"""The observations of one cycle, shared out over the ranks and compared with the ensemble."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from hpcda._compiled.fields import moments
+from hpcda.arrays import Array, Bools, Floats, starts_of
+from hpcda.geometry.grids import nearest_columns
+from hpcda.geometry.layout import Layout
+from hpcda.observations.operators import Operator
+from hpcda.observations.table import Observations
+from hpcda.parallel.partition import Partition
+from hpcda.parallel.transpose import Transpose
+from hpcda.parallel.world import World
+
+
+class Decomposition:
+    """Who owns which columns and observations. It lasts as long as the network stays the same.
+
+    An observation belongs to the band that holds its nearest column.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        layout: Layout,
+        observations: Observations,
+        members: Partition,
+        bands: Partition,
+    ) -> None:
+        self.world, self.layout, self.bands = world, layout, bands
+        self.band = bands.of(world.rank)
+        self.transpose = Transpose(world, members, bands)
+        self.operator = Operator(layout, observations)
+
+        self.position = observations.position
+        self.site_start = observations.site_starts()
+        self.nearest_column = nearest_columns(layout.grid, observations.position)
+        self.owner = bands.owner(self.nearest_column)
+        self.owned = np.flatnonzero(self.owner == world.rank)
+        self._by_owner = np.argsort(self.owner, kind="stable")
+        self._canonical = np.argsort(self._by_owner)
+        shares = Partition(starts_of(np.bincount(self.owner, minlength=world.size)))
+        self._to_owners = Transpose(world, members, shares)
+
+    def to_owners(self, by_member: Floats) -> Floats:
+        """From a few members' values at all observations to all members' at the owned ones."""
+        if self.world.size > 1:
+            by_member = by_member.take(self._by_owner, axis=1)
+        return self._to_owners.to_bands(by_member[:, None])[:, 0]
+
+    def to_all(self, owned: Array) -> Array:
+        """Join the owners' values along the last axis, in the canonical order."""
+        return owned if self.world.size == 1 else self.world.joined(owned)[..., self._canonical]
+
+    def observe(self, members: Floats) -> "Prediction":
+        """H(x) of the members that this rank holds whole."""
+        values = self.to_owners(self.operator(members))
+        mean, spread = self.to_all(np.array(moments(np.ascontiguousarray(values))))
+        return Prediction(values, mean, spread)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """H(x) of an ensemble. No rank has all members' values at all observations."""
+
+    owned: Floats  # (member, observation owned by this rank)
+    mean: Floats  # at all observations
+    spread: Floats
+
+
+@dataclass
+class Window:
+    """What filters and schemes know of a cycle. Arrays cover all its observations, on every rank."""
+
+    cycle: int  # from 1
+    time: datetime
+    decomposition: Decomposition
+    observations: Observations
+    prediction: Prediction
+    height: Floats  # ln(sigma), under the background's mean surface pressure
+    assumed_error: Floats  # the standard deviation that the filter is told
+    qc: Array
+    inflation: float = 1.0  # of the background covariance, for the filter to apply
+
+    @property
+    def used(self) -> Bools:
+        return self.qc == 0
+
+    @property
+    def innovation(self) -> Floats:
+        return self.observations.value - self.prediction.mean
+
+    def owned_rows(self, width: int, innovation_at: int) -> Floats:
+        """For each owned observation its perturbations, zeros, and its innovation."""
+        owned = self.decomposition.owned
+        rows = np.zeros((len(owned), width))
+        rows[:, : len(self.prediction.owned)] = (
+            self.prediction.owned - self.prediction.mean[owned]
+        ).T
+        rows[:, innovation_at] = self.innovation[owned]
+        return rows

@@ -1,0 +1,1 @@
+"""Everything that touches MPI. Importing this package does not start it."""

@@ -1,0 +1,40 @@
+"""What mpirun or srun tells a process through its environment, before MPI has started."""
+
+import os
+import sys
+from pathlib import Path
+
+_TASK_COUNTS = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+_TASK_NUMBERS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+_LAUNCHERS = ("mpiexec", "mpirun", "orterun", "prterun", "srun")
+
+
+def launched_tasks() -> int:
+    """How many copies of this program the launcher started."""
+    # A batch script has SLURM_NTASKS too, but is one process. Only a step of srun has a step's id.
+    in_step = ("SLURM_NTASKS",) if "SLURM_STEP_ID" in os.environ else ()
+    return _first_of((*_TASK_COUNTS, *in_step), 1)
+
+
+def task_number() -> int:
+    return _first_of(_TASK_NUMBERS, 0)
+
+
+def _first_of(variables: tuple[str, ...], default: int) -> int:
+    values = (os.environ.get(variable, "") for variable in variables)
+    return next((int(value) for value in values if value.isdigit()), default)
+
+
+def output_is_terminal() -> bool:
+    """A launcher passes output on through pipes, so ask where its own output goes."""
+    if any(variable in os.environ for variable in _TASK_COUNTS):
+        try:
+            process = Path(f"/proc/{os.getppid()}")
+            for _ in range(3):
+                if (process / "comm").read_text().startswith(_LAUNCHERS):
+                    return str((process / "fd/1").readlink()).startswith(("/dev/pts", "/dev/tty"))
+                parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
+                process = Path("/proc", parent)
+        except OSError:
+            pass  # there is no /proc, or the launcher is on another node
+    return sys.stdout.isatty()

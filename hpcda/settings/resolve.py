@@ -1,0 +1,80 @@
+"""From a preset, a file and single overrides to checked settings."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from hpcda.errors import InputError
+from hpcda.settings.declare import Off, unmet, value_of
+from hpcda.settings.reading import FIELDS, Given, from_file, from_mapping, setting_of
+from hpcda.settings.schema import Settings
+
+PRESETS = Path(__file__).parent / "presets"
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in PRESETS.glob("*.toml"))
+
+
+def resolve(
+    experiment: str | Path | None = None, overrides: Mapping[str, Any] | None = None
+) -> Settings:
+    """What the user leaves unsaid comes from a preset: the one named, or the one that fits."""
+    preset = experiment if isinstance(experiment, str) and experiment in preset_names() else None
+    user = given_by_user(None if preset else experiment, overrides or {})
+    model = user["model.name"].value if "model.name" in user else None
+    real = "observations.files" in user
+    fitting = "lorenz96" if model == "lorenz96" else "real" if real else "speedy"
+    defaults = from_file(PRESETS / f"{preset or fitting}.toml")
+    if (defaults["model.name"].value == "lorenz96") != (model == "lorenz96") and model is not None:
+        _validated(defaults | user)
+        raise InputError(f"the preset {preset} is not for the model {model}; use {fitting}")
+    if real:  # the period follows from the observations
+        defaults = {key: given for key, given in defaults.items() if key not in ("start", "cycles")}
+
+    # A preset's tuning for one method must not leak into another.
+    settings = _validated(defaults | user)
+    defaults = {
+        k: given for k, given in defaults.items() if not unmet(FIELDS[setting_of(k)], settings)
+    }
+    settings = _validated(defaults | user)
+    _refuse_ignored(settings, user)
+    return settings
+
+
+def given_by_user(file: str | Path | None, overrides: Mapping[str, Any]) -> dict[str, Given]:
+    if file is not None and not Path(file).is_file():
+        raise InputError(
+            f"the experiment '{file}' is neither a TOML file nor a preset: {', '.join(preset_names())}"
+        )
+    return (from_file(Path(file)) if file is not None else {}) | from_mapping(overrides, "", Path())
+
+
+def _validated(given: Mapping[str, Given]) -> Settings:
+    tree: dict[str, Any] = {}
+    for key, (value, _) in given.items():
+        *path, name = key.split(".", 2)
+        branch = tree
+        for part in path:
+            branch = branch.setdefault(part, {})
+        branch[name] = value
+    try:
+        return Settings.model_validate(tree)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        where = ".".join(map(str, problem["loc"]))
+        key = max((key for key in given if f"{where}.".startswith(f"{key}.")), key=len)
+        rule = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        raise InputError(f"{given[key].origin}{key} = {given[key].value!r}: it {rule}") from None
+
+
+def _refuse_ignored(settings: Settings, user: Mapping[str, Given]) -> None:
+    for key, (_, origin) in user.items():
+        field = FIELDS[name := setting_of(key)]
+        turned_off = Off in field.metadata and value_of(settings, name) == field.default
+        if (condition := unmet(field, settings)) and not turned_off:
+            raise InputError(
+                f"{origin}{key} would be ignored: it applies only to {condition.when}. Leave it out."
+            )

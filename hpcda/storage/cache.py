@@ -1,0 +1,44 @@
+"""Results that are slow to compute and the same every time, kept between runs.
+
+There are no locks. Two jobs that miss at once both compute the same bits, and each renames a whole
+file into place. A damaged file is computed again, and a folder that cannot be written is no error.
+"""
+
+import hashlib
+import logging
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from hpcda.arrays import Floats
+from hpcda.errors import RunError
+from hpcda.storage.files import FORMAT_VERSION, read_arrays, write_arrays
+
+log = logging.getLogger("hpcda")
+
+
+def folder() -> Path:
+    return Path(os.environ.get("HPCDA_CACHE") or user_cache_path("hpcda"))
+
+
+def fetch(kind: str, key: str, compute: Callable[[], dict[str, Floats]]) -> dict[str, Floats]:
+    """The arrays for a key, which must name everything that they depend on."""
+    digest = hashlib.sha256(f"{FORMAT_VERSION}/{key}".encode()).hexdigest()
+    path = folder() / f"{kind}-{digest[:24]}.npz"
+    if stored := read_arrays(path):
+        return {name: values.astype(float) for name, values in stored.items()}
+    arrays = compute()
+    try:
+        write_arrays(path, {name: _smallest(values) for name, values in arrays.items()})
+    except RunError as error:
+        log.warning("%s. Set HPCDA_CACHE to a folder that can keep it for later runs.", error)
+    return arrays
+
+
+def _smallest(values: Floats) -> Floats:
+    """Single precision, if that loses nothing."""
+    single = values.astype(np.float32)
+    return single if np.array_equal(single, values) else values  # type: ignore[return-value]

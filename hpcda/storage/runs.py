@@ -1,0 +1,107 @@
+"""Opening a run's results."""
+
+import json
+import os
+import tomllib
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hpcda.errors import InputError
+from hpcda.storage.files import check_version
+from hpcda.storage.folder import SERIES, RunFolder
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+class Run:
+    """The results in a run's folder, as far as they have been written.
+
+    `background`, `analysis`, `truth` and `departures` are xarray datasets over all times. They can
+    also be reached as `run["analysis"]`. One that the run did not write is None.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self.folder = RunFolder(self.path)
+        if not self.folder.experiment.is_file():
+            raise InputError(f"{self.path} holds no run: it has no experiment.toml")
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r})"
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __getitem__(self, name: str) -> "xr.Dataset":
+        dataset: xr.Dataset | None = getattr(self, name) if name in SERIES else None
+        if dataset is None:
+            raise KeyError(f"{self.path} has no {name}; it has {', '.join(self) or 'no files yet'}")
+        return dataset
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in SERIES if self.files(name))
+
+    def files(self, name: str) -> list[Path]:
+        """Of one series, in the order of time."""
+        return sorted((self.path / name).glob("[0-9]*.nc"))
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        settings = tomllib.loads(self.folder.experiment.read_text("utf-8"))
+        check_version(self.folder.experiment, settings.pop("format_version", 1))
+        return settings
+
+    @property
+    def summary(self) -> dict[str, Any] | None:
+        """None until the run has ended."""
+        path = self.folder.summary
+        return json.loads(path.read_text("utf-8")) if path.exists() else None
+
+    @property
+    def scores(self) -> "pd.DataFrame":
+        """The rows of scores.csv."""
+        return read_logbook(self.folder.scores)
+
+    @cached_property
+    def background(self) -> "xr.Dataset | None":
+        return self._open("background", "time")
+
+    @cached_property
+    def analysis(self) -> "xr.Dataset | None":
+        return self._open("analysis", "time")
+
+    @cached_property
+    def truth(self) -> "xr.Dataset | None":
+        return self._open("truth", "time")
+
+    @cached_property
+    def departures(self) -> "xr.Dataset | None":
+        return self._open("departures", "obs")
+
+    def _open(self, name: str, along: str) -> "xr.Dataset | None":
+        from hpcda.storage.lazy import open_series
+
+        return open_series(files, along) if (files := self.files(name)) else None
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """Open the folder of a run, finished or not."""
+    return Run(path)
+
+
+def read_logbook(path: Path) -> "pd.DataFrame":
+    """Its whole lines: a running job may be in the middle of one."""
+    import io
+
+    import pandas as pd
+
+    text = path.read_text("utf-8") if path.exists() else ""
+    table = pd.read_csv(
+        io.StringIO(text.rpartition("\n")[0] or "time"), float_precision="round_trip"
+    )
+    table["time"] = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None)
+    return table

@@ -1,0 +1,1 @@
+"""Scores and diagnostics, as functions of arrays."""

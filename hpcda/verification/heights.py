@@ -1,0 +1,25 @@
+"""The height of a pressure surface, from the hydrostatic relation."""
+
+import numpy as np
+
+from hpcda._compiled.fields import temperature_integral
+from hpcda.arrays import Floats
+from hpcda.geometry.layout import Layout
+from hpcda.observations.operators import LAPSE_EXPONENT
+
+METERS_PER_KELVIN = 287.0 / 9.81  # R/g
+
+
+def has_heights(layout: Layout) -> bool:
+    return layout.orography is not None and {"T", "ps"} <= layout.slots.keys()
+
+
+def geopotential_height(
+    layout: Layout, states: Floats, pressure: float, columns: slice = slice(None)
+) -> Floats:
+    """In metres, of (member, column), at a pressure in Pa. T is linear in ln p between levels."""
+    assert layout.orography is not None
+    target = np.log(pressure / states[:, layout.slots["ps"].start])
+    first, levels = layout.slots["T"].start, np.log(layout.sigma)
+    integral = temperature_integral(states, first, levels, target, LAPSE_EXPONENT)
+    return layout.orography[columns] + METERS_PER_KELVIN * integral
