@@ -11,6 +11,9 @@
 
 from libc.string cimport memset
 
+cdef extern from * nogil:
+    void __builtin_prefetch(const void *)
+
 cdef enum:
     CHUNK = 48              # terms added in one pass over the matrix
     CACHE_BYTES = 16000000  # for site matrices
@@ -118,6 +121,7 @@ cdef void add_matrices(index size, index count, const lanes *weights, const doub
         for j in range(8):
             sums[j] = total[e + j]
         for t in range(count):
+            __builtin_prefetch(terms[t] + e + 16)
             for j in range(8):
                 sums[j] += weights[t] * splat(terms[t][e + j])
         for j in range(8):

@@ -5,9 +5,10 @@
 # few vectors that need Q' or Q. Vectors are stored as z[component * stride + vector].
 
 from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs
 
 cdef enum:
-    MOST_SWEEPS = 60    # for one eigenvalue; two or three are usual
+    SWEEPS_PER_VALUE = 30    # at most, on average; fewer than two are usual
 
 
 cdef class EigenSolver:
@@ -20,18 +21,18 @@ cdef class EigenSolver:
         lanes *image
         lanes *next_image
         lanes *rotations    # cosine and sine
-        index recorded, capacity
-        index *sweeps       # how many were made for each eigenvalue
+        index recorded, capacity, sweeps
+        index *starts       # the first component of each sweep
 
     def __cinit__(self, index n):
         self.arena = Arena()
         self.n = n
-        self.values = self.arena.vectors(n)
-        self.coupling = self.arena.vectors(n)
+        self.values = self.arena.vectors(n + 1) + 1    # a sweep looks one place before the first
+        self.coupling = self.arena.vectors(n + 1) + 1
         self.reflectors = self.arena.vectors(n * (n + 1) // 2 + 2)
         self.image = self.arena.vectors(n + 2)
         self.next_image = self.arena.vectors(n + 2)
-        self.sweeps = <index *> self.arena.take(n * sizeof(index))
+        self.starts = <index *> self.arena.take(SWEEPS_PER_VALUE * n * sizeof(index))
         self.reserve(4 * n * n)
 
     cdef int reserve(self, index capacity) except -1:
@@ -72,42 +73,55 @@ cdef class EigenSolver:
 
     cdef int diagonalize(self, lanes floor, lanes *z, index stride, index count) except -1 nogil:
         """Find the eigenvalues, to a rounding error of the matrix plus `floor`, and set z = Q' z."""
-        cdef index i, l, n = self.n
+        cdef index i, l, start, n = self.n
         cdef lanes tolerance = magnitude(self.values[n - 1])
-        cdef mask busy
+        cdef double found[LANES]
+        cdef double corner[3][LANES]
         for i in range(n - 1, 0, -1):
             reflect(i, self.reflector(i), z, stride, count)
             tolerance = larger(tolerance,
                                magnitude(self.values[i - 1]) + magnitude(self.coupling[i - 1]))
         tolerance = splat(DBL_EPSILON) * (tolerance + floor)
 
-        self.recorded = 0
-        for l in range(n - 1):
-            self.sweeps[l] = 0
-            while True:
-                busy = above(magnitude(self.coupling[l]), tolerance)
-                if not any_lane(busy):
-                    break
-                if self.sweeps[l] == MOST_SWEEPS or self.recorded + 2 * n > self.capacity:
-                    with gil:
-                        if self.sweeps[l] == MOST_SWEEPS:
-                            raise ArithmeticError("the QL iteration did not converge")
-                        self.reserve(2 * self.capacity)
-                sweep(n - l, self.values + l, self.coupling + l, busy, tolerance,
-                      self.rotations + self.recorded, z + l * stride, stride, count)
-                self.recorded += 2 * (n - 1 - l)
-                self.sweeps[l] += 1
-        return 0
+        for i in range(LANES):
+            found[i] = 0
+        self.recorded = self.sweeps = 0
+        while True:
+            # Each lane works on its own first eigenvalue that is not yet found.
+            start = n - 1
+            for i in range(LANES):
+                l = <index> found[i]
+                while l < n - 1 and not fabs(lane(&self.coupling[l], i)) > lane(&tolerance, i):
+                    l += 1
+                found[i], start = l, min(start, l)
+                l = min(l, n - 2)
+                corner[0][i], corner[1][i] = lane(&self.values[l], i), lane(&self.values[l + 1], i)
+                corner[2][i] = lane(&self.coupling[l], i)
+            if start == n - 1:
+                return 0
+            if self.sweeps == SWEEPS_PER_VALUE * n or self.recorded + 2 * n > self.capacity:
+                with gil:
+                    if self.sweeps == SWEEPS_PER_VALUE * n:
+                        raise ArithmeticError("the QL iteration did not converge")
+                    self.reserve(2 * self.capacity)
+            sweep(start, n, self.values, self.coupling, (<lanes *> found)[0],
+                  wilkinson_shift(<lanes *> corner), tolerance, self.rotations + self.recorded,
+                  z, stride, count)
+            self.recorded += 2 * (n - start)
+            self.starts[self.sweeps] = start
+            self.sweeps += 1
 
     cdef void from_eigenbasis(self, lanes *z, index stride, index count) noexcept nogil:
         """z = Q z."""
         cdef const lanes *log = self.rotations + self.recorded
-        cdef index i, l, _
-        for l in range(self.n - 2, -1, -1):
-            for _ in range(self.sweeps[l]):
-                for i in range(l, self.n - 1):
-                    log -= 2
-                    rotate(log[0], -log[1], z + i * stride, stride, count)
+        cdef index i, r, start
+        for i in range(self.sweeps - 1, -1, -1):
+            start = self.starts[i]
+            for r in range(0, count - 3, 4):
+                undo_sweep(self.n - 1 - start, log - 2, z + start * stride + r, stride, 4)
+            for r in range(count - count % 4, count):
+                undo_sweep(self.n - 1 - start, log - 2, z + start * stride + r, stride, 1)
+            log -= 2 * (self.n - start)
         for i in range(1, self.n):
             reflect(i, self.reflector(i), z, stride, count)
 
@@ -179,33 +193,29 @@ cdef inline void reflect(index n, const lanes *v, lanes *z, index stride, index 
             z[j * stride + r] -= projection * v[j]
 
 
-cdef inline void rotate(lanes c, lanes s, lanes *z, index stride, index count) noexcept nogil:
-    cdef lanes x, y
-    cdef index r
-    for r in range(count):
-        x, y = z[r], z[stride + r]
-        z[r] = c * x - s * y
-        z[stride + r] = s * x + c * y
+cdef inline lanes wilkinson_shift(const lanes *corner) noexcept nogil:
+    """The eigenvalue of [[a, e], [e, b]] that is nearer to a, given (a, b, e)."""
+    cdef lanes gap = splat(0.5) * (corner[1] - corner[0]), square = corner[2] * corner[2]
+    cdef lanes radius = root(gap * gap + square)
+    return corner[0] - square / (gap + where(above(splat(0), gap), -radius, radius))
 
 
-cdef inline void sweep(index n, lanes *d, lanes *e, mask busy, lanes tolerance, lanes *log,
-                       lanes *z, index stride, index count) noexcept nogil:
-    """One QL step with Wilkinson's shift, which drives e[0] to zero.
+cdef inline void sweep(index start, index n, lanes *d, lanes *e, lanes found, lanes shift,
+                       lanes tolerance, lanes *log, lanes *z, index stride,
+                       index count) noexcept nogil:
+    """One QL step, from the last component up to `start`. It drives e[found] to zero.
 
-    The shift is subtracted explicitly, so the sweep passes through a negligible e[i] and every
-    lane can start from the same end. A lane that is not busy has no shift and no rotations, and
-    stays exactly as it is.
+    The shift is subtracted explicitly, so a sweep passes through a negligible e[i] without a
+    rotation, and all lanes can take the same path. The eigenvalues that a lane has found stay
+    exactly as they are, however long the others take. e[start - 1] is negligible in every lane.
     """
-    cdef lanes zero = splat(0), one = splat(1)
-    cdef lanes gap = splat(0.5) * (d[1] - d[0]), radius = root(gap * gap + e[0] * e[0])
-    cdef lanes shift = d[0] - e[0] * e[0] / (gap + where(above(zero, gap), -radius, radius))
-    cdef lanes c = one, s = zero, last_c, last_s, p, g, scale, diagonal
+    cdef lanes zero = splat(0), one = splat(1), place = splat(n)
+    cdef lanes c = one, s = zero, last_c, last_s, p, g, scale, diagonal, x, y
     cdef mask turning
-    cdef index i
-    shift = where(busy, shift, zero)
-    tolerance = where(busy, tolerance, splat(1e308))
+    cdef index i, r
+    found = where(above(splat(n - 1), found), found, place)
     p = d[n - 1] - shift
-    for i in range(n - 2, -1, -1):
+    for i in range(n - 2, start - 2, -1):
         last_c, last_s = c, s
         turning = above(magnitude(e[i]), tolerance)
         scale = inverse_root(p * p + e[i] * e[i])
@@ -213,11 +223,33 @@ cdef inline void sweep(index n, lanes *d, lanes *e, mask busy, lanes tolerance, 
         s = where(turning, e[i] * scale, zero)
         g = last_c * e[i]
         diagonal = d[i] - shift
-        e[i + 1] = where(busy, last_s * (c * p + s * e[i]), e[i + 1])
-        d[i + 1] = last_c * p + s * (c * g + s * diagonal) + shift
+        e[i + 1] = where(above(place, found), last_s * (c * p + s * e[i]), zero)
+        d[i + 1] = where(above(place, found), last_c * p + s * (c * g + s * diagonal) + shift, d[i + 1])
         p = where(turning, (p * diagonal - e[i] * g) * scale, diagonal)
+        place -= one
         log[0], log[1] = c, s
         log += 2
-        rotate(c, s, z + i * stride, stride, count)
-    e[0] = where(busy, s * p, e[0])
-    d[0] = c * p + shift
+        for r in range(i * stride, i * stride + (count if i >= start else 0)):
+            x, y = z[r], z[r + stride]
+            z[r], z[r + stride] = c * x - s * y, s * x + c * y
+
+
+cdef inline void undo_sweep(index rotations, const lanes *log, lanes *z, index stride,
+                            int count) noexcept nogil:
+    """For one or four vectors, reading the log backwards. A component passes on in a register."""
+    cdef lanes carried[4]
+    cdef lanes c, s, y
+    cdef index _
+    cdef int r
+    for r in range(count):
+        carried[r] = z[r]
+    for _ in range(rotations):
+        log -= 2
+        c, s = log[0], log[1]
+        for r in range(count):
+            y = z[stride + r]
+            z[r] = c * carried[r] + s * y
+            carried[r] = c * y - s * carried[r]
+        z += stride
+    for r in range(count):
+        z[r] = carried[r]

@@ -10,7 +10,8 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
         "experiment",
         nargs="?",
         metavar="EXPERIMENT",
-        help="a TOML file, or a preset: speedy (the default), real (the default with --obs), lorenz96",
+        help="a TOML file, or a preset: speedy (the default), real (the default with --obs), "
+        "lorenz96",
     )
     parser.add_argument(
         "--obs", nargs="+", action="extend", metavar="FILE", help="real observations, in any order"

@@ -53,9 +53,8 @@ class Progress:
         first, changes = self.scorer.first, []
         for name, value in self.scorer.latest.items():
             verb = "fell" if value < first[name] else "went"
-            changes.append(
-                f"{name} {verb} from {self._amount(name, first[name])} to {self._amount(name, value)}"
-            )
+            before, after = self._amount(name, first[name]), self._amount(name, value)
+            changes.append(f"{name} {verb} from {before} to {after}")
         subject = "RMS error of" if self.what == "error" else "background's RMS misfit to"
         return f"The {subject} {'; to '.join(changes)}." if changes else "Nothing was observed."
 

@@ -4,7 +4,7 @@ Every series has a rank of its own to write it, so the files of a cycle are writ
 These are the last ranks, which have the fewest members to forecast.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -125,7 +125,7 @@ class Recorder:
     def _write_stage(
         self, name: str, state: State, time: dict[str, Any], moments: Floats | None
     ) -> None:
-        members = iter(())
+        members: Iterator[Floats] = iter(())
         if self.output.members:
             members = one_by_one(
                 self.world, self.share, self._with_heights(state.members), self.writer[name]

@@ -39,7 +39,7 @@ def resumed_settings(
 
 def refuse_changes(folder: RunFolder, before: Mapping[str, str], now: Mapping[str, str]) -> None:
     changes = [
-        f"{key} was {' '.join(before.get(key, 'not set').split())} and is now {' '.join(value.split())}"
+        " ".join(f"{key} was {before.get(key, 'not set')} and is now {value}".split())
         for key, value in now.items()
         if key not in MAY_CHANGE and before.get(key) != value
     ]
@@ -65,5 +65,5 @@ def fingerprints(settings: Settings) -> dict[str, str]:
 def refuse_changed_files(before: Mapping[str, str], now: Mapping[str, str]) -> None:
     if changed := [name for name, digest in before.items() if now.get(name) != digest]:
         raise InputError(
-            f"the run cannot go on, because its input has changed since it began: {', '.join(changed)}"
+            f"the run cannot go on, because its input has changed: {', '.join(changed)}"
         )

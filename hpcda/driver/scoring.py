@@ -41,7 +41,7 @@ class Scorer:
 
     def score(self, window: Window, moments: dict[str, Floats], truth: Floats | None) -> None:
         """Each rank passes the stages whose whole mean and spread it has."""
-        mine = {stage: self._scores(*fields, truth) for stage, fields in moments.items()}
+        mine = {stage: self._scores(m[0], m[1], truth) for stage, m in moments.items()}
         scores = {stage: s for part in self.world.gather(mine) for stage, s in part.items()}
         if self.logbook is None:
             return

@@ -99,7 +99,8 @@ class Relay:
         self.messages = np.array(peers).T[np.argsort(peers[0], kind="stable")]
 
     def run(self, chain: Chain, observed: Floats, site_start: list[int]) -> None:
-        for sites, *links in self._links.of(self._find_links()):
+        for found in self._links.of(self._find_links()):
+            sites, links = found.sites, found[1:]
             done, finished = sites.start, -1
             first, last = np.searchsorted(self.messages[:, 0], [sites.start, sites.stop])
             for site, rank in self.messages[first:last].tolist():

@@ -66,7 +66,7 @@ class Letkf(Filter):
 
 
 def fastest_solver(members: int) -> Solver:
-    """Vector lanes, except where LAPACK is faster: for large K, or far fewer observations than K."""
+    """Vector lanes, but LAPACK for a large K, or for far fewer observations than K."""
     if members <= LANES_ALWAYS_UP_TO:
         return LaneSolver(members).analyse
     from hpcda._compiled.letkf_lapack import LapackSolver

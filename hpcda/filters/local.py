@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from hpcda._compiled.letkf import LANE_COUNT
-from hpcda.arrays import Bools, Floats, Ints, joined_ranges, starts_of
+from hpcda.arrays import Floats, Ints, joined_ranges, starts_of
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization, Tile
 from hpcda.geometry.metrics import chord
@@ -41,7 +41,8 @@ class Kept(Generic[T]):
         if self.items is not None:
             yield from self.items
             return
-        found, size = [], 0
+        found: list[T] = []
+        size = 0
         for item in search:
             size += sum(getattr(part, "nbytes", 0) for part in item)
             found = [*found, item] if size < KEPT_BYTES else []
@@ -119,7 +120,7 @@ def local_counts(
     keys = np.rint(vectors / cell_size).astype(int) @ [1, 1 << 20, 1 << 40]
     _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
     probes = localization.metric.points(layout.grid.positions[columns[::2]])[:3].T
-    near: Bools = cKDTree(probes).sparse_distance_matrix(
+    near = cKDTree(probes).sparse_distance_matrix(
         cKDTree(vectors[first]), chord(localization.angle), output_type="ndarray"
     )
     for totals, by_site in ((sites, at_site > 0), (rows, at_site)):

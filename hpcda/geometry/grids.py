@@ -102,7 +102,7 @@ class GlobalGrid:
         return GreatCircle()
 
     def stencil(self, positions: Floats) -> tuple[Ints, Floats]:
-        """Bilinear. Beyond the last row the meridian goes on over the pole, to that row's far side."""
+        """Bilinear. Past the last row a meridian goes over the pole, to that row's far side."""
         rows = len(self.lat)
         lat = np.concatenate([[-180 - self.lat[0]], self.lat, [180 - self.lat[-1]]])
         below = np.clip(np.searchsorted(lat, positions[:, 0], side="right") - 1, 0, rows)
@@ -135,4 +135,4 @@ def in_strips(columns: Ints, row_length: int) -> Ints:
 
 def gaussian_grid(longitudes: int) -> GlobalGrid:
     sines, _ = np.polynomial.legendre.leggauss(longitudes // 2)
-    return GlobalGrid(np.degrees(np.arcsin(sines)), np.arange(longitudes) * (360 / longitudes))
+    return GlobalGrid(np.degrees(np.arcsin(sines)), np.linspace(0, 360, longitudes + 1)[:-1])

@@ -1,4 +1,4 @@
-"""What a state holds. A state is an array of (slot, column); a slot is one variable on one level."""
+"""A state is an array of (slot, column); a slot is one variable on one level."""
 
 from dataclasses import dataclass, field
 from functools import cached_property

@@ -26,7 +26,7 @@ class RelaxToPriorPerturbations(Scheme):
 
 @dataclass(frozen=True)
 class RelaxToPriorSpread(Scheme):
-    """Stretch the analysis perturbations toward the background's size (Whitaker and Hamill 2012)."""
+    """Stretch the perturbations toward the background's size (Whitaker and Hamill 2012)."""
 
     fraction: float  # 0 keeps the analysis spread, 1 restores the background's
 

@@ -23,7 +23,7 @@ def forecast_or_retry(
     if not len(states):
         return states
     forecasts = model.forecast(states, start, end)
-    for k in np.flatnonzero(~np.isfinite(forecasts).all(axis=(1, 2))):
+    for k in np.flatnonzero(~np.isfinite(forecasts).all(axis=(1, 2))).tolist():
         what = f"{names[k]} blew up in the forecast from {iso(start)} to {iso(end)}"
         forecasts[k] = _retry(model, states[k : k + 1], start, end, what)
     return forecasts

@@ -73,7 +73,7 @@ class Prediction:
 
 @dataclass
 class Window:
-    """What filters and schemes know of a cycle. Arrays cover all its observations, on every rank."""
+    """What filters and schemes know of a cycle. Every rank has all of each array."""
 
     cycle: int  # from 1
     time: datetime

@@ -47,7 +47,8 @@ def resolve(
 def given_by_user(file: str | Path | None, overrides: Mapping[str, Any]) -> dict[str, Given]:
     if file is not None and not Path(file).is_file():
         raise InputError(
-            f"the experiment '{file}' is neither a TOML file nor a preset: {', '.join(preset_names())}"
+            f"the experiment '{file}' is neither a TOML file nor a preset: "
+            + ", ".join(preset_names())
         )
     return (from_file(Path(file)) if file is not None else {}) | from_mapping(overrides, "", Path())
 
@@ -76,5 +77,6 @@ def _refuse_ignored(settings: Settings, user: Mapping[str, Given]) -> None:
         turned_off = Off in field.metadata and value_of(settings, name) == field.default
         if (condition := unmet(field, settings)) and not turned_off:
             raise InputError(
-                f"{origin}{key} would be ignored: it applies only to {condition.when}. Leave it out."
+                f"{origin}{key} would be ignored: it applies only to {condition.when}. "
+                "Leave it out."
             )

@@ -1,4 +1,4 @@
-"""The layout of field files: CF NetCDF with a mean, a spread and perhaps members of each variable."""
+"""Field files: CF NetCDF with a mean, a spread and perhaps the members of each variable."""
 
 from collections.abc import Iterable
 from typing import Any

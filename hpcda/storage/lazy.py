@@ -26,7 +26,7 @@ def open_series(files: Sequence[Path], along: str) -> xr.Dataset:
         for name, variable in first.variables.items():
             if along in variable.dims:
                 joined = Joined(files, starts_of(np.array(lengths)), str(name), variable)
-                data = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(joined))
+                data = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(joined))  # type: ignore[no-untyped-call]
                 variables[name] = xr.Variable(variable.dims, data, variable.attrs)
             else:
                 variables[name] = variable.load()

@@ -1,8 +1,8 @@
 """Keeping a second job out of a run's folder, without a lock that outlives a killed job.
 
-The kernel's file lock ends with its process. On a shared disk it may be missing, or hold on one node
-only. So the holder also rewrites the file every second, and a newcomer that finds another node's
-name in it watches for a while to see whether it still changes.
+The kernel's file lock ends with its process. On a shared disk it may be missing, or hold on one
+node only. So the holder also rewrites the file every second, and a newcomer that finds another
+node's name in it watches for a while to see whether it still changes.
 """
 
 import errno

@@ -109,7 +109,9 @@ def read_variable(dataset: Any, name: str, key: Any = slice(None)) -> Array:
 
 def _characters(texts: Array) -> Array:
     """Text as rows of UTF-8 bytes, as narrow as the longest allows."""
-    codes = np.ascontiguousarray(texts).view(np.uint32).reshape(len(texts), texts.itemsize // 4)
+    codes: Array = (
+        np.ascontiguousarray(texts).view(np.uint32).reshape(len(texts), texts.itemsize // 4)
+    )
     if codes.size and codes.max() > 127:
         encoded = np.char.encode(texts, "utf-8")
         codes = encoded.view(np.uint8).reshape(len(texts), -1)

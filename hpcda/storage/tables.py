@@ -178,7 +178,7 @@ class Table:
                 f"{self.path}, line {long.argmax() + self._header_line + 1}: there are more cells "
                 f"than columns. A number or name that contains '{self.delimiter}' needs quotes."
             )
-        self._frame = frame[~drop] if drop.any() else frame
+        self._frame = frame.loc[np.asarray(~drop, bool)] if drop.any() else frame
 
     def _check_last_line(self, body: str, width: int) -> None:
         line = body[-100_000:].rpartition("\n")[2]

@@ -29,7 +29,7 @@ FIELDS = {
 
 
 def read_boundary(path: Path, grid: GlobalGrid) -> dict[str, Floats]:
-    """Fields of (column) or (month, column). An undefined point takes its nearest neighbour's value."""
+    """Fields of (column) or (month, column). Undefined points take the nearest value."""
     with open_netcdf(path) as dataset:
         absent = [name for name in ("lat", "lon", *FIELDS) if name not in dataset.variables]
         if absent:
@@ -57,7 +57,7 @@ def read_boundary(path: Path, grid: GlobalGrid) -> dict[str, Floats]:
 def _filled(values: Floats, grid: GlobalGrid) -> Floats:
     defined = np.isfinite(np.atleast_2d(values)).all(axis=0)
     if defined.all() or not defined.any():
-        return np.nan_to_num(values, nan=np.nanmean(values))
+        return np.nan_to_num(values, nan=float(np.nanmean(values)))
     points = unit_vectors(grid.positions).T
     _, nearest = cKDTree(points[defined]).query(points)
     return np.where(np.isfinite(values), values, values[..., defined][..., nearest])

@@ -56,7 +56,7 @@ def read(path: Path, content: bytes) -> Reading:
         )
     )
     reading.leave_out(np.isnat(reading.observations.time), "no time")
-    reading.leave_out(np.isnan(reading.observations.position).any(axis=1), "no position")
+    reading.leave_out(np.isnan(reading.observations.position.sum(axis=1)), "no position")
     return reading
 
 
