@@ -1,39 +1,74 @@
 """Times as people spell them. A time without a zone is UTC."""
 
-import warnings
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
-import pandas as pd
+from dateutil import parser
 
 from hpcda.arrays import Texts, Times
 
-_NUMERIC_DATE = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4})\b"
+_PLAIN = re.compile(r"[1-9]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?Z?", re.ASCII)
+_COMPACT = re.compile(r"\d{10}(\d\d){0,2}Z?")
+_YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4})\b")
+_YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)[_T]?")
+_FULL_YEAR = re.compile(r"^\d{8}|(?<![\d:.+])[1-9]\d{3}(?!\d)")
 
 
 def parse_times(words: Texts) -> tuple[Times, str]:
     """The times, with NaT for what cannot be read, and the reason if it is an ambiguity."""
-    spelled = pd.Series(words, dtype=str).str.upper().str.replace(r"\s*(UTC|GMT)$", "Z", regex=True)
-    compact = spelled.str.fullmatch(r"\d{10}(\d\d){0,2}Z?")
-    spelled = spelled.mask(compact, spelled.str[:8] + "T" + spelled.str[8:])
+    spelled = words.tolist()
+    if all(map(_PLAIN.fullmatch, spelled)):
+        with suppress(ValueError):
+            return np.strings.rstrip(words, "Z").astype("datetime64[s]"), ""
 
     doubt = ""
-    parts = spelled.str.extract(_NUMERIC_DATE).dropna()
-    if len(parts):
-        first, second = parts[0].astype(int), parts[2].astype(int)
-        day_first = bool((first > 12).any() or (parts[1] == ".").all())
-        order = r"\4-\3-\1" if day_first else r"\4-\1-\3"
-        spelled = spelled.str.replace(_NUMERIC_DATE, order, regex=True)
-        if not day_first and not (second > 12).any() and (first != second).any():
-            doubt = "could have the day or the month first"
-            spelled.loc[parts.index[first != second]] = ""
+    if dates := {i: date for i, word in enumerate(spelled) if (date := _YEAR_LAST.match(word))}:
+        # One day above 12 settles the order for the whole column. With dots the day is first.
+        day_first = any(int(d[1]) > 12 for d in dates.values())
+        day_first |= all(d[2] == "." for d in dates.values())
+        settled = day_first or any(int(d[3]) > 12 for d in dates.values())
+        for i, date in dates.items():
+            order = r"\4-\3-\1" if day_first else r"\4-\1-\3"
+            spelled[i] = date.expand(order) + spelled[i][date.end() :]
+            if not settled and int(date[1]) != int(date[3]):
+                spelled[i], doubt = "", "could have the day or the month first"
+    return np.array([_parse(word) for word in spelled], "datetime64[s]"), doubt
 
-    # Without a full year a parser would guess, or take today's date.
-    spelled = spelled.where(spelled.str.contains(r"^\d{8}|(?<![\d:.+])\d{4}(?!\d)"), "")
-    spelled = spelled.where(spelled.str.len() >= 8, "")
-    with warnings.catch_warnings(action="ignore"):
-        times = pd.to_datetime(spelled, format="ISO8601", utc=True, errors="coerce")
-        seconds = times.dt.tz_localize(None).dt.round("s").to_numpy("datetime64[s]", copy=True)
-        if (rest := np.isnat(seconds)).any():
-            times = pd.to_datetime(spelled[rest], format="mixed", utc=True, errors="coerce")
-            seconds[rest] = times.dt.tz_localize(None).dt.round("s").to_numpy("datetime64[s]")
-    return seconds, doubt
+
+def _parse(word: str) -> datetime | None:
+    # The parser would take UTC+2 as POSIX does, for two hours behind.
+    word = re.sub(r"\s*(UTC|GMT)\s*(?=[-+])", "", word.upper())
+    word = re.sub(r"\s*(UTC|GMT)$", "Z", word)
+    word = f"{word[:8]}T{word[8:]}" if _COMPACT.fullmatch(word) else word
+    numeric = _YEAR_FIRST.match(word)
+    if not _FULL_YEAR.search(word):  # the century would be a guess
+        return None
+    try:
+        if numeric:  # made strict, or 1989-13-01 would be read as a day and a month
+            day = datetime(*map(int, numeric.groups()))  # type: ignore[arg-type]
+            word = f"{day:%Y-%m-%d} {word[numeric.end() :].strip(' ,')}".strip()
+        time = _parse_strictly(word)
+        time = time.astimezone(UTC) if time.tzinfo else time
+        return (time + timedelta(seconds=0.5)).replace(microsecond=0, tzinfo=None)
+    except (ValueError, ArithmeticError):
+        return None
+
+
+def _parse_strictly(word: str) -> datetime:
+    with suppress(ValueError):
+        return datetime.fromisoformat(word)
+    # What the text leaves out comes from the default, and so differs between two defaults.
+    defaults = datetime(2000, 1, 1), datetime(2004, 3, 2)
+    first, second = (parser.parse(word, default=day, tzinfos=_zone) for day in defaults)
+    if first != second:
+        raise ValueError("the date is incomplete")
+    return first
+
+
+def _zone(name: str | None, offset: int | None) -> int:
+    """Names such as CST mean different zones in different countries."""
+    if name and offset is None:
+        raise ValueError("the zone needs an offset")
+    return offset or 0

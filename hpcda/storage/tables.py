@@ -5,7 +5,9 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +17,16 @@ import pandas as pd
 from hpcda.arrays import Bools, Floats, Texts, Times
 from hpcda.errors import InputError
 from hpcda.storage.dates import parse_times
+from hpcda.storage.text import unguarded
 
 DELIMITERS = ",;\t|"
 MISSING_WORDS = ["", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "-", "--", "?", "m"]
 HEADER_WITHIN = 50  # lines
+MOST_CELLS = 30_000_000  # beyond those that the file's size accounts for
+
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.ASCII)
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
+_PLAIN = str.maketrans("−,d", "-.e")  # Fortran writes 1.5d3
 
 
 def simplified(name: str) -> str:
@@ -42,17 +50,17 @@ class Table:
         self._header_line, self.delimiter, cells = self._find_header(text, known, required)
         self._places = {known[cell]: i for i, cell in enumerate(cells) if cell in known}
         for name, place in self._places.items():
-            if [known.get(cell) for cell in cells].index(name) != place:
-                raise InputError(f"{path}, line {self._header_line}: two columns are called {name}")
+            if (first := [known.get(cell) for cell in cells].index(name)) != place:
+                raise InputError(
+                    f"{path}, line {self._header_line}: the columns {first + 1} and {place + 1} "
+                    f"both give the {name}; make them one"
+                )
         self.other_columns = [cell for cell in cells if cell and cell not in known]
         body = "".join(text.split("\n", self._header_line)[self._header_line :])
-        numbers = [self._places[name] for name in numeric if name in self._places]
-        try:
-            self._frame = self._parse(body, len(cells), numbers)
-        except ValueError as error:
-            if isinstance(error, InputError):
-                raise
-            self._frame = self._parse(body, len(cells), [])  # as text, to be mended or blamed
+        if body.count("\n") * (len(cells) + 2) > MOST_CELLS + 4 * len(body):
+            raise InputError(f"{path} has too many empty cells or lines to be read")
+        self._numeric = [self._places[name] for name in numeric if name in self._places]
+        self._frame = self._parse(body, len(cells))
         self._drop_lines_without_data(known)
         self._check_last_line(body, len(cells))
 
@@ -66,7 +74,16 @@ class Table:
         if name not in self:
             return np.full(len(self), "")
         codes, words = self._words(name)
-        return (np.strings.lower(words) if lower else words)[codes]
+        texts = [unguarded(word.lower() if lower else word) for word in words.tolist()]
+        return np.array(texts, str)[codes]
+
+    def choices(self, name: str, allowed: Sequence[str]) -> Texts:
+        """Each cell as it is spelled in `allowed`, whatever its letter case."""
+        codes, words = self._words(name)
+        spelling = {choice.lower(): choice for choice in allowed}
+        chosen = np.array([spelling.get(word.lower(), "") for word in words.tolist()], str)[codes]
+        self.refuse(chosen == "", name, f"must be one of {', '.join(allowed)}")
+        return chosen
 
     def numbers(self, name: str) -> Floats:
         """NaN where a cell is empty or says that it is missing."""
@@ -76,20 +93,31 @@ class Table:
         if column.dtype == float:
             return column.to_numpy(copy=True)
         codes, words = self._words(name)
-        spelled = pd.Series(words, dtype=str).str.lower().str.replace("−", "-")
-        spelled = spelled.str.replace(r"(?<=\d)[ \u00a0\u202f'](?=\d{3})", "", regex=True)
-        spelled = spelled.mask(spelled.isin(MISSING_WORDS), "nan")
-        if spelled.str.contains(",").any():
-            doubt = spelled.str.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?").to_numpy(bool)
-            if self.delimiter != "," and not spelled.str.contains(".", regex=False).any():
-                doubt = np.zeros_like(doubt)
-            self.refuse(doubt[codes], name, "is ambiguous; write numbers without separators")
-            doubt = spelled.str.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?").to_numpy(bool)
-            self.refuse(doubt[codes], name, "is ambiguous; write numbers without separators")
-            spelled = spelled.str.replace(",", ".")
-        valid = spelled.str.fullmatch(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|nan|inf(inity)?)")
-        self.refuse(~valid.to_numpy(bool)[codes], name, "is not a number")
-        return spelled.str.replace("d", "e").to_numpy(object).astype(float)[codes]
+        cells = words.tolist()
+        if "," in self._decimal_marks:
+            # 100,100 is a fraction only if the file shows that its decimal mark is the comma.
+            unclear = "[.,]" if "." in self._decimal_marks else r"\."
+        else:
+            unclear = "," if self.delimiter == "," or "." in self._decimal_marks else r"\."
+        grouped = re.compile(rf"[-+−]?[1-9]\d{{0,2}}({unclear}\d{{3}})+([.,]\d*)?")
+        doubt = np.array([grouped.fullmatch(cell) is not None for cell in cells])
+        self.refuse(doubt[codes], name, "is ambiguous; use no separator for thousands")
+        numbers = [_number(cell) for cell in cells]
+        self.refuse(np.array([x is None for x in numbers])[codes], name, "is not a number")
+        return np.array(numbers, float)[codes]
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """Those that stand somewhere in the numbers where they cannot be separating thousands."""
+        marks = set()
+        for place in self._numeric:
+            cells = "\n".join(map(str, self._frame[place].dropna().unique()))
+            for mark in ".,":
+                if re.search(
+                    rf"[{mark}](?!\d{{3}}(?!\d))\d|(?<!\d)0[{mark}]|\d{{4}}[{mark}]", cells
+                ):
+                    marks.add(mark)
+        return marks
 
     def times(self, name: str) -> Times:
         """NaT where a cell is empty."""
@@ -108,14 +136,15 @@ class Table:
         if wrong.any():
             row = int(wrong.argmax())
             cell = self._frame[self._places[name]].iloc[row]
-            shown = f"{cell:g}" if isinstance(cell, float) else f"'{str(cell)[:40]}'"
-            line = self._frame.index[row] + self._header_line + 1
+            shown = f"{cell:g}" if isinstance(cell, float) else repr(str(cell)[:40])
+            shown = "(empty)" if pd.isna(cell) else shown
+            line = self._frame.index[row] + self._header_line
             raise InputError(f"{self.path}, line {line}: {name} {shown} {complaint}")
 
     def _words(self, name: str) -> tuple[Any, Texts]:
         """Each row's index into the column's distinct cells, so that each is handled once."""
         codes, words = pd.factorize(self._frame[self._places[name]])
-        long = np.append(pd.Series(words, dtype=str).str.len().to_numpy() > 200, False)
+        long = np.array([*map(len, words), 0]) > 200
         self.refuse(long[codes], name, "is longer than 200 characters")
         return codes, np.strings.strip(np.array([*words, ""], str), " \t\u00a0\u200b")
 
@@ -125,8 +154,7 @@ class Table:
         best: tuple[int, int, str, list[str]] = 0, 1, ",", []
         for number, line in enumerate(text[:100_000].split("\n")[:HEADER_WITHIN], 1):
             for delimiter in DELIMITERS:
-                row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-                cells = [simplified(cell) for cell in row]
+                cells = [simplified(cell) for cell in _cells(line, delimiter)]
                 score = len({known.get(cell) for cell in cells} & set(required))
                 if score > best[0]:
                     best = score, number, delimiter, cells
@@ -137,28 +165,41 @@ class Table:
             raise InputError(f"{self.path}{where} the columns {', '.join(lacking)}")
         return number, delimiter, cells
 
-    def _parse(self, body: str, width: int, numbers: list[int]) -> pd.DataFrame:
+    def _parse(self, body: str, width: int) -> pd.DataFrame:
+        """Numbers are converted on the way if all are plain, and otherwise kept as text."""
+        content = (body or "\n").encode()
+        for decimal in "." if self.delimiter == "," else ".,":
+            with suppress(ValueError):
+                return self._split(content, width, self._numeric, decimal)
+        try:
+            return self._split(content, width, [], ".")
+        except ValueError as error:
+            found = re.search(r"(line|row) (\d+)", str(error))
+            line = int(found[2]) - (found[1] == "line") + self._header_line if found else "?"
+            what = "a quote is never closed" if "EOF" in str(error) else "there are too many cells"
+            raise InputError(f"{self.path}, line {line}: {what}") from None
+
+    def _split(self, content: bytes, width: int, numbers: list[int], decimal: str) -> pd.DataFrame:
         """With spare columns, so that a row that is too long is seen and not shifted."""
+        places = range(width + 2)
+        missing = {case(word) for word in MISSING_WORDS for case in (str, str.upper, str.title)}
         options: dict[str, Any] = {
             "sep": self.delimiter,
-            "names": range(width + 2),
+            "decimal": decimal,
+            "names": places,
             "index_col": False,
-            "dtype": {i: float if i in numbers else "category" for i in range(width + 2)},
+            "dtype": {i: float if i in numbers else object for i in places},
             "keep_default_na": False,
-            "na_values": [""],
+            "na_values": {i: [*missing, "NaN"] if i in numbers else [""] for i in places},
             "skip_blank_lines": False,
             "skipinitialspace": True,
             "float_precision": "round_trip",
             "low_memory": False,
         }
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                frame: pd.DataFrame = pd.read_csv(io.StringIO(body or "\n"), **options)
-        except pd.errors.ParserError as error:
-            found = re.search(r"(line|row) (\d+)", str(error))
-            line = int(found[2]) + (found[1] == "row") + self._header_line if found else "?"
-            what = "a quote is never closed" if "EOF" in str(error) else "there are too many cells"
-            raise InputError(f"{self.path}, line {line}: {what}") from None
+        # A first row of full width, from which the parser learns how long rows may be.
+        content = (self.delimiter * (width + 1)).encode() + b"\n" + content
+        with warnings.catch_warnings(action="ignore"):
+            frame: pd.DataFrame = pd.read_csv(io.BytesIO(content), **options)
         return frame
 
     def _drop_lines_without_data(self, known: Mapping[str, str]) -> None:
@@ -167,24 +208,38 @@ class Table:
         empty = frame.isna().to_numpy()
         drop = empty.all(axis=1)
         if frame[0].dtype != float:
-            first = frame[0].cat.categories.astype(str)
+            codes, cells = pd.factorize(frame[0])
             header = [name for name, place in self._places.items() if place == 0]
-            words = first.str.strip()
-            skipped = words.str.startswith("#") | words.map(simplified).map(known).isin(header)
-            drop |= frame[0].isin(first[skipped]).to_numpy()
-            drop |= frame[0].isin(first[words == ""]).to_numpy() & empty[:, 1:].all(axis=1)
+            words = [*(cell.strip() for cell in cells), ""]
+            skipped = [word.startswith("#") for word in words]
+            drop |= np.array(skipped)[codes]
+            drop |= np.array([not word for word in words])[codes] & empty[:, 1:].all(axis=1)
+            titles = [not w[:1].isdigit() and known.get(simplified(w)) in header for w in words]
+            drop |= np.array(titles)[codes] & (frame[self._numeric[0]].dtype != float)
         if (long := ~empty[:, -2:].all(axis=1) & ~drop).any():
             raise InputError(
-                f"{self.path}, line {long.argmax() + self._header_line + 1}: there are more cells "
+                f"{self.path}, line {long.argmax() + self._header_line}: there are more cells "
                 f"than columns. A number or name that contains '{self.delimiter}' needs quotes."
             )
         self._frame = frame.loc[np.asarray(~drop, bool)] if drop.any() else frame
 
     def _check_last_line(self, body: str, width: int) -> None:
-        line = body[-100_000:].rpartition("\n")[2]
-        cells = next(csv.reader([line], delimiter=self.delimiter), [])
-        if len(self) and self._frame.index[-1] == body.count("\n") and len(cells) < width:
+        cells = _cells(body[-100_000:].rpartition("\n")[2], self.delimiter)
+        last = body.count("\n") + 1
+        if len(self) and self._frame.index[-1] == last and len(cells) < width:
             raise InputError(
-                f"{self.path}, line {body.count(chr(10)) + self._header_line + 1}: the file ends "
-                f"after {len(cells)} of {width} cells; was it cut short?"
+                f"{self.path}, line {last + self._header_line}: the file ends after "
+                f"{len(cells)} of {width} cells; was it cut short?"
             )
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _number(cell: str) -> float | None:
+    cell = cell.lower()
+    if cell in MISSING_WORDS:
+        return np.nan
+    cell = _SPACED_THOUSANDS.sub("", cell).translate(_PLAIN)
+    return float(cell) if _NUMBER.fullmatch(cell) else None

@@ -1,20 +1,33 @@
-"""Users' files as bytes and as text, however they were compressed and encoded."""
+"""Users' files as bytes and as text, however they were compressed and encoded; and back."""
 
 import bz2
 import codecs
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
+from hpcda.arrays import Array
 from hpcda.errors import InputError
+from hpcda.storage.files import writing
 
 LARGEST_FILE = 2**31  # bytes, unpacked; some 25 million rows of observations
 LARGEST_RATIO = 250  # of unpacked to packed size; tables reach about 20, and empty NetCDF 100
-_CHUNK = 2**24
+_CHUNK = 2**24  # bytes
+_ROWS = 100_000  # written at a time
+
+_CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_CELL_START = r"(?<![^,;|\t\r\n])"
+_FORMULA = r"""[ '"]*[-+=@]"""  # past apostrophes too, so that guarding can be undone exactly
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,7 +43,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder; name the files in it, as in {path}/*")
-        limit = min(LARGEST_FILE, max(_CHUNK, LARGEST_RATIO * path.stat().st_size))
+        limit = min(LARGEST_FILE, max(4 * _CHUNK, LARGEST_RATIO * path.stat().st_size))
         chunks, size = [], 0
         with path.open("rb") as file, _unpacking(path, file) as stream:
             while chunk := stream.read(_CHUNK):
@@ -51,7 +64,10 @@ def read_bytes(path: Path) -> bytes:
         lzma.LZMAError,
         zipfile.BadZipFile,
         RuntimeError,
+        ValueError,
     ) as error:
+        if isinstance(error, InputError):
+            raise
         raise InputError(f"{path} is damaged or cut short ({error})") from error
     return b"".join(chunks)
 
@@ -60,13 +76,14 @@ def _unpacking(path: Path, file: io.BufferedReader) -> IO[bytes] | Any:
     magic = file.peek(6)
     if magic.startswith(b"\x1f\x8b"):
         return gzip.open(file)
-    if magic.startswith(b"BZh"):
+    if re.match(rb"BZh[1-9]", magic):
         return bz2.open(file)
     if magic.startswith(b"\xfd7zXZ"):
         return lzma.open(file)
     if magic.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(file)
-        if len(names := archive.namelist()) != 1:
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX/" not in n]
+        if len(names) != 1:
             raise InputError(
                 f"{path} is an archive of {len(names)} files. Unpack it, or if it is a "
                 "spreadsheet, save it as CSV."
@@ -75,28 +92,85 @@ def _unpacking(path: Path, file: io.BufferedReader) -> IO[bytes] | Any:
     return file
 
 
+def is_text(content: bytes) -> bool:
+    return _encoding(content) is not None
+
+
+def _encoding(content: bytes) -> str | None:
+    """By the byte-order mark, or by the zeros of UTF-16; "" for single bytes, None if binary."""
+    for mark, name in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return name
+    head = content[:2000]
+    if 0 not in head:
+        return None if len(_CONTROLS.findall(head)) > 1 + len(head) / 50 else ""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) < 0.4 * len(head) or min(even, odd) > 0.1 * len(head):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
 def decode(path: Path, content: bytes) -> str:
     """Text with Unix line ends. Bytes that are not Unicode are taken as Windows-1252.
 
     That guess can only touch names and comments: keys and numbers are ASCII in every code page.
     """
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    head = content[:2000]
-    if encoding is None and 0 in head:
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) < 0.4 * len(head) or min(even, odd) > 0.1 * len(head):
-            raise InputError(f"{path} is not a text file")
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if (encoding := _encoding(content)) is None:
+        raise InputError(f"{path} is not a text file")
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding is not None:
+        if encoding:
             raise InputError(f"{path} is not valid {encoding} at byte {error.start}") from None
         text = content.decode("cp1252", errors="replace")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    if (zero := text.find("\0")) >= 0:  # as a crash or an unfinished download leaves them
+        line = text.count("\n", 0, zero) + 1
+        raise InputError(f"{path}, line {line}: the text breaks off in zero bytes")
+    return text.replace("\ufeff", "").rstrip("\x1a")  # joined files have a mark for each part
 
 
 def read_text(path: Path) -> str:
     return decode(path, read_bytes(path))
+
+
+@contextmanager
+def writing_text(path: Path) -> Iterator[IO[str]]:
+    """UTF-8 that is whole or absent, and gzipped if the name ends in .gz."""
+    with writing(path) as temporary, temporary.open("wb") as file:
+        stream: Any = file
+        if path.suffix.lower() == ".gz":  # without a name or time, so equal text gives equal bytes
+            stream = gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0)
+        with io.TextIOWrapper(stream, "utf-8", newline="") as text:
+            yield text
+
+
+def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
+    """Numbers keep every digit, NaN is an empty cell, and no text can be taken for a formula."""
+    with writing_text(path) as file:
+        file.write(",".join(columns) + "\n")
+        for start in range(0, max(map(len, columns.values())), _ROWS):
+            cells = [_cells(column[start : start + _ROWS]) for column in columns.values()]
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+
+
+def _cells(column: Array) -> list[str]:
+    distinct, rows = np.unique(column, return_inverse=True)
+    if column.dtype.kind == "M":
+        cells = np.datetime_as_string(distinct, "s", "UTC").tolist()
+    elif column.dtype.kind == "f":
+        cells = ["" if x != x else repr(x).removesuffix(".0") for x in distinct.tolist()]
+    else:
+        cells = [guarded(str(text)) for text in distinct.tolist()]
+        cells = ['"' + c.replace('"', '""') + '"' if _NEEDS_QUOTES.search(c) else c for c in cells]
+    return np.array(cells, object)[rows].tolist()
+
+
+def guarded(text: str) -> str:
+    """With an apostrophe wherever a spreadsheet, with any delimiter, could see a formula begin."""
+    return re.sub(rf"{_CELL_START}(?={_FORMULA})", "'", text)
+
+
+def unguarded(text: str) -> str:
+    return re.sub(rf"{_CELL_START}'(?={_FORMULA})", "", text) if "'" in text else text

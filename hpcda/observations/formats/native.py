@@ -9,11 +9,13 @@ from hpcda.geometry.layout import ATMOSPHERE
 from hpcda.observations.formats.reading import Reading, without_stand_ins
 from hpcda.observations.table import Observations, on_globe
 from hpcda.storage.tables import Table
-from hpcda.storage.text import decode
+from hpcda.storage.text import write_csv
+
+NAME = "CSV"
 
 # With the other names that are understood. Case and punctuation do not count.
 COLUMNS = {
-    "time": ("datetime", "date"),
+    "time": ("datetime", "date", "time_utc"),
     "platform": (),
     "station": ("station_id",),
     "lat": ("latitude",),
@@ -25,39 +27,37 @@ COLUMNS = {
     "error": (),
 }
 NUMERIC = ("lat", "lon", "pressure_hPa", "elevation_m", "value", "error")
-REQUIRED = ("time", "lat", "lon", "variable", "value", "error")
+REQUIRED = ("time", "lat", "lon", "variable", "value")
 VARIABLES = [variable.name for variable in ATMOSPHERE]
 
 
-def read(path: Path, content: bytes) -> Reading:
-    table = Table(path, decode(path, content), COLUMNS, REQUIRED, NUMERIC)
-    variable = np.full(len(table), "", "U2")
-    spelled = table.texts("variable")
-    for name in VARIABLES:
-        variable[np.isin(spelled, [name, name.lower(), name.upper(), name.title()])] = name
-    table.refuse(variable == "", "variable", f"must be one of {', '.join(VARIABLES)}")
-    for column, rows in (("pressure_hPa", variable != "ps"), ("elevation_m", variable == "ps")):
+def read(path: Path, text: str) -> Reading:
+    table = Table(path, text, COLUMNS, REQUIRED, NUMERIC)
+    variable = table.choices("variable", VARIABLES)
+    pressure = without_stand_ins(table.numbers("pressure_hPa"), least=0)
+    elevation = without_stand_ins(table.numbers("elevation_m"), least=-500)
+    unplaced = {"elevation_m": variable == "ps", "pressure_hPa": variable != "ps"}
+    if not table.other_columns:  # a file of surface reports; otherwise the name may be misspelt
+        unplaced["pressure_hPa"] &= "elevation_m" not in table
+    for column, rows in unplaced.items():
         if column not in table:
             table.refuse(rows, "variable", f"needs the column {column}, which the header lacks")
 
     error = without_stand_ins(table.numbers("error"), least=0)
     table.refuse(error <= 0, "error", "must be a standard deviation above zero")
-    reading = Reading(
+    return Reading(
         Observations.of(
             on_globe(*read_positions(table)),
             time=table.times("time"),
             platform=table.texts("platform", lower=True),
             station=table.texts("station"),
-            pressure=without_stand_ins(table.numbers("pressure_hPa"), least=0),
-            elevation=without_stand_ins(table.numbers("elevation_m"), least=-500),
+            pressure=pressure,
+            elevation=elevation,
             variable=variable,
             value=without_stand_ins(table.numbers("value")),
             error=error,
         )
     )
-    reading.leave_out(np.isnat(reading.observations.time), "no time")
-    reading.leave_out(np.isnan(reading.observations.position.sum(axis=1)), "no position")
-    return reading
 
 
 def read_positions(table: Table) -> tuple[Floats, Floats]:
@@ -66,3 +66,10 @@ def read_positions(table: Table) -> tuple[Floats, Floats]:
     table.refuse(np.abs(lat) > 90, "lat", "must be between -90 and 90")
     table.refuse((lon < -180) | (lon > 360), "lon", "must be between -180 and 360")
     return lat, lon
+
+
+def write(path: Path, table: Observations) -> None:
+    """With every digit, so that reading the file gives the same bits."""
+    place = *table.position.T, table.pressure, table.elevation
+    columns = table.time, table.platform, table.station, *place, table.variable
+    write_csv(path, dict(zip(COLUMNS, (*columns, table.value, table.error), strict=True)))

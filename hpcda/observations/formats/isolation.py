@@ -1,0 +1,93 @@
+"""Running a reader in a process of its own.
+
+Compiled decoders write to standard error, and abort or hang on some damaged files. Apart, they
+can do that without harm, and their libraries never meet MPI's or each other's.
+"""
+
+import importlib
+import importlib.util
+import io
+import json
+import logging
+import os
+import subprocess
+import sys
+from collections import Counter
+from dataclasses import fields
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from hpcda.errors import InputError
+from hpcda.observations.formats.reading import Reading
+from hpcda.observations.table import Observations
+
+SECONDS = 120  # allowed for any file, and again for each megabyte
+COLUMNS = [field.name for field in fields(Observations)]
+_PLACE = "hpcda is at "
+
+progress = logging.getLogger("hpcda.decoder")  # readers say here, at level DEBUG, where they are
+
+
+def read_apart(reader: ModuleType, path: Path, content: bytes) -> Reading:
+    """`reader.read(path, content)`. The reader names its `DECODER` and the `EXTRA` that has it."""
+    if importlib.util.find_spec(reader.DECODER) is None:
+        raise _lacking(reader, path)
+    program = f"from {__name__} import serve; serve()"
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", "-c", program, reader.__name__, str(path)],
+            input=content,
+            capture_output=True,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            timeout=SECONDS * (1 + len(content) / 1e6),
+            check=False,
+        )
+        answer, remarks, fate = child.stdout, child.stderr, f"ended with status {child.returncode}"
+        failed = child.returncode != 0
+    except subprocess.TimeoutExpired as error:
+        answer, remarks, fate, failed = b"", error.stderr or b"", "did not finish", True
+    if failed:
+        lines = remarks.decode(errors="replace").strip().splitlines()
+        places = [f", {line.removeprefix(_PLACE)}" for line in lines if line.startswith(_PLACE)]
+        last = [f": {line[:200]}" for line in lines[-1:] if not line.startswith(_PLACE)]
+        raise InputError(
+            f"{path}{''.join(places[-1:])}: damaged {reader.NAME} "
+            f"({reader.DECODER} {fate}{''.join(last)})"
+        )
+    with np.load(io.BytesIO(answer), allow_pickle=False) as arrays:
+        if "complaint" in arrays:
+            raise InputError(str(arrays["complaint"]))
+        left_out = Counter[str](json.loads(str(arrays["left_out"])))
+        return Reading(Observations(*(arrays[name] for name in COLUMNS)), left_out)
+
+
+def serve() -> None:
+    """The other end: the file comes on standard input, and arrays go to standard output."""
+    reader, path = importlib.import_module(sys.argv[1]), Path(sys.argv[2])
+    answer = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not get among the arrays
+    logging.basicConfig(format=f"\n{_PLACE}%(message)s")
+    progress.setLevel(logging.DEBUG)
+    try:
+        try:
+            importlib.import_module(reader.DECODER)
+        except (ImportError, OSError, RuntimeError) as error:
+            raise _lacking(reader, path, f" ({error})") from None
+        reading = reader.read(path, sys.stdin.buffer.read())
+        arrays = {name: getattr(reading.observations, name) for name in COLUMNS}
+        arrays["left_out"] = json.dumps(reading.left_out)
+    except InputError as error:
+        arrays = {"complaint": str(error)}
+    np.savez(answer, **arrays)
+    answer.close()
+    os._exit(0)  # the answer is complete, whatever the libraries would do on unloading
+
+
+def _lacking(reader: ModuleType, path: Path, cause: str = "") -> InputError:
+    package = f"hpcda[{reader.EXTRA}]" if reader.EXTRA else reader.DECODER
+    return InputError(
+        f"{path} is {reader.NAME}, which needs {reader.DECODER}{cause}. "
+        f'Install it with: pip install "{package}"'
+    )

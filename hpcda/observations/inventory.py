@@ -1,0 +1,80 @@
+"""A summary of observations for people: by platform, variable and time, and what is not used."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from hpcda.arrays import Array, Texts, Times
+from hpcda.geometry.layout import ATMOSPHERE
+from hpcda.observations.quality import out_of_range
+from hpcda.observations.table import Observations
+
+WINDOW = np.timedelta64(6 * 3600, "s")
+MOST_PERIODS = 40  # rows of the table by time; longer series are counted by day, month or year
+
+
+def describe(time: Times, platform: Texts, variable: Texts) -> str:
+    if not len(time):
+        return "There are no observations."
+    first, last = np.datetime_as_string(np.array([time.min(), time.max()]), "s", "UTC")
+    return "\n\n".join(
+        [
+            f"{len(time)} observations from {first} to {last}",
+            _counts("platform", platform, variable),
+            _counts(*_periods(time), variable),
+        ]
+    )
+
+
+def unusable(table: Observations) -> dict[str, int]:
+    """How many rows stay in the table but can never be assimilated, as the cycle flags them."""
+    wrong = out_of_range(table)
+    no_level = np.isnan(table.elevation) & (np.isnan(table.pressure) | (table.variable == "ps"))
+    gaps = {"value": np.isnan(table.value), "error": np.isnan(table.error)}
+    gaps["pressure or station height"] = no_level
+    counts = {
+        f"{name} out of range, or in a wrong unit": int((wrong & (table.variable == name)).sum())
+        for name in np.unique(table.variable[wrong])
+    }
+    counted = wrong
+    for name, rows in gaps.items():
+        counts[f"missing {name}"] = int((rows & ~counted).sum())
+        counted = counted | rows
+    return counts
+
+
+def listing(title: str, counts: Mapping[str, int]) -> str:
+    """The reasons that apply, the commonest first; empty if none does."""
+    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    lines = [f"{count:9d}  {_printable(reason)}" for reason, count in ranked if count]
+    return "\n".join([f"{title}:", *lines]) if lines else ""
+
+
+def _periods(time: Times) -> tuple[str, Array]:
+    """A window is (t - 3 h, t + 3 h], as in a run."""
+    seconds, length = time.astype("datetime64[s]").astype(np.int64), WINDOW.astype(np.int64)
+    centers = (-((length // 2 - seconds) // length) * length).astype("datetime64[s]")
+    choices = {"6 h around": centers.astype("datetime64[m]"), "day": time.astype("datetime64[D]")}
+    choices["month"] = time.astype("datetime64[M]")
+    for title, periods in choices.items():
+        if len(np.unique(periods)) <= MOST_PERIODS:
+            return title, periods
+    return "year", time.astype("datetime64[Y]")
+
+
+def _counts(title: str, groups: Array, variable: Texts) -> str:
+    labels, rows = np.unique(groups, return_inverse=True)
+    names, columns = np.unique(variable, return_inverse=True)
+    counts = np.bincount(rows * len(names) + columns, minlength=len(labels) * len(names))
+    index = [_printable(str(label)) or "(none)" for label in labels]
+    frame = pd.DataFrame(counts.reshape(len(labels), -1), index, names.tolist())
+    usual = [known.name for known in ATMOSPHERE if known.name in names]
+    frame = frame[usual + [name for name in frame.columns if name not in usual]]
+    frame = frame.assign(all=frame.sum(axis=1)).rename_axis(columns=title)
+    return frame.to_string(col_space=7)
+
+
+def _printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
