@@ -10,6 +10,7 @@ plain or compressed. A run's folder gives its departures.
 """
 
 import argparse
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -46,7 +47,9 @@ def main(arguments: argparse.Namespace) -> None:
         sections = _of_run(files[0], out)
     else:
         sections = _of_files(files, arguments.error_table, out)
-    print("\n\n".join(filter(None, [*sections, out and f"Wrote {out}"])))
+    text = "\n\n".join(filter(None, [*sections, out and f"Wrote {out}"]))
+    encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a name
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _of_files(files: Sequence[Path], error_table: Path | None, out: Path | None) -> list[str]:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -74,7 +75,8 @@ class Table:
         if name not in self:
             return np.full(len(self), "")
         codes, words = self._words(name)
-        texts = [unguarded(word.lower() if lower else word) for word in words.tolist()]
+        # An accent can be typed as part of its letter or after it.
+        texts = [unguarded(normalize("NFC", w.lower() if lower else w)) for w in words.tolist()]
         return np.array(texts, str)[codes]
 
     def choices(self, name: str, allowed: Sequence[str]) -> Texts:

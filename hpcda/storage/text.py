@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import logging
 import lzma
 import re
 import zipfile
@@ -24,7 +25,8 @@ LARGEST_RATIO = 250  # of unpacked to packed size; tables reach about 20, and em
 _CHUNK = 2**24  # bytes
 _ROWS = 100_000  # written at a time
 
-_CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_WINDOWS_1252 = {0xDC00 + i: bytes([i]).decode("cp1252", "replace") for i in range(128, 256)}
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _CELL_START = r"(?<![^,;|\t\r\n])"
 _FORMULA = r"""[ '"]*[-+=@]"""  # past apostrophes too, so that guarding can be undone exactly
@@ -102,8 +104,8 @@ def _encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return name
     head = content[:2000]
-    if 0 not in head:
-        return None if len(_CONTROLS.findall(head)) > 1 + len(head) / 50 else ""
+    if len(_CONTROLS.findall(head)) <= 1 + len(head) / 100:
+        return ""
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) < 0.4 * len(head) or min(even, odd) > 0.1 * len(head):
         return None
@@ -122,13 +124,25 @@ def decode(path: Path, content: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path} is not valid {encoding} at byte {error.start}") from None
-        text = content.decode("cp1252", errors="replace")
+        text = _decode_legacy(path, content)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if (zero := text.find("\0")) >= 0:  # as a crash or an unfinished download leaves them
         line = text.count("\n", 0, zero) + 1
-        raise InputError(f"{path}, line {line}: the text breaks off in zero bytes")
+        raise InputError(f"{path}, line {line}: there is a zero byte; the file is damaged")
     return text.replace("\ufeff", "").rstrip("\x1a")  # joined files have a mark for each part
+
+
+def _decode_legacy(path: Path, content: bytes) -> str:
+    """What is valid UTF-8 stays so, since files get joined and edited by different programs."""
+    text = content.decode(errors="surrogateescape")
+    if found := re.search("[\udc80-\udcff][^\0-\x7f]{2}", text):  # not a Western word
+        logging.getLogger("hpcda").warning(
+            "%s, line %d: names may be garbled, being read as Windows-1252. Save it as UTF-8.",
+            path,
+            text.count("\n", 0, found.start()) + 1,
+        )
+    return text.translate(_WINDOWS_1252)
 
 
 def read_text(path: Path) -> str:

@@ -16,7 +16,7 @@ COPIES = {
     "prior ensemble mean": "background",
     "posterior ensemble mean": "analysis",
     "prior ensemble spread": "background_spread",
-    "posterior ensemble spread": None,  # a run does not keep it, but DART's tools look for it
+    "posterior ensemble spread": "analysis_spread",
 }
 # DART's outcomes: 0 assimilated, 1 evaluated only, 4 the forward operator failed, 5 a type that
 # is not used, 6 rejected beforehand, 7 too far from the background.
@@ -46,9 +46,11 @@ def write(path: Path, departures: Mapping[str, Array], sites: int | None = None)
     key = np.arange(1, count + 1)
     since = (table["time"].astype("datetime64[s]") - dart.EPOCH).astype(np.int64)
     location = [table["site"] / sites] if sites else _on_globe(table)
+    # DART's tools need every copy, and would average its missing value where the outcome is 0.
+    unknown = np.full(count, np.nan)
     columns = [
         key,
-        *(_filled(table[name] if name else np.full(count, np.nan)) for name in COPIES.values()),
+        *(_filled(table[name]) if name in table else unknown for name in COPIES.values()),
         outcome,
         np.where(key > 1, key - 1, -1),
         np.where(key < count, key + 1, -1),

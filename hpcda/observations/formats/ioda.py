@@ -149,7 +149,7 @@ class _File:
                 texts = np.strings.rstrip(self.texts("dateTime", "datetime"), "Z")
                 return later(texts.astype("datetime64[s]"), np.zeros(self.count))
             units = str(getattr(variable, "units", ""))
-            start, step = (netCDF4.num2date(i, units, "proleptic_gregorian") for i in (0, 1))
+            start, step = np.asarray(netCDF4.num2date([0, 1], units, "proleptic_gregorian"))
             counts = np.ma.filled(self.column(variable, "fiu").astype(float), np.nan)
             seconds = np.clip(counts, -1e15, 1e15) * (step - start).total_seconds()
             return later(np.datetime64(start.isoformat(), "s"), seconds)
