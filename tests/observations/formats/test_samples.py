@@ -1,0 +1,153 @@
+"""Real files, against values that other decoders found in them."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+from observations.formats.made_up import only
+
+from hpcda.observations.formats import bufr_messages, dart, igra, prepbufr, read_observations
+from hpcda.observations.networks import read_stations
+
+
+def speed_and_direction(level):
+    u, v = (only(level, variable=name).value.item() for name in "uv")
+    return pytest.approx((np.hypot(u, v), np.degrees(np.arctan2(-u, -v)) % 360))
+
+
+@pytest.fixture(scope="module")
+def raw(samples):
+    return read_observations(samples / "formats/prepbufr/prepqm89010106").observations
+
+
+def test_tables(samples):
+    files = sorted(samples.glob("observations-1989/*.csv.gz"))
+    tables = [read_observations(path).observations for path in files]
+    assert [len(table) for table in tables] == [20061, 39320, 21535, 39656, 19459]
+    assert [len(only(table, variable="ps")) for table in tables] == [6307, 6513, 6168, 6438, 6569]
+    first = only(tables[0][:1], platform="sonde", station="88889", pressure=850, variable="T")
+    assert first.value.tolist() == [282.05]
+
+
+def test_stations(samples):
+    names, places = read_stations(samples / "stations-415.csv")
+    assert (len(names), (places[:, 0] > 0).sum()) == (415, 354)
+
+
+def test_prepbufr_reports(samples):
+    path = samples / "formats/prepbufr/prepqm89010106"
+    assert len(bufr_messages.split(path, path.read_bytes())) == 179
+    batches = [batch for batch, _ in prepbufr.batches(path, path.read_bytes())]
+    counts = Counter(n for batch in batches for n in batch["_data_category"].to_pylist())
+    # ADPUPA, AIRCFT, SATWND, PROFLR, ADPSFC and SFCSHP
+    assert counts == {230: 531, 232: 2805, 233: 1652, 234: 1, 237: 16285, 238: 3765}
+    assert counts.total() == 25039
+    first, second = batches[0].slice(0, 2).to_pylist()
+    assert (first["SID"], first["TYP"], len(first["DRF8BIT"])) == ("88889", 120, 40)
+    assert (second["SID"], second["TYP"]) == ("88889", 220)
+
+
+def test_prepbufr_values(raw):
+    level = only(raw, station="88889", pressure=850)
+    assert level.position[0].tolist() == [-51.82, 301.55]
+    values = dict(zip(level.variable, level.value, strict=True))
+    assert values == {"T": 282.05, "q": 0.002839, "u": 14.8, "v": -14.8}
+
+
+def test_prepbufr_has_every_row_of_the_table_of_the_same_time(samples, raw):
+    def frame(table):
+        columns = {name: column for name, column in vars(table).items() if column.ndim == 1}
+        return pd.DataFrame(columns | {"lat": table.position[:, 0], "lon": table.position[:, 1]})
+
+    table = frame(read_observations(samples / "observations-1989/1989010106.csv.gz").observations)
+    keys = [name for name in table if name != "error"]
+    both = table.merge(frame(raw).drop_duplicates(keys), on=keys)
+    assert len(both) == len(table)
+    # Both have assigned errors. That of q differs where a level has two temperatures.
+    aloft = both[(both.variable != "q") | (both.pressure < 1000)]
+    assert np.isclose(aloft.error_x, aloft.error_y, rtol=0.02).mean() > 0.999
+
+
+def test_bufr_sounding(samples):
+    table = read_observations(samples / "formats/bufr/temp_hires.bufr").observations
+    assert set(table.station) == {"10954"}
+    assert table.position[0].tolist() == [47.8341, 10.8667]
+    assert len(only(table, variable="T")) == 448  # of 449 levels
+    assert not len(only(table, pressure=1000))
+    top = only(table, pressure=500)
+    assert only(top, variable="T").value.item() == 250.31
+    assert speed_and_direction(top) == (8.2, 237)
+
+
+def test_bufr_surface_reports(samples):
+    table = read_observations(samples / "formats/bufr/syn_new.bufr").observations
+    assert only(table, variable="ps").station.tolist() == ["91948", "11766", "56257"]
+    assert only(table, variable="ps").value.tolist() == [100310, 93680, 63030]
+    assert only(table, variable="T").value.tolist() == [300.45, 269.25, 276.35]
+    assert table.position[0, 0] == -23.13017  # and not the rounded one that is appended
+
+
+def sequence_and_reading(samples, name):
+    path = samples / "formats/dart" / name
+    return dart.parse(path, path.read_text()), read_observations(path)
+
+
+def test_dart_out(samples):
+    sequence, reading = sequence_and_reading(samples, "obs_seq.out")
+    assert len(sequence.type) == len(reading.observations) + reading.left_out.total() == 32
+    assert reading.left_out == {"unsupported type GPSRO_REFRACTIVITY": 5, "missing value": 1}
+    assert sequence.type[0] == "RADIOSONDE_U_WIND_COMPONENT"
+    first = only(reading.observations[:1], platform="sonde", variable="u", pressure=500)
+    assert (first.value.item(), first.error.item()) == (16.316530634395324, 1.4)
+    assert np.radians(first.position[0]) == pytest.approx([-0.59, 2.127])
+    assert first.time[0] == np.datetime64("1986-12-27")
+
+
+def test_dart_final(samples):
+    sequence, reading = sequence_and_reading(samples, "obs_seq.final.ascii.medium")
+    assert len(sequence.type) == len(reading.observations) + reading.left_out.total() == 1001
+    assert reading.left_out["unsupported type GPSRO_REFRACTIVITY"] == 503
+    assert (sequence.quality["DART quality control"] == 0).sum() == 689
+    assert sequence.type[0] == "ACARS_TEMPERATURE"
+    assert sequence.copies["prior ensemble mean"][0] == 231.310652489197
+    first = only(reading.observations[:1], platform="aircraft", value=230.16, pressure=239.5)
+    assert first.position[0] == pytest.approx([40.01, 274.46])
+    assert first.time[0] == np.datetime64("2019-12-01T21:00:03")
+
+
+def test_dart_with_members(samples):
+    sequence, reading = sequence_and_reading(samples, "obs_seq.final.post.small")
+    assert (len(sequence.type), len(sequence.copies)) == (11, 165)
+    assert (sequence.quality["DART quality control"] == 6).sum() == reading.left_out.total() == 2
+    assert sequence.copies["posterior ensemble mean"][0] == 231.448299121288
+    assert reading.observations.value[0] == 230.16
+
+
+def test_ioda(samples):
+    import netCDF4
+
+    path = samples / "formats/ioda/sondes_obs_2018041500.200.nc"
+    reading = read_observations(path)
+    table, rejected = reading.observations, reading.left_out["quality mark above 3"]
+    assert Counter(table.variable) == {"T": 69, "q": 70 - rejected, "u": 57, "v": 57, "ps": 4}
+    with netCDF4.Dataset(path) as dataset:
+        assert len(dataset["Location"]) == 200
+        assert (dataset["PreQC/specificHumidity"][:] > 3).sum() == rejected
+    assert len(set(table.station)) == 8
+    third = only(table, station="07510", pressure=150, variable="T")
+    assert (third.value.item(), third.error.item()) == (217.85, 1)
+
+
+def test_igra(samples):
+    path = samples / "formats/igra/AUM00011035-data.txt"
+    headers, levels, sounding = igra.split(path, path.read_text())
+    assert (len(headers.number), len(sounding), (sounding == 0).sum()) == (54, 5525, 123)
+    at_500 = levels.integers("PRESS", *igra.LEVEL["PRESS"]) == 50000
+    assert levels.integers("GPH", *igra.LEVEL["GPH"])[at_500][0] == 5470
+    table = read_observations(path).observations
+    assert len(np.unique(table.time)) == 54
+    level = only(table, time=np.datetime64("2015-01-23T12"), pressure=500)
+    assert level.position[0].tolist() == [48.2333, 16.35]
+    assert only(level, variable="T").value.item() == pytest.approx(273.15 - 26.5)
+    assert speed_and_direction(level) == (6, 140)
