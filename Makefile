@@ -9,6 +9,7 @@ RANKS  ?= $(shell scripts/count-cores.sh)
 OUT    ?= runs/twin-$(shell date +%Y%m%d-%H%M%S)
 
 BIN    := $(CURDIR)/.venv/bin
+USER_PATH := $(PATH)
 export PATH := $(BIN):$(PATH)
 
 # These let Open MPI run as root and on few cores. MPICH ignores them.
@@ -31,10 +32,10 @@ lint: setup
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
-	"$(BIN)/shellcheck" .ci/run scripts/*.sh
+	"$(BIN)/shellcheck" .ci/run scripts/*.sh jobscripts/*
 
 setup:
-	@PYTHON="$(PYTHON)" scripts/setup.sh
+	@PATH="$(USER_PATH)" PYTHON="$(PYTHON)" scripts/setup.sh
 
 clean:
 	rm -rf .venv build hpcda.egg-info hpcda/_compiled/*.so

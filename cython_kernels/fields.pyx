@@ -131,3 +131,22 @@ def temperature_integral(const double[:, :, ::1] states, index first_slot, const
                     depth = bottom - min(max(h[c], top), bottom)
                     result[c] += depth * (lower[c] + slope * depth * (upper[c] - lower[c]))
     return np.asarray(total)
+
+
+def weighted_sums(tile, const double[:, ::1] by_site, double[:, ::1] totals):
+    """Add to each column of a tile the values of its sites times their weights, in the sites' order."""
+    cdef const index[:, ::1] columns = tile.columns
+    cdef const index[::1] group_start = tile.group_start, sites = tile.sites
+    cdef const double[:, ::1] weights = tile.weights
+    cdef index group, c, i, j
+    cdef const double *values
+    cdef double *total
+    cdef double weight
+    for group in range(columns.shape[0]):
+        for c in range(group_start[group], group_start[group + 1]):
+            values = &by_site[sites[c], 0]
+            for i in range(columns.shape[1]):
+                weight, total = weights[c, i], &totals[columns[group, i], 0]
+                if weight > 0:
+                    for j in range(by_site.shape[1]):
+                        total[j] += weight * values[j]

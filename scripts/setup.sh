@@ -41,7 +41,9 @@ sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' 2>/de
 
 # Use the MPI on PATH, or else bring one.
 extras=dev
-case $(command -v mpirun || true) in "" | "$PWD"/.venv/*) extras=dev,mpich ;; esac
+case $(command -v mpirun || command -v mpicc || echo "${CRAY_MPICH_DIR:-}") in
+"" | "$PWD"/.venv/*) extras=$extras,mpich ;;
+esac
 
 [ -x .venv/bin/pip ] || "$python" -m venv .venv
 wanted=$({

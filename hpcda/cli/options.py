@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Callable
 from typing import Any
 
 
@@ -30,6 +31,15 @@ def overrides_of(arguments: argparse.Namespace) -> dict[str, Any]:
 
     overrides = dict(map(parse_assignment, arguments.set))
     return overrides | ({"observations.files": arguments.obs} if arguments.obs else {})
+
+
+def positive(kind: Callable[[str], float]) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not 0 < (value := kind(text)) < float("inf"):
+            raise argparse.ArgumentTypeError(f"{text} should be above 0")
+        return value
+
+    return number
 
 
 def duration(text: str) -> float:

@@ -9,6 +9,7 @@ from hpcda.driver.observer import Observer
 from hpcda.driver.recorder import Recorder
 from hpcda.driver.schedule import Schedule, schedule_of, window_of
 from hpcda.errors import InputError
+from hpcda.models.protocol import Model
 from hpcda.observations.quality import QualityControl
 from hpcda.observations.sources import FileSource, Source
 from hpcda.parallel.partition import Partition
@@ -18,11 +19,13 @@ from hpcda.storage.folder import RunFolder
 from hpcda.times import iso
 
 
-def assemble(world: World, settings: Settings, folder: RunFolder) -> tuple[Cycle, Settings]:
+def assemble(
+    world: World, settings: Settings, folder: RunFolder, model: Model | None = None
+) -> tuple[Cycle, Settings]:
     """The cycle, and the settings with their period filled in. Nothing is written yet."""
     observing = settings.observations
     with world.together():
-        model = parts.build_model(settings)
+        model = model or parts.build_model(settings)
         if observing.files == []:
             raise InputError("this experiment needs observations: give their files with --obs")
     layout = model.layout

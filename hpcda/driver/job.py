@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hpcda._compiled.processor import build_digest
 from hpcda.driver import resuming
 from hpcda.driver.assembly import assemble
 from hpcda.driver.forecaster import State
@@ -142,6 +143,8 @@ class Job:
                     known = {key: now[key] for key in now if key in notes["settings"]}
                     resuming.refuse_changes(folder, notes["settings"], known)
                     resuming.refuse_changed_files(notes["inputs"], self.inputs)
+                    if notes["build"] != build_digest():
+                        log.warning("Another build began this run, so the last bits may differ.")
                 folder.remove_partial_files()
                 folder.summary.unlink(missing_ok=True)
                 checkpoints.discard_after(folder.checkpoints, cycle if saved else -1)
@@ -200,6 +203,7 @@ class Job:
                 "shape": state.members.shape[1:],
                 "settings": in_effect(self.settings),
                 "inputs": self.inputs,
+                "build": build_digest(),
                 "seconds": worst_seconds(self.world, self.earlier_seconds),
             }
             checkpoint = checkpoints.Checkpoint(state.cycle, state.members, arrays, notes)

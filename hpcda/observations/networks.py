@@ -12,7 +12,8 @@ from hpcda.geometry.layout import Layout
 from hpcda.observations.table import Observations, on_globe
 
 ON_RING = {"all": 1, "half": 2}  # every so many sites
-ON_GLOBE = {"dense": 2, "sparse": 4, "land": 2}  # every so many points, each way
+ON_GLOBE = {"dense": 2, "sparse": 4, "land": 2, "realistic": 0}  # every so many points, each way
+REALISTIC = Path(__file__).parent / "data" / "stations.csv"
 LAST_LATITUDE = 80
 
 
@@ -45,6 +46,8 @@ def _stations(layout: Layout, network: str) -> tuple[Texts, Floats]:
             return read_stations(Path(network))
         others = ", or a CSV file of stations" if choices is ON_GLOBE else ""
         raise InputError(f"observations.network: '{network}' must be {', '.join(choices)}{others}")
+    if network == "realistic":
+        return read_stations(REALISTIC)
     columns, step = np.arange(layout.columns), choices[network]
     if isinstance(grid, GlobalGrid):
         rows = columns.reshape(grid.shape)[np.abs(grid.lat) < LAST_LATITUDE]

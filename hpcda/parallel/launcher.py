@@ -16,6 +16,10 @@ def launched_tasks() -> int:
     return _first_of((*_TASK_COUNTS, *in_step), 1)
 
 
+def was_launched() -> bool:
+    return any(variable in os.environ for variable in (*_TASK_COUNTS, "PMIX_RANK"))
+
+
 def task_number() -> int:
     return _first_of(_TASK_NUMBERS, 0)
 
@@ -27,7 +31,7 @@ def _first_of(variables: tuple[str, ...], default: int) -> int:
 
 def output_is_terminal() -> bool:
     """A launcher passes output on through pipes, so ask where its own output goes."""
-    if any(variable in os.environ for variable in _TASK_COUNTS):
+    if was_launched():
         try:
             process = Path(f"/proc/{os.getppid()}")
             for _ in range(3):

@@ -27,7 +27,7 @@ class MpiWorld(World):
         super().__init__()
         self.comm, self.rank, self.size = comm, comm.rank, comm.size
         self._sending: list[Request] = []
-        self._crowded = _is_crowded(comm)
+        self.crowded = _is_crowded(comm)
 
     def broadcast(self, item: T | None, root: int = 0) -> T:
         with self._meeting():
@@ -72,15 +72,24 @@ class MpiWorld(World):
                 self._wait(self._sending.pop())
 
     @contextmanager
+    def first(self, ranks: int) -> Iterator[World | None]:
+        part = self.comm.Split(int(self.rank < ranks))
+        yield connect(part) if self.rank < ranks else None  # type: ignore[arg-type]
+        request = self.comm.Ibarrier()
+        while not request.Test():
+            time.sleep(0.05)
+        part.Free()
+
+    @contextmanager
     def _meeting(self) -> Iterator[None]:
         with self.stopwatch("exchange"):
-            if self._crowded:
+            if self.crowded:
                 self._wait(self.comm.Ibarrier())
             yield
 
     def _wait(self, request: "Request") -> None:
         """MPI waits by spinning. With more ranks than cores, that starves the rank waited for."""
-        while self._crowded and not request.Test():
+        while self.crowded and not request.Test():
             os.sched_yield()
         request.Wait()
 

@@ -19,6 +19,7 @@ T = TypeVar("T")
 class World:
     rank = 0
     size = 1
+    crowded = False  # whether a node has more ranks than cores
 
     def __init__(self) -> None:
         self.stopwatch = Stopwatch()
@@ -61,6 +62,11 @@ class World:
 
     def finish_sending(self) -> None:
         pass
+
+    @contextmanager
+    def first(self, ranks: int) -> Iterator["World | None"]:
+        """A world of the first few ranks. The others get None, and sleep until those are done."""
+        yield World()
 
     def joined(self, part: Array) -> Array:
         """The parts of all ranks, side by side along the last axis."""

@@ -48,7 +48,10 @@ class Ensemble(Section):
 
 class Observations(Section):
     network: str = setting(
-        "dense", "dense, sparse, land or a CSV of stations; for Lorenz-96 all or half", TWIN, File
+        "dense",
+        "dense, sparse, land, realistic or a CSV of stations; for Lorenz-96 all or half",
+        TWIN,
+        File,
     )
     errors: dict[str, Error] = setting(
         {}, "standard deviations of the simulated errors, in SI units; inf is unobserved", TWIN

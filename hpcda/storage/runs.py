@@ -100,8 +100,6 @@ def read_logbook(path: Path) -> "pd.DataFrame":
     import pandas as pd
 
     text = path.read_text("utf-8") if path.exists() else ""
-    table = pd.read_csv(
-        io.StringIO(text.rpartition("\n")[0] or "time"), float_precision="round_trip"
-    )
+    table = pd.read_csv(io.StringIO(text.rpartition("\n")[0] or "time"))
     table["time"] = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None)
     return table

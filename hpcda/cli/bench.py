@@ -1,0 +1,163 @@
+"""Measure speed: the analysis, the model, a whole cycle, or strong scaling.
+
+examples:
+  hpcda bench analysis --sizes 20 40 --json analysis.json
+  hpcda bench model
+  mpirun -n 64 hpcda bench scaling --out scaling
+"""
+
+import argparse
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from hpcda.cli.options import add_experiment, overrides_of, positive
+from hpcda.errors import InputError
+
+# On some machines these are set to work round old faults, and they would slow the baseline.
+HANDICAPS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    kinds = parser.add_subparsers(required=True, metavar="BENCHMARK")
+
+    def add(name: str, purpose: str, work: Any, repeats: int) -> argparse.ArgumentParser:
+        example = f"example: hpcda bench {name} --json {name}.json"
+        kind = kinds.add_parser(name, help=purpose, description=purpose, epilog=example)
+        kind.add_argument("--json", type=Path, metavar="FILE", help="write the figures here too")
+        kind.add_argument(
+            "--repeats", type=positive(int), default=repeats, metavar="N", help="of each timing"
+        )
+        kind.set_defaults(work=work)
+        return kind
+
+    sizes: dict[str, Any] = {
+        "type": positive(int),
+        "nargs": "+",
+        "metavar": "K",
+        "help": "ensemble sizes",
+    }
+    network = "a network's name or a CSV of stations"
+    kind = add("analysis", "our kernel beside a compiled LAPACK baseline", _analysis, 3)
+    kind.add_argument("--sizes", **sizes)
+    kind.add_argument("--networks", nargs="+", default=["dense", "realistic"], help=network)
+    kind = add("model", "a forecast by part, against the processor's peak", _model, 5)
+    kind.add_argument("--truncation", type=int, choices=range(10, 107), default=30, metavar="T")
+    kind = add("cycle", "a whole cycle on one rank, in units of numpy.linalg.eigh", _cycle, 3)
+    kind.add_argument("--sizes", default=[20, 40], **sizes)
+    kind.add_argument("--network", default="realistic", help=network)
+    kind = add("scaling", "strong scaling of both filters: a table and a figure", _scaling, 5)
+    add_experiment(kind)
+    kind.add_argument(
+        "--out", type=Path, default="runs/scaling", metavar="DIR", help="default: runs/scaling"
+    )
+    kind.add_argument(
+        "--max-ranks",
+        type=positive(int),
+        default=1024,
+        metavar="N",
+        help="to project to; 1024 take about 8 GB",
+    )
+    kind.add_argument(
+        "--latency", type=positive(float), default=2.0, help="of the projection, in microseconds"
+    )
+    kind.add_argument(
+        "--bandwidth", type=positive(float), default=10.0, help="of the projection, in GB/s"
+    )
+
+
+def main(arguments: argparse.Namespace) -> None:
+    for name in HANDICAPS:
+        os.environ.pop(name, None)
+    from threadpoolctl import threadpool_limits
+
+    from hpcda.bench import analysis, measuring  # noqa: F401  (loads BLAS, so that it is limited)
+    from hpcda.storage.files import write_text
+
+    with threadpool_limits(1):
+        results = arguments.work(arguments)
+    if results is not None:
+        print(measuring.describe(measuring.machine()))
+        if arguments.json:
+            write_text(arguments.json, json.dumps(measuring.machine() | results, indent=2) + "\n")
+
+
+def _analysis(arguments: argparse.Namespace) -> dict[str, Any]:
+    from hpcda.bench import analysis, measuring
+
+    sizes = arguments.sizes or analysis.SIZES
+    if min(sizes) < 2 or max(sizes) > 2000:
+        raise InputError("--sizes must be from 2 to 2000")
+    rows = measuring.collected(analysis.measure(sizes, arguments.networks, arguments.repeats))
+    print(measuring.table(rows, analysis.COLUMNS))
+    return {"rows": rows}
+
+
+def _model(arguments: argparse.Namespace) -> dict[str, Any]:
+    from hpcda.bench import measuring, model
+
+    rows, peak = model.measure(arguments.truncation, arguments.repeats)
+    print(measuring.table(rows, model.COLUMNS))
+    print(
+        f"Six hours at T{arguments.truncation}. The measured peak is {peak / 1e9:.0f} Gflop/s "
+        "in single precision."
+    )
+    print("The operations of dynamics, physics and spectral work are estimates.")
+    return {"peak_gflops": peak / 1e9, "rows": rows}
+
+
+def _cycle(arguments: argparse.Namespace) -> dict[str, Any]:
+    from hpcda.bench import cycle, measuring
+
+    rows = measuring.collected(cycle.measure(arguments.sizes, arguments.network, arguments.repeats))
+    print(measuring.table(rows, cycle.COLUMNS))
+    return {"rows": rows}
+
+
+def _scaling(arguments: argparse.Namespace) -> dict[str, Any] | None:
+    from hpcda.bench import measuring, scaling
+    from hpcda.parallel.mpi import connect, guarded
+    from hpcda.parallel.simulated import Network
+    from hpcda.storage.files import write_text
+
+    _relaunch_on_all_cores(min(measuring.machine()["cores"], arguments.max_ranks))
+    world, out = connect(), arguments.out
+    network = Network(1e-6 * arguments.latency, 1e9 * arguments.bandwidth)
+    with guarded(world):
+        with world.together():
+            try:
+                out.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"cannot write to {out}: {error.strerror}") from None
+        experiment = arguments.experiment, overrides_of(arguments)
+        study = scaling.study(
+            world, *experiment, out, arguments.max_ranks, network, arguments.repeats
+        )
+        rows = measuring.collected(study)
+    if not world.is_root:
+        return None
+    from hpcda.bench.scaling_figure import draw
+
+    caption = (
+        f"{measuring.describe(measuring.machine())}. Projections assume a latency of "
+        f"{arguments.latency:g} µs and {arguments.bandwidth:g} GB/s for each rank."
+    )
+    text = "\n\n".join([measuring.table(rows, scaling.COLUMNS), caption, *scaling.checks(rows)])
+    write_text(out / "scaling.md", text + "\n")
+    draw(rows, caption, out / "scaling.png")
+    print(f"{text}\nThe table and the figure are in {out}")
+    return {"latency_us": arguments.latency, "bandwidth_gb_s": arguments.bandwidth, "rows": rows}
+
+
+def _relaunch_on_all_cores(cores: int) -> None:
+    """Started without a launcher, the study would have only one rank to measure."""
+    from hpcda.parallel.launcher import was_launched
+
+    mpirun = shutil.which(
+        "mpirun", path=f"{Path(sys.executable).parent}:{os.environ.get('PATH', '')}"
+    )
+    if cores > 1 and mpirun and not was_launched() and "bench" in sys.argv[1:2]:
+        os.execv(mpirun, [mpirun, "-n", str(cores), sys.executable, "-m", "hpcda", *sys.argv[1:]])

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from support import compare, globe, random_members
+
+from hpcda.filters.protocol import Filter
+from hpcda.geometry.layout import Layout
+from hpcda.observations.operators import Operator
+from hpcda.observations.quality import Flag, QualityControl
+from hpcda.observations.table import Observations, on_globe
+
+LAYOUT = globe(48, sigma=(0.1, 0.3, 0.6, 0.95))
+
+
+def test_it_is_exact_for_a_field_that_is_linear_in_latitude_longitude_and_ln_p():
+    lat, lon = LAYOUT.grid.positions.T
+    states = random_members(LAYOUT, 2)
+    states[:, -1] = [[9e4], [1.03e5]]
+    pressure = LAYOUT.sigma[:, None] * states[:, -1:]
+    states[:, LAYOUT.slots["v"]] = 0.3 * lat - 0.1 * lon + 7 * np.log(pressure)
+    table = Observations.of([[12.3, 45.6], [-70, 300]], variable="v", pressure=[500, 200])
+    expected = table.position @ [0.3, -0.1] + 7 * np.log(100 * table.pressure)
+    np.testing.assert_allclose(Operator(LAYOUT, table)(states), [expected, expected], atol=1e-12)
+
+
+def standard_atmosphere(ground):
+    """Of the ICAO, over a flat ground."""
+    layout = Layout(LAYOUT.grid, LAYOUT.variables, LAYOUT.sigma, np.full(LAYOUT.columns, ground))
+    state = np.zeros((1, *layout.shape))
+    state[0, -1] = 101325 * (1 - 0.0065 * ground / 288.15) ** 5.25588
+    state[0, layout.slots["T"]] = (
+        288.15 * (layout.sigma[:, None] * state[0, -1] / 101325) ** 0.190263
+    )
+    return layout, state
+
+
+def test_surface_pressure_at_other_heights_matches_the_standard_atmospheres_table():
+    layout, state = standard_atmosphere(500.0)
+    table = Observations.of(np.zeros((3, 2)), variable="ps", elevation=[0, 500, 1000])
+    np.testing.assert_allclose(Operator(layout, table)(state)[0], [101325, 95461, 89875], atol=5)
+
+
+def test_temperature_below_the_lowest_level_follows_the_lapse_rate():
+    layout, state = standard_atmosphere(0.0)
+    table = Observations.of([[0, 0]], variable="T", pressure=1000)
+    assert Operator(layout, table)(state)[0, 0] == pytest.approx(287.43, abs=0.02)
+
+
+CASES = [
+    (Flag.ASSIMILATED, {"variable": "T", "pressure": 500, "value": 271}),
+    (Flag.ASSIMILATED, {"variable": "T", "pressure": 500, "value": 277}),  # within the spread
+    (Flag.GROSS_ERROR, {"variable": "T", "pressure": 500, "value": 300}),
+    (Flag.MISSING_VALUE, {"variable": "T", "pressure": 500}),
+    (Flag.MISSING_VALUE, {"variable": "T", "pressure": 500, "value": 271, "error": np.nan}),
+    (Flag.MISSING_VALUE, {"variable": "T", "value": 271}),
+    (Flag.MISSING_VALUE, {"variable": "ps", "value": 1e5}),
+    (Flag.OUT_OF_RANGE, {"variable": "T", "pressure": 500, "value": -3}),
+    (Flag.OUT_OF_RANGE, {"variable": "T", "pressure": 50000, "value": 271}),
+    (Flag.OUT_OF_RANGE, {"variable": "ps", "elevation": 0, "value": 1000}),
+    (Flag.OUT_OF_RANGE, {"variable": "q", "pressure": 850, "value": 8}),
+    (Flag.NOT_IN_MODEL, {"variable": "o3", "pressure": 500, "value": 1}),
+    (Flag.BELOW_GROUND, {"variable": "T", "pressure": 1040, "value": 271}),
+    (Flag.ABOVE_TOP, {"variable": "T", "pressure": 50, "value": 271}),
+    (Flag.HEIGHT_MISMATCH, {"variable": "ps", "elevation": 900, "value": 9e4}),
+]
+
+
+@pytest.mark.parametrize(("flag", "row"), CASES)
+def test_each_observation_is_told_what_became_of_it(flag, row):
+    table = Observations.of(LAYOUT.grid.positions[500:501], **{"error": 0.5} | row)
+    _, window = compare(
+        Filter(), LAYOUT, random_members(LAYOUT, 30), table, quality=QualityControl()
+    )
+    assert window.qc.tolist() == [flag]
+
+
+def test_both_conventions_for_longitude_give_the_same_bits():
+    east = np.arange(18001, 36000) / 100
+    west = np.array([float(f"{lon - 360:.2f}") for lon in east])
+    assert np.array_equal(on_globe(0 * east, west), on_globe(0 * east, east))

@@ -1,0 +1,110 @@
+"""These run under mpirun. Every rank checks the whole result, so all fail or pass together."""
+
+import math
+
+import numpy as np
+import pytest
+from support import (
+    TINY,
+    analyse,
+    globe,
+    localization,
+    random_members,
+    random_observations,
+    results,
+    ring,
+    write_soundings,
+)
+
+from hpcda import InputError
+from hpcda.driver.job import run_job
+from hpcda.filters.ensrf import Ensrf
+from hpcda.filters.letkf import Letkf
+from hpcda.parallel.halo import Halo
+from hpcda.parallel.partition import Partition
+from hpcda.parallel.reproducible import exact_sum
+from hpcda.parallel.transpose import Transpose, one_by_one
+from hpcda.parallel.world import World
+from hpcda.storage.folder import RunFolder
+from hpcda.storage.runs import Run
+
+pytestmark = pytest.mark.mpi
+
+
+@pytest.mark.parametrize(("members", "columns"), [(7, 13), (1, 13), (7, 1), (2, 0)])
+def test_the_transpose_puts_every_value_in_its_place_and_back(world, members, columns):
+    whole = np.arange(members * 3.0 * columns).reshape(members, 3, columns)
+    share, bands = (
+        Partition.even(members, world.size),
+        Partition.balanced(np.arange(columns) ** 3 + 1.0, world.size),
+    )
+    transpose, mine = Transpose(world, share, bands), whole[share.of(world.rank)]
+    band = transpose.to_bands(mine)
+    back = transpose.to_members(band)
+    streamed = list(one_by_one(world, share, mine, root=1))
+    assert np.array_equal(band, whole[:, :, bands.of(world.rank)])
+    assert np.array_equal(back, mine)
+    assert np.array_equal(streamed, whole if world.rank == 1 else [])
+
+
+def test_the_halo_brings_the_rows_that_were_asked_for(world):
+    owner = np.random.default_rng(0).integers(world.size - 1, size=50)  # the last rank owns none
+    needed = np.flatnonzero(np.random.default_rng(world.rank).random(50) < 0.4 * world.rank)
+    rows = np.arange(150.0).reshape(50, 3)
+    assert np.array_equal(
+        Halo(world, owner, needed).exchange(rows[owner == world.rank]), rows[needed]
+    )
+
+
+def test_a_sum_is_exact_however_it_is_shared_out(world):
+    terms = np.array([1e20, 1.0, -1e20, 1e-3, 3.0])
+    assert exact_sum(world, terms[world.rank :: world.size]) == math.fsum([1, 1e-3, 3])
+
+
+def test_one_ranks_error_reaches_all(world):
+    with pytest.raises(InputError, match="only here"), world.together():
+        if world.rank == 1:
+            raise InputError("only here")
+
+
+@pytest.mark.parametrize("count", [0, 1, 500])
+@pytest.mark.parametrize("size", [2, 9, 70])
+@pytest.mark.parametrize("kind", [Letkf, Ensrf])
+@pytest.mark.parametrize(
+    ("layout", "length"), [(ring(4), 1.0), (ring(41), 2.0), (globe(16), 900.0)]
+)
+def test_an_analysis_has_the_bits_of_one_rank(world, layout, length, kind, size, count):
+    members, observations = random_members(layout, size), random_observations(layout, count)
+    alone, shared = (
+        analyse(
+            kind(layout, localization(layout, length, 0.2), size),
+            layout,
+            members,
+            observations,
+            1.1,
+            w,
+        )[0]
+        for w in (World(), world)
+    )
+    assert alone.tobytes() == shared.tobytes()
+
+
+RUNS = {
+    "lorenz96": ("lorenz96", {"cycles": 12, "output.members": True, "inflation.rtps": 0.3}),
+    "speedy": ("speedy", TINY | {"cycles": 3, "output.members": True, "inflation.rtpp": 0.3}),
+    "speedy ensrf": ("speedy", TINY | {"cycles": 3, "filter.name": "ensrf"}),
+    "real": ("real", TINY),
+}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_has_the_files_of_one_rank(world, shared_path, name):
+    experiment, settings = RUNS[name]
+    if name == "real":
+        if world.is_root:
+            write_soundings(shared_path / "obs.csv")
+        settings = settings | {"observations.files": world.broadcast(shared_path / "obs.csv")}
+    run_job(world, experiment, settings, RunFolder(shared_path / "shared"))
+    run_job(World(), experiment, settings, RunFolder(alone := shared_path / f"alone{world.rank}"))
+    assert Run(shared_path / "shared").summary["checksum"] == Run(alone).summary["checksum"]
+    assert results(shared_path / "shared") == results(alone)
