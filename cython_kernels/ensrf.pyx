@@ -13,7 +13,7 @@ A row of `observed` is y, padded with zeros to whole vectors, and then EXTRA num
 factors 1/((K - 1) v) and 1/(1 + sqrt(R/v)), which are set when the observation is finished.
 """
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, isnan, sqrt
 
 include "taper.pxi"
 include "lanes.pxi"
@@ -30,16 +30,17 @@ cdef class Chain:
 
     cdef:
         double[:, ::1] observed
-        const double[::1] variance, height
+        const double[::1] variance, height, acting    # whence an observation acts; NaN is everywhere
         const index[::1] site_start
         const unsigned char[::1] owned
         int taper
         double vertical
         index members, padded, finished
 
-    def __cinit__(self, index members, observed, variance, height, site_start, owned,
+    def __cinit__(self, index members, observed, variance, heights, site_start, owned,
                   int taper, double vertical):
-        self.observed, self.variance, self.height = observed, variance, height
+        self.observed, self.variance = observed, variance
+        self.height, self.acting = heights
         self.site_start, self.owned = site_start, owned
         self.members, self.taper, self.vertical = members, taper, vertical
         self.padded = self.observed.shape[1] - EXTRA
@@ -78,11 +79,12 @@ cdef class Chain:
         cdef const double *y = &self.observed[source, 0]
         cdef const double *factors = y + self.padded
         cdef double reach = taper_reach(self.taper) * self.vertical, apart, known = -1, taper = 0, gain
+        cdef bint everywhere = isnan(self.acting[source])
         cdef double *x
         cdef lanes change
         cdef index target, j
         for target in range(start, stop):
-            apart = fabs(self.height[target] - self.height[source])
+            apart = 0 if everywhere else fabs(self.height[target] - self.acting[source])
             if apart > reach:
                 continue
             if apart != known:    # the variables on one level follow each other

@@ -1,11 +1,11 @@
 """The assimilation cycle. Run it as `mpirun -n 2 python -m hpcda.cycle`."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from hpcda.driver.forecaster import Forecaster, State
 from hpcda.driver.observer import Observer
-from hpcda.driver.recorder import Recorder
 from hpcda.ensemble import Ensemble
 from hpcda.filters.protocol import Filter
 from hpcda.observations.window import Window
@@ -22,7 +22,7 @@ class Cycle:
     observer: Observer
     filter: Filter
     schemes: list[Scheme]
-    recorder: Recorder
+    record: Callable[..., None]  # as Recorder.record
 
     def step(self, state: State) -> State:
         """From one analysis to the next. A state's members are whole, a few on each rank."""
@@ -38,18 +38,34 @@ class Cycle:
         state = forecast.with_members(decomposition.transpose.to_members(analysis.members))
         with stage("observe"):
             fit = decomposition.observe(state.members)
+            for scheme in self.schemes:
+                scheme.learn(window, fit)
         with stage("output"):
-            self.recorder.record(window, fit, (forecast, background), (state, analysis))
+            self.record(window, fit, (forecast, background), (state, analysis))
         return state
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
         """All members on this rank's band."""
+        background = _changed_by([s.prepare for s in self.schemes], background, window)
+        self.observer.check(window, self.filter)
         for scheme in self.schemes:
-            background = scheme.before_analysis(background, window)
+            background = _changed_by([scheme.before_analysis], background, window)
         analysis = self.filter.analyse(background, window)
         for scheme in self.schemes:
             analysis = scheme.after_analysis(background, analysis, window)
         return analysis
+
+
+def _changed_by(
+    steps: list[Callable[[Ensemble, Window], Ensemble]], ensemble: Ensemble, window: Window
+) -> Ensemble:
+    """Apply some steps, and keep the window's H(x) true to the result."""
+    changed = ensemble
+    for step in steps:
+        changed = step(changed, window)
+    if changed is not ensemble:
+        window.prediction = window.observe(changed)
+    return changed
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' 2>/de
     install "Python's headers and venv" "python3-dev python3-venv" python3-devel python
 
 # Use the MPI on PATH, or else bring one.
-extras=dev
+extras=dev,bufr,prepbufr,grib
 case $(command -v mpirun || command -v mpicc || echo "${CRAY_MPICH_DIR:-}") in
 "" | "$PWD"/.venv/*) extras=$extras,mpich ;;
 esac

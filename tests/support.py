@@ -16,6 +16,7 @@ from hpcda.ensemble import Ensemble
 from hpcda.geometry.grids import Ring, gaussian_grid
 from hpcda.geometry.layout import ATMOSPHERE, Layout, Variable
 from hpcda.geometry.localization import Localization
+from hpcda.geometry.vertical import VerticalLocalization
 from hpcda.observations.quality import QualityControl
 from hpcda.observations.table import Observations
 from hpcda.parallel.partition import Partition
@@ -37,7 +38,12 @@ def globe(longitudes=12, sigma=(0.3, 0.6, 0.9)):
 
 
 def localization(layout, horizontal=np.inf, vertical=np.inf, taper="gaspari-cohn"):
-    return Localization(layout.grid.metric, Taper(taper), horizontal, vertical)
+    return Localization(
+        layout.grid.metric,
+        Taper(taper),
+        horizontal,
+        VerticalLocalization(layout, Taper(taper), vertical),
+    )
 
 
 TYPICAL = {
@@ -100,7 +106,9 @@ def compare(filter, layout, members, observations, world=None, quality=None):
     forecast = State(1, TIME, members[share.of(world.rank)], None)
     observations, decomposition = observer.collect(forecast, filter)
     background = Ensemble(decomposition.transpose.to_bands(forecast.members))
-    return background, observer.compare(forecast, background, observations, decomposition)
+    window = observer.compare(forecast, background, observations, decomposition)
+    observer.check(window, filter)
+    return background, window
 
 
 def analyse(filter, layout, members, observations, inflation=1.0, world=None):

@@ -8,7 +8,7 @@ class Chain:
         members: int,
         observed: Floats,
         variance: Floats,
-        height: Floats,
+        heights: Floats,
         site_start: Ints,
         owned: Array,
         taper: int,

@@ -73,7 +73,7 @@ def _compare(settings: Settings, layout: Layout, size: int, repeats: int) -> Row
     window = observer.compare(forecast, background, *observer.collect(forecast, filter))
 
     # For a large K, a few stretches of columns spread over the globe stand for all.
-    near, _ = filter.plan(window)
+    near = filter.neighborhood(window)
     stretches = near.order.reshape(72, -1) if size <= 100 else near.order.reshape(288, -1)
     near.order = stretches[3 :: 1 if size <= 20 else 5 if size <= 100 else 29].ravel()
     filter.analyse(background, window)

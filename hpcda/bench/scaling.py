@@ -102,7 +102,8 @@ def _compared(rows: Iterable[Row], name: str, kind: str) -> Iterator[Row]:
 
 def _measured(world: World, settings: Settings, out: Path, cycles: int) -> Row:
     with tempfile.TemporaryDirectory(dir=out) as folder:
-        cycle, _ = assemble(world, settings, RunFolder(Path(world.broadcast(folder))))
+        cycle, recorder, _ = assemble(world, settings, RunFolder(Path(world.broadcast(folder))))
+        recorder.go_on_from(0, {})
         samples = _time_cycles(cycle, settings, cycles, time.perf_counter, world.stopwatch.seconds)
         return _summed_up(world.allgather(samples))
 
@@ -111,10 +112,11 @@ def _projected(ranks: int, network: Network, settings: Settings, out: Path, cycl
     model, shared = parts.build_model(settings), list[Any]()  # one copy serves all the threads
 
     def program(world: SimulatedWorld) -> list[Row]:
-        cycle, _ = assemble(world, settings, RunFolder(Path(folder)), model)
+        cycle, recorder, _ = assemble(world, settings, RunFolder(Path(folder)), model)
         if isinstance(cycle.observer.source, SimulatedSource):
             shared[:] = shared or [cycle.observer.source]
             cycle.observer.source = shared[0]
+        recorder.go_on_from(0, {})
         count = cycles if ranks <= 16 else 1
         return _time_cycles(
             cycle, settings, count, lambda: world.clock, world.stopwatch.cpu_seconds
@@ -151,7 +153,6 @@ def _time_cycles(
         return {f"{name}_ms": 1e3 * seconds for name, seconds in times.items()} | counted
 
     cycle.analyse = timed_analyse  # type: ignore[method-assign,assignment]
-    cycle.recorder.go_on_from(0, {})
     state: State = cycle.step(cycle.forecaster.begin(settings.seed))
     accounts = [account()]
     for _ in range(count):

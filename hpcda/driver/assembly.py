@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from hpcda.cycle import Cycle
-from hpcda.driver import parts
-from hpcda.driver.forecaster import Forecaster
+from hpcda.driver import parts, training
 from hpcda.driver.observer import Observer
 from hpcda.driver.recorder import Recorder
 from hpcda.driver.schedule import Schedule, schedule_of, window_of
@@ -12,7 +11,6 @@ from hpcda.errors import InputError
 from hpcda.models.protocol import Model
 from hpcda.observations.quality import QualityControl
 from hpcda.observations.sources import FileSource, Source
-from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
 from hpcda.storage.folder import RunFolder
@@ -21,8 +19,8 @@ from hpcda.times import iso
 
 def assemble(
     world: World, settings: Settings, folder: RunFolder, model: Model | None = None
-) -> tuple[Cycle, Settings]:
-    """The cycle, and the settings with their period filled in. Nothing is written yet."""
+) -> tuple[Cycle, Recorder, Settings]:
+    """With the settings come back their start and cycles. Nothing is written yet."""
     observing = settings.observations
     with world.together():
         model = model or parts.build_model(settings)
@@ -38,18 +36,16 @@ def assemble(
         source, schedule = _real_observations(world, settings, observing.files)
     settings = settings.model_copy(update={"start": schedule.start, "cycles": schedule.cycles})
 
-    share = Partition.even(settings.ensemble.size, world.size)
     quality = QualityControl(observing.gross_error_limit, observing.height_mismatch_limit)
     with world.together():
-        cycle = Cycle(
-            world,
-            Forecaster(world, model, share, schedule, model if observing.files is None else None),
-            Observer(world, layout, share, source, quality, observing.assumed_error_factor),
-            parts.build_filter(settings, layout),
-            parts.build_schemes(settings, layout),
-            Recorder(world, folder, layout, share, schedule, settings.output),
-        )
-    return cycle, settings
+        trained = training.statistics_for_3dvar(world, settings, model)
+        forecaster = parts.build_forecaster(world, settings, model, schedule, trained)
+        share, localization = forecaster.share, parts.build_localization(settings, layout)
+        observer = Observer(world, layout, share, source, quality, observing.assumed_error_factor)
+        filter = parts.build_filter(settings, localization, trained)
+        schemes = parts.build_schemes(settings, localization)
+        recorder = Recorder(world, folder, layout, share, schedule, settings.output, schemes)
+    return Cycle(world, forecaster, observer, filter, schemes, recorder.record), recorder, settings
 
 
 def _real_observations(

@@ -1,11 +1,15 @@
 """Advancing the members, and the truth of a twin experiment."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+import numpy as np
+
 from hpcda.arrays import Floats
 from hpcda.driver.schedule import Schedule
-from hpcda.models.climatology import draw_members, draw_truth
+from hpcda.ensemble import Ensemble
+from hpcda.models.nature import Nature
 from hpcda.models.protocol import Model
 from hpcda.models.retry import forecast_or_retry
 from hpcda.parallel.partition import Partition
@@ -18,6 +22,7 @@ class State:
     time: datetime
     members: Floats  # this rank's, as (member, slot, column)
     truth: Floats | None  # on every rank
+    carried: Floats | None = None  # what nature goes on from, on its own rank
 
     def with_members(self, members: Floats) -> "State":
         return replace(self, members=members)
@@ -29,7 +34,8 @@ class Forecaster:
     model: Model
     share: Partition  # of the members
     schedule: Schedule
-    nature: Model | None  # runs the truth
+    nature: Nature | None
+    first_members: Callable[["Forecaster", State], Floats]
 
     @property
     def nature_rank(self) -> int:
@@ -37,22 +43,45 @@ class Forecaster:
         return self.world.size - 1
 
     def begin(self, seed: int) -> State:
-        time, truth = self.schedule.start, None
-        members = draw_members(self.world, self.model, time, seed, self.share)
-        if self.nature is not None:
+        time, carried, truth = self.schedule.start, None, None
+        if self.nature:
             with self.world.together():
                 if self.world.rank == self.nature_rank:
-                    truth = draw_truth(self.nature, time, seed)
+                    carried = self.nature.begin(time, seed)
+                    truth = self.nature.state(carried, time)
             truth = self.world.broadcast(truth, self.nature_rank)
-        return State(0, time, members, truth)
+        state = State(0, time, np.empty(0), truth, carried)
+        return state.with_members(self.first_members(self, state))
 
     def advance(self, state: State) -> State:
-        start, end, truth = state.time, self.schedule.time_of(state.cycle + 1), state.truth
-        names = [f"member {number}" for number in self.share.indices(self.world.rank)]
+        start, end = state.time, self.schedule.time_of(state.cycle + 1)
+        carried = truth = None
         with self.world.together():
-            members = forecast_or_retry(self.model, state.members, start, end, names)
-            if self.nature and truth is not None and self.world.rank == self.nature_rank:
-                truth = forecast_or_retry(self.nature, truth[None], start, end, ["the truth"])[0]
-        if truth is not None:
+            members = self.propagate(state.members, start, end)
+            if self.nature and state.carried is not None:
+                carried = self.nature.advance(state.carried, start, end)
+                truth = self.nature.state(carried, end)
+        if self.nature:
             truth = self.world.broadcast(truth, self.nature_rank)
-        return State(state.cycle + 1, end, members, truth)
+        return State(state.cycle + 1, end, members, truth, carried)
+
+    def propagate(self, members: Floats, start: datetime, end: datetime) -> Floats:
+        names = [f"member {number}" for number in self.share.indices(self.world.rank)]
+        return forecast_or_retry(self.model, members, start, end, names)
+
+
+class TangentForecaster(Forecaster):
+    """The mean follows the model, and the perturbations its derivative, by central differences."""
+
+    STEP = 1e-4
+
+    def advance(self, state: State) -> State:
+        self._mean = Ensemble(np.concatenate(self.world.allgather(state.members))).mean
+        return super().advance(state)
+
+    def propagate(self, members: Floats, start: datetime, end: datetime) -> Floats:
+        nudges = self.STEP * (members - self._mean)
+        probes = np.concatenate([self._mean[None], self._mean + nudges, self._mean - nudges])
+        moved = forecast_or_retry(self.model, probes, start, end, ["the estimate"] * len(probes))
+        ahead, behind = np.split(moved[1:], 2)
+        return moved[0] + (ahead - behind) / (2 * self.STEP)

@@ -124,7 +124,7 @@ def _is_finished(folder: RunFolder, settings: Settings) -> bool:
 class Job:
     def __init__(self, world: World, settings: Settings, folder: RunFolder, quiet: bool) -> None:
         self.world, self.folder, self.speaks = world, folder, world.is_root and not quiet
-        self.cycle, self.settings = assemble(world, settings, folder)
+        self.cycle, self.recorder, self.settings = assemble(world, settings, folder)
         self.share, self.schedule = self.cycle.forecaster.share, self.cycle.forecaster.schedule
         self.inputs = resuming.fingerprints(settings) if world.is_root else {}
         self.earlier_seconds: dict[str, float] = {}
@@ -149,10 +149,12 @@ class Job:
                 folder.summary.unlink(missing_ok=True)
                 checkpoints.discard_after(folder.checkpoints, cycle if saved else -1)
                 write_text(folder.experiment, to_toml(self.settings))
-        self.cycle.recorder.go_on_from(cycle, notes)
+        self.recorder.go_on_from(cycle, notes)
         if self.speaks:
             self._announce(cycle)
         if saved is None:
+            for part in self.remembering.values():
+                part.start()
             return self.cycle.forecaster.begin(self.settings.seed)
 
         self.earlier_seconds = notes["seconds"]
@@ -161,16 +163,23 @@ class Job:
                 k.partition(".")[2]: a for k, a in saved.arrays.items() if k.startswith(f"{name}.")
             }
             part.recall(mine)
-        return State(cycle, self.schedule.time_of(cycle), saved.members, saved.arrays.get("truth"))
+        carried = (
+            saved.arrays.get("nature") if world.rank == self.cycle.forecaster.nature_rank else None
+        )
+        return State(cycle, self.schedule.time_of(cycle), saved.members, None, carried)
 
     def run(self, state: State, stopper: Stopper) -> None:
         world, scorer, every = (
             self.world,
-            self.cycle.recorder.scorer,
+            self.recorder.scorer,
             self.settings.output.checkpoint_every,
         )
         progress = Progress(
-            self.schedule, scorer, state.truth is not None, state.cycle, self.speaks
+            self.schedule,
+            scorer,
+            self.cycle.forecaster.nature is not None,
+            state.cycle,
+            self.speaks,
         )
         stopper.start_cycling()
         with closing(progress):
@@ -187,7 +196,7 @@ class Job:
                             f"stopped by {reason} at a checkpoint, after cycle {state.cycle} of "
                             f"{self.schedule.cycles}. Go on with: --out {self.folder.path} --resume"
                         )
-        self.cycle.recorder.flush()
+        self.recorder.flush()
         seconds = write_summary(world, self.folder.summary, self.share, state, self.earlier_seconds)
         if self.speaks:
             log.info(progress.outcome())
@@ -195,11 +204,12 @@ class Job:
 
     def _save(self, state: State) -> None:
         with self.world.stopwatch("output"):
-            self.cycle.recorder.flush()
-            arrays = {} if state.truth is None else {"truth": state.truth}
+            self.recorder.flush()
+            carried = [x for x in self.world.gather(state.carried) if x is not None]
+            arrays = {"nature": carried[0]} if carried else {}
             for name, part in self.remembering.items():
                 arrays |= {f"{name}.{key}": values for key, values in part.memory().items()}
-            notes = self.cycle.recorder.scorer.memory() | {
+            notes = self.recorder.scorer.memory() | {
                 "shape": state.members.shape[1:],
                 "settings": in_effect(self.settings),
                 "inputs": self.inputs,
@@ -215,7 +225,7 @@ class Job:
             "%s, filter %s, %d members, %d cycles on %d rank%s%s",
             settings.model.name,
             settings.filter.name,
-            settings.ensemble.size,
+            self.share.total,
             self.schedule.cycles,
             ranks,
             "s" * (ranks > 1),

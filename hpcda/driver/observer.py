@@ -49,23 +49,16 @@ class Observer:
         prediction = decomposition.observe(forecast.members)
         height = decomposition.operator.log_sigma(self._surface_pressure(background))
         error = self.error_factor * observations.error
-        qc = self.quality.after_comparing(
-            self.quality.before_comparing(observations, decomposition.operator),
-            height,
-            top=self.layout.height.min(),
-            innovation=observations.value - prediction.mean,
-            expected=np.hypot(error, prediction.spread),
-        )
-        return Window(
-            forecast.cycle,
-            forecast.time,
-            decomposition,
-            observations,
-            prediction,
-            height,
-            error,
-            qc,
-        )
+        qc = self.quality.before_comparing(observations, decomposition.operator)
+        qc = self.quality.within_column(qc, height, top=self.layout.height.min())
+        when = forecast.cycle, forecast.time
+        return Window(*when, decomposition, observations, prediction, prediction, height, error, qc)
+
+    def check(self, window: Window, filter: Filter) -> None:
+        """Flag the observations that the background cannot be reconciled with."""
+        if np.isfinite(self.quality.gross_error_limit):
+            expected = np.hypot(window.assumed_error, filter.background_error(window))
+            window.qc = self.quality.after_comparing(window.qc, window.innovation, expected)
 
     def _surface_pressure(self, background: Ensemble) -> Array | None:
         slot = self.layout.slots.get("ps")

@@ -4,7 +4,7 @@ Every series has a rank of its own to write it, so the files of a cycle are writ
 These are the last ranks, which have the fewest members to forecast.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from hpcda.arrays import Floats
+from hpcda.driver.estimates import EstimatedFields
 from hpcda.driver.forecaster import State
 from hpcda.driver.schedule import Schedule
 from hpcda.driver.scoring import Scorer
@@ -23,6 +24,7 @@ from hpcda.observations.window import Prediction, Window
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.transpose import one_by_one
 from hpcda.parallel.world import World
+from hpcda.scheme import Scheme
 from hpcda.settings.schema import Output
 from hpcda.storage.fields import Z500, FieldFormat
 from hpcda.storage.folder import STAGES, RunFolder
@@ -44,12 +46,14 @@ class Recorder:
         share: Partition,
         schedule: Schedule,
         output: Output,
+        schemes: Sequence[Scheme],
     ) -> None:
         self.world, self.layout, self.share, self.output = world, layout, share, output
         shown = replace(layout, variables=layout.variables + (Z500,) * has_heights(layout))
         self.format = FieldFormat(shown, np.float32 if output.precision == "single" else np.float64)
-        self.scorer = Scorer(world, folder, shown)
-        order = ("background", "departures", "analysis", "truth")
+        self.scorer = Scorer(world, folder, shown, schemes)
+        self.estimated = EstimatedFields(schemes, layout, self.format.dtype)
+        order = ("background", "departures", "analysis", "truth", "estimates")
         self.writer = {name: (-1 - i) % world.size for i, name in enumerate(order)}
 
         size = layout.shape[0] * layout.columns
@@ -60,6 +64,8 @@ class Recorder:
             schema, constants, time_name = self.format.schema, self.format.constants, "time"
             if name == "departures":
                 schema, constants, time_name = departures.SCHEMA, {}, "analysis_time"
+            elif name == "estimates":
+                schema = self.estimated.schema
             elif name in STAGES and output.members:
                 constants = constants | {"member": np.arange(share.total, dtype=np.int32)}
             self.series[name] = Series(
@@ -88,6 +94,8 @@ class Recorder:
                 self._write_stage(name, whole, time, moments[name])
         if self.output.fields and truth is not None and "truth" in self.series:
             self.series["truth"].append(state.cycle, time | self.format.split(truth))
+        if self.output.fields and self.estimated.formats and "estimates" in self.series:
+            self.series["estimates"].append(state.cycle, time | self.estimated.record())
         if self.output.departures and "departures" in self.series:
             self.series["departures"].append(state.cycle, departures.record_of(window, fit.mean))
 

@@ -1,15 +1,18 @@
 """scores.csv, and the few figures that tell a user how a run is going."""
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from hpcda.arrays import Floats
+from hpcda.driver import estimates
 from hpcda.geometry.layout import Layout
 from hpcda.observations.quality import Flag
 from hpcda.observations.window import Window
 from hpcda.parallel.world import World
+from hpcda.scheme import Scheme
 from hpcda.storage.folder import STAGES, RunFolder
 from hpcda.storage.logbook import Logbook
 from hpcda.times import iso
@@ -27,7 +30,10 @@ class Scorer:
     variable; without one, the misfit of the background to each observed variable.
     """
 
-    def __init__(self, world: World, folder: RunFolder, layout: Layout) -> None:
+    def __init__(
+        self, world: World, folder: RunFolder, layout: Layout, schemes: Sequence[Scheme]
+    ) -> None:
+        self.schemes = schemes
         self.world, self.folder, self.layout = world, folder, layout
         self.labels = [
             f"{variable.name},{level}"
@@ -36,20 +42,21 @@ class Scorer:
         ]
         self.first: dict[str, float] = {}
         self.latest: dict[str, float] = {}
-        self.logbook: Logbook | None = None
+        self.logbooks: dict[str, Logbook] = {}  # on the root
         self._flushed = time.monotonic()
 
     def score(self, window: Window, moments: dict[str, Floats], truth: Floats | None) -> None:
         """Each rank passes the stages whose whole mean and spread it has."""
         mine = {stage: self._scores(m[0], m[1], truth) for stage, m in moments.items()}
         scores = {stage: s for part in self.world.gather(mine) for stage, s in part.items()}
-        if self.logbook is None:
+        if not self.logbooks:
             return
+        self.logbooks["estimates"].add(estimates.rows_of(self.schemes, window.time))
         when = iso(window.time)
         for stage in STAGES:
             rows = zip(self.labels, scores[stage].T.tolist(), strict=True)
             gap = ",," if truth is None else ""
-            self.logbook.add(
+            self.logbooks["scores"].add(
                 "".join(
                     f"{when},{stage},{label},{gap}{','.join(map(repr, row))}\n"
                     for label, row in rows
@@ -67,17 +74,23 @@ class Scorer:
 
     def flush(self) -> None:
         self._flushed = time.monotonic()
-        if self.logbook:
-            self.logbook.flush()
+        for logbook in self.logbooks.values():
+            logbook.flush()
 
     def memory(self) -> dict[str, Any]:
-        length = self.logbook.length if self.logbook else 0
-        return {"first": self.first, "latest": self.latest, "scores_length": length}
+        lengths = {name: logbook.length for name, logbook in self.logbooks.items()}
+        return {"first": self.first, "latest": self.latest, "lengths": lengths}
 
     def recall(self, notes: dict[str, Any]) -> None:
         self.first, self.latest = notes.get("first", {}), notes.get("latest", {})
         if self.world.is_root:
-            self.logbook = Logbook(self.folder.scores, HEADER, notes.get("scores_length", 0))
+            for path, header in (
+                (self.folder.scores, HEADER),
+                (self.folder.estimates, estimates.HEADER),
+            ):
+                self.logbooks[path.stem] = Logbook(
+                    path, header, notes.get("lengths", {}).get(path.stem, 0)
+                )
 
     def _scores(self, mean: Floats, spread: Floats, truth: Floats | None) -> Floats:
         area = self.layout.grid.area
@@ -93,6 +106,10 @@ def _misfits(window: Window) -> dict[str, float]:
     """Rejected observations count too; otherwise a filter that rejects more would look better."""
     compared, misfits = np.isin(window.qc, COMPARED), {}
     for name in ("u", "T", "ps"):
-        if len(innovation := window.innovation[compared & (window.observations.variable == name)]):
+        if len(
+            innovation := (window.observations.value - window.forecast.mean)[
+                compared & (window.observations.variable == name)
+            ]
+        ):
             misfits[name] = float(np.sqrt(np.mean(np.square(innovation))))
     return misfits

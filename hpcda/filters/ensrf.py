@@ -39,36 +39,35 @@ class Links(NamedTuple):
 class Ensrf(Filter):
     def __init__(self, layout: Layout, localization: Localization, members: int) -> None:
         self.layout, self.localization, self.members = layout, localization, members
-        self._relay: Relay | None = None
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
-        decomposition = window.decomposition
-        if self._relay is None or self._relay.near.decomposition is not decomposition:
-            self._relay = Relay(self.localization, decomposition)
-        near = self._relay.near
+        decomposition, vertical = window.decomposition, self.localization.vertical
+        relay = decomposition.plan(self, lambda: Relay(self.localization, decomposition))
+        near = relay.near
         active = np.flatnonzero(window.used[near.rows])
         rows, site_start = near.rows[active], np.searchsorted(active, near.site_start)
+        height, acting = near.heights(window, rows)
 
         padded = -(-self.members // LANE_COUNT) * LANE_COUNT
         observed = np.zeros((len(rows), padded + EXTRA))
         owned = window.owned_rows(padded + EXTRA, innovation_at=padded)
-        owned[:, :padded] *= np.sqrt(window.inflation)
-        observed[decomposition.owner[rows] == decomposition.world.rank] = owned[
-            window.used[decomposition.owned]
-        ]
+        mine = decomposition.owner[rows] == decomposition.world.rank
+        observed[mine] = owned[window.used[decomposition.owned]]
+        nearest = vertical.nearest_group(height), decomposition.nearest_column[rows]
+        observed[:, :padded] *= np.sqrt(window.inflation_at(*nearest))[:, None]
         chain = Chain(
             self.members,
             observed,
             np.square(window.assumed_error[rows]),
-            window.height[rows],
+            np.array([height, acting]),
             site_start,
-            self._relay.owned.view(np.uint8),
-            self.localization.taper.kind,
-            self.localization.vertical,
+            relay.owned.view(np.uint8),
+            vertical.taper.kind,
+            vertical.length,
         )
-        self._relay.run(chain, observed, site_start.tolist())
+        relay.run(chain, observed, site_start.tolist())
 
-        levels = near.levels(window, np.ones(len(rows)), site_start, window.height[rows])
+        levels = near.levels(window, rows, np.ones(len(rows)), site_start)
         analysis = background.members.copy()
         for tile in near.tiles():
             for level in levels:

@@ -17,7 +17,6 @@ from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization, Tile
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Window
-from hpcda.parallel.halo import Halo
 
 # (background, its mean, analysis, rows of observations, level, tile)
 Solver = Callable[[Floats, Floats, Floats, Floats, Level, Tile], None]
@@ -33,29 +32,26 @@ class Letkf(Filter):
     ) -> None:
         self.layout, self.localization, self.members = layout, localization, members
         self.solve = solver or fastest_solver(members)
-        self._plan: tuple[Neighborhood, Halo] | None = None
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
-        near, halo = self.plan(window)
-        padded = -(-self.members // 4) * 4
-        observed = halo.exchange(window.owned_rows(padded + 1, innovation_at=padded))
-        precision = np.where(window.used, 1 / np.square(window.assumed_error), 0)
-        levels = near.levels(
-            window, precision[near.rows], near.site_start, window.height[near.rows]
-        )
-
+        near = self.neighborhood(window)
+        observed, levels = self.local_observations(near, window)
         analysis = background.members.copy()
         for tile in near.tiles():
             for level in levels:
                 self.solve(background.members, background.mean, analysis, observed, level, tile)
         return Ensemble(analysis)
 
-    def plan(self, window: Window) -> tuple[Neighborhood, Halo]:
-        decomposition = window.decomposition
-        if self._plan is None or self._plan[0].decomposition is not decomposition:
-            near = Neighborhood(self.localization, decomposition)
-            self._plan = near, Halo(decomposition.world, decomposition.owner, near.rows)
-        return self._plan
+    def neighborhood(self, window: Window) -> Neighborhood:
+        decomposition, localization = window.decomposition, self.localization
+        return decomposition.plan(localization, lambda: Neighborhood(localization, decomposition))
+
+    def local_observations(self, near: Neighborhood, window: Window) -> tuple[Floats, list[Level]]:
+        """The halo exchange. A row is an observation's perturbations, and then its innovation."""
+        padded = -(-self.members // 4) * 4
+        observed = near.halo.exchange(window.owned_rows(padded + 1, innovation_at=padded))
+        precision = np.where(window.used, 1 / np.square(window.assumed_error), 0)
+        return observed, near.levels(window, near.rows, precision[near.rows], near.site_start)
 
     def column_costs(self, observations: Observations, columns: Ints) -> Floats:
         """In multiply-adds, with factors fitted to measured times."""

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from hpcda.geometry.localization import Localization, Tile
 from hpcda.geometry.metrics import chord
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Decomposition, Window
+from hpcda.parallel.halo import Halo
 
 T = TypeVar("T", bound=tuple[object, ...])
 
@@ -25,7 +27,7 @@ class Level(NamedTuple):
     """Slots at one height, which share their local observations."""
 
     slots: Ints
-    inflation: Floats  # by column of the band
+    inflation: Floats  # by column
     active: Ints  # the local observations that reach this height
     precision: Floats  # of each of these, times its vertical taper
     site_start: Ints  # delimits each site's part of `active`
@@ -35,7 +37,7 @@ class Level(NamedTuple):
 class Kept(Generic[T]):
     """Remembers the items of a search, unless they take too much memory."""
 
-    items: list[T] | None = field(default=None)
+    items: list[T] | None = None
 
     def of(self, search: Iterator[T]) -> Iterator[T]:
         if self.items is not None:
@@ -52,80 +54,85 @@ class Kept(Generic[T]):
 
 
 class Neighborhood:
-    """The sites that reach a rank's band, with all their observations, in the canonical order."""
+    """The sites that reach some columns, with all their observations, in the canonical order."""
 
     def __init__(
-        self, localization: Localization, decomposition: Decomposition, with_owned: bool = False
+        self,
+        localization: Localization,
+        decomposition: Decomposition,
+        columns: Ints | None = None,
+        with_owned: bool = False,
     ) -> None:
-        """`with_owned` adds the sites that reach this rank's own observations."""
-        self.localization, self.decomposition = localization, decomposition
-        grid, band, metric = decomposition.layout.grid, decomposition.band, localization.metric
+        """By default for the rank's band. `with_owned` adds the sites near its own observations."""
+        self.localization = localization
+        self.world, self.owner = world, owner = decomposition.world, decomposition.owner
+        self.columns = decomposition.bands.indices(world.rank) if columns is None else columns
+        grid, metric = decomposition.layout.grid, localization.metric
+        self.column_points = reached = metric.points(grid.positions[self.columns])
+        self.order = np.searchsorted(self.columns, grid.compact_order(self.columns))
+
         first, stop = decomposition.site_start[:-1], decomposition.site_start[1:]
         sites = metric.points(decomposition.position[first])
-        self.columns = reached = metric.points(grid.positions[band])
-        self.order = grid.compact_order(np.arange(band.start, band.stop)) - band.start
         if with_owned:
-            owned = decomposition.owner[first] == decomposition.world.rank
-            reached = np.concatenate([reached, sites[:, owned]], axis=1)
+            reached = np.concatenate([reached, sites[:, owner[first] == world.rank]], axis=1)
         self.sites = np.flatnonzero(localization.within_reach(sites, reached))
         self.points = sites[:, self.sites]
         self.rows = joined_ranges(first[self.sites], stop[self.sites])
         self.site_start = starts_of((stop - first)[self.sites])
         self._tiles = Kept[Tile]()
 
+    @cached_property
+    def halo(self) -> Halo:
+        return Halo(self.world, self.owner, self.rows)
+
     def tiles(self) -> Iterator[Tile]:
-        search = self.localization.tiles(self.points, self.columns, self.order, LANE_COUNT)
+        search = self.localization.tiles(self.points, self.column_points, self.order, LANE_COUNT)
         return self._tiles.of(search)
 
+    def heights(self, window: Window, rows: Ints) -> tuple[Floats, Floats]:
+        """Where some observations lie, and whence they act."""
+        flat = ~window.decomposition.operator.on_levels[rows]
+        return self.localization.vertical.place(window.height[rows], flat)
+
     def levels(
-        self, window: Window, precision: Floats, site_start: Ints, height: Floats
+        self, window: Window, rows: Ints, precision: Floats, site_start: Ints
     ) -> list[Level]:
-        """For local observations with these precisions and heights."""
-        levels = []
-        for level, slots in heights_of(self.decomposition.layout, self.localization).items():
-            weight = precision * self.localization.vertical_weights(level, height)
+        """For some of the local observations, with their precisions and their sites' limits."""
+        vertical, levels = self.localization.vertical, []
+        weights = precision * vertical.weights(self.heights(window, rows)[1])
+        for group, (slots, weight) in enumerate(
+            zip(vertical.groups.values(), weights, strict=True)
+        ):
             active = np.flatnonzero(weight)
-            inflation = np.full(self.columns.shape[1], window.inflation)
+            inflation = window.inflation_at(group, self.columns)
             starts = np.searchsorted(active, site_start)
             levels.append(Level(slots, inflation, active, weight[active], starts))
         return levels
-
-
-def heights_of(layout: Layout, localization: Localization) -> dict[float, Ints]:
-    """The slots that are analysed together, by their height."""
-    if math.isinf(localization.vertical):
-        return {0.0: np.arange(layout.shape[0])}
-    return layout.slots_by_height
 
 
 def local_counts(
     layout: Layout, localization: Localization, observations: Observations, columns: Ints
 ) -> tuple[Floats, Floats]:
     """Roughly how many sites, and how many observations, reach each of (height, column)."""
-    heights = heights_of(layout, localization)
-    sites, rows = np.zeros((2, len(heights), len(columns)))
+    vertical = localization.vertical
+    sites, rows = np.zeros((2, len(vertical.groups), len(columns)))
     if not len(observations) or not len(columns):
         return sites, rows
     starts = observations.site_starts()[:-1]
-    sigma = np.where(
-        np.isfinite(observations.sigma), observations.sigma, observations.pressure / 1000
-    )
-    height = np.log(np.where(sigma > 0, sigma, 1))
-    weights = [localization.vertical_weights(level, height) for level in heights]
-    at_site = np.add.reduceat(np.array(weights) > 0, starts, axis=1, dtype=float)
+    sigma = np.where(np.isnan(observations.sigma), observations.pressure / 1000, observations.sigma)
+    _, acting = vertical.place(np.log(np.where(sigma > 0, sigma, 1)), observations.variable == "ps")
+    at_site = np.add.reduceat(vertical.weights(acting) > 0, starts, axis=1, dtype=float)
 
-    # Sites are counted in cells of a few columns, and every other column stands for two.
+    # Sites are counted in small cells, each at the place of its first.
     vectors = localization.metric.points(observations.position[starts])[:3].T
-    cell_size = max(2 * math.sqrt(4 * math.pi / layout.columns), min(localization.angle, 2) / 4)
+    cell_size = max(math.sqrt(4 * math.pi / layout.columns), min(localization.angle, 2) / 5)
     keys = np.rint(vectors / cell_size).astype(int) @ [1, 1 << 20, 1 << 40]
     _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
-    probes = localization.metric.points(layout.grid.positions[columns[::2]])[:3].T
+    probes = localization.metric.points(layout.grid.positions[columns])[:3].T
     near = cKDTree(probes).sparse_distance_matrix(
-        cKDTree(vectors[first]), chord(localization.angle), output_type="ndarray"
+        cKDTree(vectors[first]), chord(localization.angle), output_type="coo_matrix"
     )
-    for totals, by_site in ((sites, at_site > 0), (rows, at_site)):
-        for total, counts in zip(totals, by_site, strict=True):
-            in_cell = np.bincount(cell, counts)
-            found = np.bincount(near["i"], in_cell[near["j"]], minlength=len(probes))
-            total[:] = np.repeat(found, 2)[: len(columns)]
+    near.data[:] = 1
+    in_cells = np.array([np.bincount(cell, counts) for counts in (*(at_site > 0), *at_site)])
+    sites, rows = np.split((near @ in_cells.T).T, 2)
     return sites, rows

@@ -18,6 +18,10 @@ class Filter(Remembering):
         window.qc[window.used] = Flag.PASSIVE
         return background
 
+    def background_error(self, window: Window) -> Floats:
+        """The expected size of the background's error at each observation."""
+        return window.prediction.spread
+
     def column_costs(self, observations: Observations, columns: Ints) -> Floats:
         """An estimate in any unit, from which the bands are cut. It affects speed alone."""
         return np.ones(len(columns))

@@ -1,11 +1,12 @@
 """A state is an array of (slot, column); a slot is one variable on one level."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from hpcda.arrays import Floats, Ints, starts_of
+from hpcda.arrays import Floats, starts_of
 from hpcda.geometry.grids import Grid
 
 
@@ -16,14 +17,17 @@ class Variable:
     standard_name: str = ""  # of the CF conventions
     on_levels: bool = False
     non_negative: bool = False
+    typical_error: float = 1.0  # of an observation; it makes variables comparable
 
 
 ATMOSPHERE = (
     Variable("u", "m s-1", "eastward_wind", on_levels=True),
     Variable("v", "m s-1", "northward_wind", on_levels=True),
     Variable("T", "K", "air_temperature", on_levels=True),
-    Variable("q", "kg kg-1", "specific_humidity", on_levels=True, non_negative=True),
-    Variable("ps", "Pa", "surface_air_pressure"),
+    Variable(
+        "q", "kg kg-1", "specific_humidity", on_levels=True, non_negative=True, typical_error=1e-4
+    ),
+    Variable("ps", "Pa", "surface_air_pressure", typical_error=100.0),
 )
 
 
@@ -57,5 +61,12 @@ class Layout:
         return np.concatenate([np.log(self.sigma) if v.on_levels else [0] for v in self.variables])
 
     @cached_property
-    def slots_by_height(self) -> dict[float, Ints]:
-        return {float(h): np.flatnonzero(self.height == h) for h in np.unique(self.height)}
+    def typical_error(self) -> Floats:
+        """By slot."""
+        return self.by_slot({v.name: v.typical_error for v in self.variables})
+
+    def by_slot(self, values: Mapping[str, float]) -> Floats:
+        """Spread a number for each variable over its slots."""
+        return np.concatenate(
+            [np.full(s.stop - s.start, values[name]) for name, s in self.slots.items()]
+        )

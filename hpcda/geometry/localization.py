@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from hpcda._compiled.tapers import Taper
 from hpcda.arrays import Bools, Floats, Ints, starts_of
 from hpcda.geometry.metrics import Metric, chord
+from hpcda.geometry.vertical import VerticalLocalization
 
 TILE_CANDIDATES = 150_000  # bounds the memory of a tile
 AT_ONCE = 2048  # candidates whose weights are worked out together, within the cache
@@ -25,14 +26,14 @@ class Tile(NamedTuple):
     weights: Floats  # (candidate, lane)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Localization:
     """A weight is a horizontal taper times a vertical one. A length may be infinite."""
 
     metric: Metric
     taper: Taper
     horizontal: float  # in the metric's unit
-    vertical: float  # in ln(sigma)
+    vertical: VerticalLocalization
 
     @property
     def angle(self) -> float:
@@ -40,10 +41,7 @@ class Localization:
         return self.metric.angle(self.taper.reach * self.horizontal)
 
     def horizontal_weights(self, a: Floats, b: Floats) -> Floats:
-        return self.taper(self.metric.distance(a, b), self.horizontal)
-
-    def vertical_weights(self, a: Floats | float, b: Floats) -> Floats:
-        return self.taper(np.abs(a - b), self.vertical)
+        return self.taper(self.metric.distance(a, b), min(self.horizontal, 1e300))
 
     def within_reach(self, sites: Floats, columns: Floats) -> Bools:
         """Which sites may reach any of the columns. Both are a metric's points."""

@@ -51,9 +51,10 @@ class GreatCircle:
 
 @dataclass(frozen=True)
 class AlongRing:
-    """Grid points, the short way round."""
+    """Grid points, the short way round. Beyond a patch's half-width the distance is infinite."""
 
     sites: int
+    patch: float = np.inf
 
     def points(self, positions: Floats) -> Floats:
         site = positions[:, 0]
@@ -62,7 +63,8 @@ class AlongRing:
 
     def distance(self, a: Floats, b: Floats) -> Floats:
         apart = np.abs(a[3] - b[3])
-        return np.minimum(apart, self.sites - apart)
+        apart = np.minimum(apart, self.sites - apart)
+        return np.where(apart <= self.patch, apart, np.inf)
 
     def angle(self, distance: float) -> float:
-        return 2 * np.pi * distance / self.sites
+        return 2 * np.pi * min(distance, self.patch) / self.sites

@@ -21,24 +21,36 @@ class Lorenz96(Model):
     sites: int = 40
     forcing: float = 8.0
     step: float = 0.05  # the longest step of the fourth-order Runge-Kutta scheme
+    # Errors to give a truth (Li et al. 2009a, §4.2). Both are added to the tendency.
+    bias: float = 0.0  # α in 1.6 α sin(2π i/n)
+    noise: float = 0.0  # the variance of white noise, drawn anew in every step
+    seed: int = 0
 
     def __post_init__(self) -> None:
         self.layout = Layout(Ring(self.sites), (Variable("x"),))
+        wave = np.sin(2 * np.pi * np.arange(self.sites) / self.sites)
+        self._forcing = self.forcing + 1.6 * self.bias * wave
 
-    def tendency(self, x: Floats) -> Floats:
+    def tendency(self, x: Floats, forcing: Floats) -> Floats:
         ring = np.concatenate([x[..., -2:], x, x[..., :1]], axis=-1)
-        return (ring[..., 3:] - ring[..., :-3]) * ring[..., 1:-2] - x + self.forcing
+        return (ring[..., 3:] - ring[..., :-3]) * ring[..., 1:-2] - x + forcing
 
     def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
         duration = (end - start) / TIME_UNIT
         steps = max(1, math.ceil(duration / self.step - 1e-9))
         x, dt = states, duration / steps
+        forcings = [self._forcing] * steps
+        if self.noise:
+            random = generator(self.seed, "model noise", int(start.timestamp()))
+            forcings = list(
+                forcings + math.sqrt(self.noise) * random.standard_normal((steps, self.sites))
+            )
         with np.errstate(over="ignore", invalid="ignore"):
-            for _ in range(steps):
-                k1 = self.tendency(x)
-                k2 = self.tendency(x + dt / 2 * k1)
-                k3 = self.tendency(x + dt / 2 * k2)
-                k4 = self.tendency(x + dt * k3)
+            for forcing in forcings:
+                k1 = self.tendency(x, forcing)
+                k2 = self.tendency(x + dt / 2 * k1, forcing)
+                k3 = self.tendency(x + dt / 2 * k2, forcing)
+                k4 = self.tendency(x + dt * k3, forcing)
                 x = x + dt / 6 * (k1 + 2 * (k2 + k3) + k4)
             return np.where(np.abs(x) < 1e6, x, np.nan)
 

@@ -62,8 +62,8 @@ def record_of(window: Window, analysis: Floats) -> dict[str, Array]:
         "value": table.value,
         "error": table.error,
         "assumed_error": window.assumed_error,
-        "background": window.prediction.mean * compared,
-        "background_spread": window.prediction.spread * compared,
+        "background": window.forecast.mean * compared,
+        "background_spread": window.forecast.spread * compared,
         "analysis": analysis * compared,
         "qc": window.qc,
     }

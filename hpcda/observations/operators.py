@@ -1,11 +1,16 @@
 """H(x): what a state says that each observation should be."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from hpcda._compiled.fields import interpolate
 from hpcda.arrays import Bools, Floats, Ints
 from hpcda.geometry.layout import Layout
 from hpcda.observations.table import Observations
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 LAPSE_RATE = 0.0065  # K/m, of the standard atmosphere
 LAPSE_EXPONENT = 287.0 * LAPSE_RATE / 9.81  # T is proportional to this power of the pressure
@@ -64,6 +69,24 @@ class Operator:
         if surface_pressure is None:
             return height
         return height - self.on_pressure * np.log(self.blend(surface_pressure))
+
+    def matrix(self, log_sigma: Floats, rows: Bools, scale: Floats) -> "csr_array":
+        """Some rows of the linearised operator, times a scale, with their heights held fixed."""
+        from scipy.sparse import csr_array
+
+        level = np.zeros(np.count_nonzero(rows))
+        if len(self.levels):
+            level = np.interp(log_sigma[rows], self.levels, np.arange(len(self.levels)))
+        level *= self.on_levels[rows]
+        upper, share = np.divmod(level, 1)
+        slots = self.first_slot[rows, None] + np.c_[upper, np.ceil(level)].astype(np.intp)
+        index = slots[:, :, None] * self.layout.columns + self.corners[rows, None]
+        weight = (np.c_[1 - share, share] * scale[:, None])[:, :, None] * self.weights[rows, None]
+        starts = np.arange(len(level) + 1) * 2 * self.corners.shape[1]
+        shape = len(level), self.layout.shape[0] * self.layout.columns
+        matrix = csr_array((weight.ravel(), index.ravel(), starts), shape)
+        matrix.eliminate_zeros()
+        return matrix
 
     def blend(self, field: Floats) -> Floats:
         return (field[self.corners] * self.weights).sum(axis=1)

@@ -65,14 +65,12 @@ class QualityControl:
             },
         )
 
-    def after_comparing(
-        self, flags: Array, height: Floats, top: float, innovation: Floats, expected: Floats
-    ) -> Array:
+    def within_column(self, flags: Array, height: Floats, top: float) -> Array:
+        return flagged(flags, {Flag.BELOW_GROUND: height > 0, Flag.ABOVE_TOP: height < top})
+
+    def after_comparing(self, flags: Array, innovation: Floats, expected: Floats) -> Array:
         """`expected` is the innovation's standard deviation. It includes the ensemble's spread, so
         that good data pass while the ensemble still knows little."""
-        reasons = {
-            Flag.BELOW_GROUND: height > 0,
-            Flag.ABOVE_TOP: height < top,
-            Flag.GROSS_ERROR: np.abs(innovation) > self.gross_error_limit * expected,
-        }
-        return flagged(flags, reasons)
+        return flagged(
+            flags, {Flag.GROSS_ERROR: np.abs(innovation) > self.gross_error_limit * expected}
+        )

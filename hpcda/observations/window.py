@@ -1,12 +1,15 @@
 """The observations of one cycle, shared out over the ranks and compared with the ensemble."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any, TypeVar
 
 import numpy as np
 
 from hpcda._compiled.fields import moments
-from hpcda.arrays import Array, Bools, Floats, starts_of
+from hpcda.arrays import Array, Bools, Floats, Ints, starts_of
+from hpcda.ensemble import Ensemble
 from hpcda.geometry.grids import nearest_columns
 from hpcda.geometry.layout import Layout
 from hpcda.observations.operators import Operator
@@ -14,6 +17,8 @@ from hpcda.observations.table import Observations
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.transpose import Transpose
 from hpcda.parallel.world import World
+
+T = TypeVar("T")
 
 
 class Decomposition:
@@ -44,6 +49,14 @@ class Decomposition:
         self._canonical = np.argsort(self._by_owner)
         shares = Partition(starts_of(np.bincount(self.owner, minlength=world.size)))
         self._to_owners = Transpose(world, members, shares)
+        self._plans: dict[str | int, tuple[Any, object]] = {}
+
+    def plan(self, key: object, make: Callable[[], T]) -> T:
+        """Something that depends on the network and the bands alone, made only once."""
+        name = key if isinstance(key, str) else id(key)
+        if name not in self._plans:
+            self._plans[name] = make(), key  # holding the key keeps its id from being reused
+        return self._plans[name][0]
 
     def to_owners(self, by_member: Floats) -> Floats:
         """From a few members' values at all observations to all members' at the owned ones."""
@@ -79,11 +92,24 @@ class Window:
     time: datetime
     decomposition: Decomposition
     observations: Observations
-    prediction: Prediction
+    forecast: Prediction  # of the background as it came
+    prediction: Prediction  # of the background as the schemes have left it
     height: Floats  # ln(sigma), under the background's mean surface pressure
     assumed_error: Floats  # the standard deviation that the filter is told
     qc: Array
-    inflation: float = 1.0  # of the background covariance, for the filter to apply
+    # Of the background covariance, for the filter to apply: one factor, or (height, column).
+    inflation: float | Floats = 1.0
+
+    def inflation_at(self, group: int | Ints, columns: Ints) -> Floats:
+        if isinstance(self.inflation, np.ndarray):
+            return self.inflation[group, columns]
+        return np.full(len(columns), self.inflation, float)
+
+    def observe(self, ensemble: Ensemble) -> Prediction:
+        """H(x) of an ensemble on this rank's band."""
+        decomposition = self.decomposition
+        with decomposition.world.stopwatch("observe"):
+            return decomposition.observe(decomposition.transpose.to_members(ensemble.members))
 
     @property
     def used(self) -> Bools:

@@ -8,6 +8,8 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.parallel.world import World
 
+BLOCK = 64
+
 
 def generator(seed: int, purpose: str, cycle: int = 0, member: int = 0) -> np.random.Generator:
     """A counter-based stream that depends on these four values and on nothing else."""
@@ -18,3 +20,13 @@ def generator(seed: int, purpose: str, cycle: int = 0, member: int = 0) -> np.ra
 def exact_sum(world: World, terms: Floats) -> float:
     """The correctly rounded sum of all ranks' terms, which no order of adding can change."""
     return math.fsum(world.joined(terms.ravel()).tolist())
+
+
+def normal_on_columns(
+    seed: int, purpose: str, cycle: int, shape: tuple[int, ...], columns: slice
+) -> Floats:
+    """Standard normal numbers of (*shape, column). Each block of columns has its own stream."""
+    blocks = range(columns.start // BLOCK, columns.stop // BLOCK + 1)
+    noise = [generator(seed, purpose, cycle, b).standard_normal((*shape, BLOCK)) for b in blocks]
+    first = columns.start % BLOCK
+    return np.concatenate(noise, axis=-1)[..., first : first + columns.stop - columns.start].copy()

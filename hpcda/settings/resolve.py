@@ -1,5 +1,6 @@
 """From a preset, a file and single overrides to checked settings."""
 
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from hpcda.errors import InputError
+from hpcda.settings.conflicts import refuse_conflicts
 from hpcda.settings.declare import Off, unmet, value_of
 from hpcda.settings.reading import FIELDS, Given, from_file, from_mapping, setting_of
 from hpcda.settings.schema import Settings
 
 PRESETS = Path(__file__).parent / "presets"
+
+Variant = tuple[dict[str, Any], dict[str, Given]]
 
 
 def preset_names() -> list[str]:
@@ -27,21 +31,38 @@ def resolve(
     model = user["model.name"].value if "model.name" in user else None
     real = "observations.files" in user
     fitting = "lorenz96" if model == "lorenz96" else "real" if real else "speedy"
-    defaults = from_file(PRESETS / f"{preset or fitting}.toml")
+    defaults, variants = read_preset(preset or fitting)
     if (defaults["model.name"].value == "lorenz96") != (model == "lorenz96") and model is not None:
         _validated(defaults | user)
         raise InputError(f"the preset {preset} is not for the model {model}; use {fitting}")
     if real:  # the period follows from the observations
         defaults = {key: given for key, given in defaults.items() if key not in ("start", "cycles")}
 
+    if "inflation.multiplicative" in user:  # whoever names a factor means a constant one
+        user = {"inflation.adaptive": Given("none", "")} | user
+
     # A preset's tuning for one method must not leak into another.
+    settings = _validated(defaults | user)
+    for conditions, changes in variants:
+        if all(value_of(settings, key) == value for key, value in conditions.items()):
+            defaults |= changes
     settings = _validated(defaults | user)
     defaults = {
         k: given for k, given in defaults.items() if not unmet(FIELDS[setting_of(k)], settings)
     }
     settings = _validated(defaults | user)
     _refuse_ignored(settings, user)
+    refuse_conflicts(settings)
     return settings
+
+
+def read_preset(name: str) -> tuple[dict[str, Given], list[Variant]]:
+    """A preset may be `based_on` another. Each `[[variant]]` counts `when` some settings hold."""
+    tree = tomllib.loads((PRESETS / f"{name}.toml").read_text("utf-8"))
+    defaults, variants = read_preset(tree.pop("based_on")) if "based_on" in tree else ({}, [])
+    for variant in tree.pop("variant", []):
+        variants.append((variant.pop("when"), from_mapping(variant, "", PRESETS)))
+    return defaults | from_mapping(tree, "", PRESETS), variants
 
 
 def given_by_user(file: str | Path | None, overrides: Mapping[str, Any]) -> dict[str, Given]:

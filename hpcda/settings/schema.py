@@ -14,8 +14,30 @@ LORENZ96 = choice_of("model.name", "lorenz96")
 LEVELS = Only("a model with levels", lambda s: s.model.name != "lorenz96")
 TWIN = Only("twin experiments", lambda s: s.observations.files is None)
 REAL = Only("real observations", lambda s: s.observations.files is not None)
-LOCALIZED = choice_of("filter.name", "letkf", "ensrf")
-ENSEMBLE = choice_of("filter.name", "letkf", "ensrf")
+ENSEMBLE = choice_of("filter.name", "letkf", "ensrf", "lekf")
+LOCALIZED = ENSEMBLE
+INFLATED = choice_of("filter.name", "letkf", "ensrf", "lekf", "kalman")
+ASSIMILATING = Only("a filter", lambda s: s.filter.name != "none")
+SIZED = Only("filters other than kalman", lambda s: s.filter.name != "kalman")
+LEKF = choice_of("filter.name", "lekf")
+VAR3D = choice_of("filter.name", "3dvar")
+IN_GRID_POINTS = Only(
+    'Lorenz-96, or localization.unit = "grid"',
+    lambda s: s.model.name == "lorenz96" or s.localization.unit == "grid",
+)
+TAPERED_LEVELS = choice_of("localization.levels", "tapered")
+ADAPTIVE = choice_of("inflation.adaptive", "omb2", "amb-omb", "local")
+SMOOTHED = Only(
+    'adaptive = "omb2" or "amb-omb", and estimate_errors',
+    lambda s: s.inflation.adaptive in ("omb2", "amb-omb") or s.observations.estimate_errors,
+)
+PERTURBED = choice_of("ensemble.initial", "noise", "3dvar")
+TRAINED = Only(
+    "3DVAR with NMC statistics, and first ensembles drawn from them",
+    lambda s: (
+        (s.filter.name, s.filter.covariance) == ("3dvar", "nmc") or s.ensemble.initial == "3dvar"
+    ),
+)
 
 Positive = Annotated[float, Field(gt=0)]
 Length = Annotated[float, Field(gt=0, allow_inf_nan=True)]
@@ -43,7 +65,29 @@ class Model(Section):
 
 
 class Ensemble(Section):
-    size: int = setting(20, "the number of members", ge=2)
+    size: int = setting(1, "the number of members; 3DVAR needs only one", SIZED, ge=1)
+    initial: Literal["climatology", "noise", "3dvar"] = setting(
+        "climatology", "unrelated states, or a guess plus white noise or noise from 3DVAR's B"
+    )
+    initial_spread: float = setting(
+        1.0,
+        "of that noise: a multiple of typical observation errors, or of B's",
+        PERTURBED,
+        ge=0,
+        le=1000,
+    )
+    initial_lag_hours: float = setting(
+        6.0, "the guess is the truth of so much later", PERTURBED, TWIN, ge=0, le=8760
+    )
+
+
+class Truth(Section):
+    bias: float = setting(
+        0.0, "α of an extra tendency 1.6 α sin(2π i/n)", LORENZ96, Off, ge=-100, le=100
+    )
+    noise: float = setting(
+        0.0, "the variance of noise in the tendency", LORENZ96, Off, ge=0, le=1e4
+    )
 
 
 class Observations(Section):
@@ -62,6 +106,9 @@ class Observations(Section):
     assumed_error_factor: float = setting(
         1.0, "the filter is told this multiple of the standard deviations", ge=1e-6, le=1e6
     )
+    estimate_errors: bool = setting(
+        False, "estimate each platform's and variable's error while cycling", ASSIMILATING, Off
+    )
     gross_error_limit: Length = setting(
         5.0, "reject an innovation beyond so many of its own standard deviations; inf keeps all"
     )
@@ -71,8 +118,26 @@ class Observations(Section):
 
 
 class Filter(Section):
-    name: Literal["letkf", "ensrf", "none"] = setting(
+    name: Literal["letkf", "ensrf", "lekf", "3dvar", "kalman", "none"] = setting(
         "letkf", 'the analysis; "none" is a free run, scored all the same'
+    )
+    averaging: float = setting(
+        0.0,
+        "average the patches centred within this distance, in the localisation's unit",
+        LEKF,
+        Off,
+        ge=0,
+        le=3000,
+    )
+    covariance: Literal["nmc", "first-ensemble", "ensemble"] = setting(
+        "nmc", "where B comes from: training, the first background, or the latest", VAR3D
+    )
+    statistics: str | None = setting(
+        None, "a file from `hpcda train 3dvar`; without one the run trains its own", TRAINED, File
+    )
+    scale: float = setting(1.0, "multiplies B's standard deviations", VAR3D, gt=0, le=1000)
+    deviations: Literal["level", "zonal", "full"] = setting(
+        "level", "they vary by level, by latitude too, or by point", VAR3D, LEVELS
     )
 
 
@@ -83,17 +148,77 @@ class Localization(Section):
     horizontal: Length = setting(
         500.0, "the length: km along the great circle, or grid points for Lorenz-96", LOCALIZED
     )
+    unit: Literal["km", "grid"] = setting(
+        "km", "of the length: km, or grid points", LOCALIZED, LEVELS
+    )
+    patch: Length = setting(
+        float("inf"),
+        "no weight outside a square of this half-width",
+        LOCALIZED,
+        IN_GRID_POINTS,
+        Off,
+    )
+    levels: Literal["tapered", "independent", "adjacent"] = setting(
+        "tapered",
+        "an observation reaches by the taper, its own level, or the next ones too",
+        LOCALIZED,
+        LEVELS,
+    )
     vertical: Length = setting(
-        float("inf"), "the length in ln(sigma); inf turns it off", LOCALIZED, LEVELS, Off
+        float("inf"),
+        "the length in ln(sigma); inf turns it off",
+        LOCALIZED,
+        LEVELS,
+        TAPERED_LEVELS,
+        Off,
+    )
+    surface_pressure: Literal["ground", "lowest", "everywhere"] = setting(
+        "ground",
+        "ps lies at sigma 1; on the lowest level; or there, but its reports reach all",
+        LOCALIZED,
+        LEVELS,
     )
 
 
 class Inflation(Section):
     multiplicative: float = setting(
-        1.0, "multiplies the background covariance; 1 is none", ENSEMBLE, Off, gt=0, le=1000
+        1.0,
+        "multiplies the background covariance; 1 is none; an adaptive factor starts from it",
+        INFLATED,
+        Off,
+        gt=0,
+        le=1000,
     )
     rtpp: float = setting(0.0, "relaxation to the prior perturbations", ENSEMBLE, Off, ge=0, le=1)
     rtps: float = setting(0.0, "relaxation to the prior spread", ENSEMBLE, Off, ge=0, le=2)
+    adaptive: Literal["none", "omb2", "amb-omb", "local"] = setting(
+        "none", "estimate the factor while cycling: one for all points, or a field", INFLATED, Off
+    )
+    minimum: float = setting(
+        1.0, "of the raw estimate, or of the local factors", ADAPTIVE, gt=0, le=1000
+    )
+    maximum: Length = setting(10.0, "likewise", ADAPTIVE)
+    forgetting: float = setting(
+        1.03, "estimates remember about 1/(this - 1) cycles", SMOOTHED, ge=1, le=2
+    )
+    local_deviation: float = setting(
+        0.04,
+        "the prior uncertainty of a local factor; more lets it move faster",
+        choice_of("inflation.adaptive", "local"),
+        gt=0,
+        le=10,
+    )
+    enhanced: float = setting(
+        0.0, "enhanced variance inflation, as a share of the mean variance", LEKF, Off, ge=0, le=10
+    )
+    seeding: float = setting(
+        0.0,
+        "white noise for the analysis, as a share of the observation errors",
+        ENSEMBLE,
+        Off,
+        ge=0,
+        le=10,
+    )
 
 
 class Output(Section):
@@ -117,6 +242,7 @@ class Settings(Section):
     seed: int = setting(0, "of all random numbers", ge=0, lt=2**63)
     model: Model = Model()
     ensemble: Ensemble = Ensemble()
+    truth: Truth = Truth()
     observations: Observations = Observations()
     filter: Filter = Filter()
     localization: Localization = Localization()

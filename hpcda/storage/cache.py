@@ -8,6 +8,7 @@ import hashlib
 import logging
 import os
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,15 @@ log = logging.getLogger("hpcda")
 
 def folder() -> Path:
     return Path(os.environ.get("HPCDA_CACHE") or user_cache_path("hpcda"))
+
+
+@cache
+def code_digest() -> str:
+    """For a result that much of the package has a part in."""
+    digest, package = hashlib.sha256(np.__version__.encode()), Path(__file__).parents[1]
+    for path in sorted([*package.rglob("*.py"), *package.glob("_compiled/*.so")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def fetch(kind: str, key: str, compute: Callable[[], dict[str, Floats]]) -> dict[str, Floats]:

@@ -32,6 +32,15 @@ def writing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
+def refuse_unwritable(path: Path) -> None:
+    """Before long work whose result is to be a new file."""
+    if path.exists():
+        raise InputError(f"{path} exists, and is never overwritten. Choose another --out.")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write to {folder}")
+
+
 def write_text(path: Path, text: str) -> None:
     with writing(path) as temporary:
         temporary.write_text(text, "utf-8")

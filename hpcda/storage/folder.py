@@ -6,7 +6,7 @@ from pathlib import Path
 from hpcda.storage.files import PARTIAL
 
 STAGES = ("background", "analysis")
-SERIES = (*STAGES, "truth", "departures")
+SERIES = (*STAGES, "truth", "departures", "estimates")
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,16 @@ class RunFolder:
         return self.path / "scores.csv"
 
     @property
+    def estimates(self) -> Path:
+        return self.path / "estimates.csv"
+
+    @property
     def checkpoints(self) -> Path:
         return self.path / "checkpoint"
 
     def occupant(self) -> Path | None:
         """Something that a new run would overwrite."""
-        ours = (self.experiment, self.summary, self.scores, self.checkpoints)
+        ours = (self.experiment, self.summary, self.scores, self.estimates, self.checkpoints)
         return next((p for p in (*ours, *(self.path / s for s in SERIES)) if p.exists()), None)
 
     def remove_partial_files(self) -> None:

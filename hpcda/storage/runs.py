@@ -37,7 +37,8 @@ class Run:
         return str(self.path)
 
     def __getitem__(self, name: str) -> "xr.Dataset":
-        dataset: xr.Dataset | None = getattr(self, name) if name in SERIES else None
+        attribute = "estimated_fields" if name == "estimates" else name
+        dataset: xr.Dataset | None = getattr(self, attribute) if name in SERIES else None
         if dataset is None:
             raise KeyError(f"{self.path} has no {name}; it has {', '.join(self) or 'no files yet'}")
         return dataset
@@ -81,6 +82,16 @@ class Run:
     @cached_property
     def departures(self) -> "xr.Dataset | None":
         return self._open("departures", "obs")
+
+    @property
+    def estimates(self) -> "pd.DataFrame":
+        """The rows of estimates.csv: inflation and observation errors, where a run tunes them."""
+        return read_logbook(self.folder.estimates)
+
+    @cached_property
+    def estimated_fields(self) -> "xr.Dataset | None":
+        """Local inflation and model bias, where a run estimates them."""
+        return self._open("estimates", "time")
 
     def _open(self, name: str, along: str) -> "xr.Dataset | None":
         from hpcda.storage.lazy import open_series

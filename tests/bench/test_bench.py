@@ -64,10 +64,12 @@ def test_64_simulated_ranks_give_the_files_of_one(tmp_path, name):
     settings = {"cycles": 3, "filter.name": name, "observations.network": "half"}
 
     def program(world):
-        cycle, _ = assemble(world, resolve("lorenz96", settings), RunFolder(tmp_path / "many"))
-        cycle.recorder.go_on_from(0, {})
+        cycle, recorder, _ = assemble(
+            world, resolve("lorenz96", settings), RunFolder(tmp_path / "many")
+        )
+        recorder.go_on_from(0, {})
         cycle.step(cycle.step(cycle.step(cycle.forecaster.begin(0))))
-        cycle.recorder.flush()
+        recorder.flush()
 
     (tmp_path / "many").mkdir()
     simulate(64, Network(), program)

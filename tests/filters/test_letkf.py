@@ -149,7 +149,7 @@ def test_a_points_bits_do_not_depend_on_the_points_that_share_its_vector():
     for seed in range(4):
         filter = Letkf(layout, localization(layout, 1.0), 13)
         _, window = analyse(filter, layout, members, observations)
-        near, _ = filter.plan(window)
+        near = filter.neighborhood(window)
         near.order = np.random.default_rng(seed).permutation(37)
         near._tiles.items = None
         results.append(filter.analyse(Ensemble(members), window).members.tobytes())

@@ -63,7 +63,7 @@ def test_values_on_the_command_line(text, value):
         ({"ensemble.sise": 3}, "no setting ensemble.sise; did you mean ensemble.size"),
         ({"size": 3}, "did you mean ensemble.size"),
         ({"ensemble": 3}, "its settings are ensemble.size"),
-        ({"ensemble.size": 1}, "ensemble.size = 1: it should be greater than or equal to 2"),
+        ({"ensemble.size": 1}, "ensemble.size = 1: the filter letkf needs at least 2 members"),
         ({"ensemble.size": 2.5}, "integer"),
         ({"cycles": True}, "integer"),
         ({"filter.name": "enkf"}, "'letkf', 'ensrf'"),

@@ -1,0 +1,126 @@
+"""The local ensemble Kalman filter (Ott et al. 2004; Miyoshi 2005, §2.2.5).
+
+Every column is the centre of a patch, whose analysis is the LETKF's transform W of that centre,
+applied to the whole patch. A point's result is the mean over the patches centred near it, and so
+its members times the mean of those transforms.
+
+Enhanced inflation adds the same variance in every direction that the members span on the patch.
+With G = X'X/(K − 1) over the patch, m its rank and P the analysis covariance in ensemble space,
+
+    P ← P + Δ tr(G P)/m · G⁺
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from hpcda.arrays import Floats, Ints
+from hpcda.ensemble import Ensemble
+from hpcda.filters.letkf import Letkf
+from hpcda.filters.local import Level, Neighborhood
+from hpcda.geometry.layout import Layout
+from hpcda.geometry.localization import Localization
+from hpcda.observations.window import Decomposition, Window
+from hpcda.parallel.halo import Halo
+
+
+class Patches:
+    """The centres whose patches a band averages, and the columns of those patches."""
+
+    def __init__(self, lekf: "Lekf", decomposition: Decomposition) -> None:
+        world, grid = decomposition.world, lekf.layout.grid
+        band = decomposition.bands.indices(world.rank)
+        centres, self.averaged = _neighbors(lekf.averaging, grid.positions, band)
+        self.near = Neighborhood(lekf.localization, decomposition, centres)
+        if lekf.enhanced:
+            columns, self.patch = _neighbors(lekf.localization, grid.positions, centres)
+            owner = decomposition.bands.owner(np.arange(lekf.layout.columns))
+            self.state_halo = Halo(world, owner, columns)
+
+
+class Lekf(Letkf):
+    def __init__(
+        self,
+        layout: Layout,
+        localization: Localization,
+        members: int,
+        averaging: Localization,
+        enhanced: float = 0.0,
+    ) -> None:
+        """`averaging` has a weight where a patch's centre is near enough to count."""
+        super().__init__(layout, localization, members)
+        self.averaging, self.enhanced = averaging, enhanced
+
+    def analyse(self, background: Ensemble, window: Window) -> Ensemble:
+        patches = window.decomposition.plan(self, lambda: Patches(self, window.decomposition))
+        observed, levels = self.local_observations(patches.near, window)
+        analysis, k = background.members.copy(), self.members
+        for level in levels:
+            transforms = self._transforms(patches.near, observed, level)
+            reached = (transforms != np.eye(k)).any(axis=(1, 2))
+            if self.enhanced:
+                gram = self._gram(background, level.slots, patches)
+                transforms[reached] = enhance(transforms[reached], gram[reached], self.enhanced)
+
+            total = patches.averaged @ transforms.reshape(len(transforms), k * k)
+            mean = total.reshape(-1, k, k) / patches.averaged.sum(axis=1)[:, None, None]
+            columns = np.flatnonzero(patches.averaged @ reached)
+            slots = level.slots[:, None]
+            x = (background.members[:, slots, columns] - background.mean[slots, columns]).transpose(
+                2, 1, 0
+            )
+            updated = np.ascontiguousarray(x) @ mean[columns]
+            analysis[:, slots, columns] = background.mean[slots, columns] + updated.transpose(
+                2, 1, 0
+            )
+        return Ensemble(analysis)
+
+    def _transforms(self, near: Neighborhood, observed: Floats, level: Level) -> Floats:
+        """Of (centre, background member, analysis member): the analysis of the identity matrix."""
+        k, centres = self.members, len(near.columns)
+        identity = np.repeat(np.eye(k)[:, :, None], centres, axis=2)
+        result, level = identity.copy(), level._replace(slots=np.arange(k))
+        for tile in near.tiles():
+            self.solve(identity, np.full((k, centres), 1 / k), result, observed, level, tile)
+        return np.ascontiguousarray(result.transpose(2, 1, 0))
+
+    def _gram(self, background: Ensemble, slots: Ints, patches: Patches) -> Floats:
+        """X'X over each centre's patch, with each variable in units of its typical error."""
+        k, scale = self.members, self.layout.typical_error[slots, None]
+        x = ((background.members[:, slots] - background.mean[slots]) / scale).transpose(2, 1, 0)
+        x = patches.state_halo.exchange(x.reshape(len(x), len(slots) * k)).reshape(
+            -1, len(slots), k
+        )
+        products = np.ascontiguousarray(x.transpose(0, 2, 1)) @ x
+        return (patches.patch @ products.reshape(len(x), k * k)).reshape(-1, k, k)
+
+
+def enhance(transforms: Floats, gram: Floats, amount: float) -> Floats:
+    """A transform is W = T + a 1': the symmetric root T of P, and the mean's weights a = P b."""
+    k = transforms.shape[-1]
+    weights = transforms.mean(axis=2, keepdims=True) - 1 / k
+    covariance = (transforms - weights) @ (transforms - weights)
+    values, vectors = np.linalg.eigh(gram)
+    spanned = values > 1e-10 * values[:, -1:]
+    inverse = (vectors / np.where(spanned, values, np.inf)[:, None]) @ vectors.transpose(0, 2, 1)
+    variance = (gram * covariance).reshape(-1, k * k).sum(axis=1) / np.maximum(
+        spanned.sum(axis=1), 1
+    )
+    added = amount * variance[:, None, None] * inverse
+    weights = weights + added @ np.linalg.solve(covariance, weights)
+    values, vectors = np.linalg.eigh(covariance + added)
+    return weights + (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.transpose(
+        0, 2, 1
+    )
+
+
+def _neighbors(reach: Localization, positions: Floats, columns: Ints) -> tuple[Ints, csr_array]:
+    """The columns within reach of the given ones, and a matrix of ones that says of which."""
+    points = reach.metric.points(positions)
+    pairs = [np.empty((2, 0), np.intp)]
+    for tile in reach.tiles(points, points[:, columns], np.arange(len(columns)), lanes=1):
+        pairs.append(
+            np.array([np.repeat(tile.columns[:, 0], np.diff(tile.group_start)), tile.sites])
+        )
+    rows, found = np.concatenate(pairs, axis=1)
+    distinct, index = np.unique(found, return_inverse=True)
+    return distinct, csr_array((np.ones(len(rows)), (rows, index)), (len(columns), len(distinct)))

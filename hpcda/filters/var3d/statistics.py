@@ -1,0 +1,94 @@
+"""What 3DVAR needs to know of the background's errors, estimated from samples of them."""
+
+import numpy as np
+
+from hpcda.arrays import Floats
+from hpcda.ensemble import Ensemble
+from hpcda.filters.var3d.balance import Geostrophy
+from hpcda.filters.var3d.covariance import Statistics
+from hpcda.geometry.grids import GlobalGrid
+from hpcda.geometry.layout import Layout
+from hpcda.geometry.metrics import EARTH_RADIUS
+from hpcda.parallel.partition import Partition
+from hpcda.parallel.transpose import Transpose
+from hpcda.parallel.world import World
+
+LARGEST_MATRIX = 2000  # variables, of a state whose whole covariance is kept
+GUESSED_LENGTH = 500.0  # km
+LENGTHS = 0.4, 8.0  # grid points: the least and the most
+
+
+def guess(layout: Layout) -> Statistics:
+    """To start the training from: errors as large as the observations', and no balance."""
+    slots, grid = layout.shape[0], layout.grid
+    variance = np.repeat(layout.typical_error[:, None] ** 2, layout.columns, axis=1)
+    if not isinstance(grid, GlobalGrid):
+        return {"covariance": np.diag(variance.ravel())}
+    length = GUESSED_LENGTH / (2 * np.pi * EARTH_RADIUS / len(grid.lon))
+    return {
+        "variance": variance,
+        "zonal_length": np.tile(
+            np.clip(length / np.cos(np.radians(grid.lat)), *LENGTHS), (slots, 1)
+        ),
+        "meridional_length": np.full(slots, np.clip(length, *LENGTHS)),
+        "balance": np.zeros((2, len(layout.sigma), len(grid.lat))),
+    }
+
+
+def estimate(layout: Layout, samples: Floats, world: World, share: Partition) -> Statistics:
+    """From errors of (sample, slot, column) with zero mean, which the ranks share as members."""
+    grid = layout.grid
+    if not isinstance(grid, GlobalGrid):
+        errors = np.concatenate(world.allgather(samples)).reshape(share.total, -1)
+        covariance = errors.T @ errors / (share.total - 1)
+        if share.total < 10 * len(covariance) and layout.shape[0] == 1:
+            covariance = _alike_at_all_sites(covariance)
+        return {"covariance": covariance}
+
+    def mean(terms: Floats) -> Floats:
+        """Over all samples, in their order."""
+        flat = terms.reshape(len(terms), 1, np.prod(terms.shape[1:]))
+        transpose = Transpose(world, share, Partition.even(flat.shape[2], world.size))
+        return world.joined(Ensemble(transpose.to_bands(flat)).mean).reshape(terms.shape[1:])
+
+    fields, geostrophy = (
+        samples.reshape(-1, layout.shape[0], *grid.shape).copy(),
+        Geostrophy(layout),
+    )
+    geostrophic = np.empty((len(fields), 2, len(layout.sigma), *grid.shape))
+    for sample, winds in zip(fields, geostrophic, strict=True):
+        winds[:] = geostrophy.winds(sample)
+    balance = np.empty(geostrophic.shape[1:-1])
+    for i, name in enumerate("uv"):
+        wind, balanced = fields[:, layout.slots[name]], geostrophic[:, i]
+        balance[i] = _ratio(mean((wind * balanced).sum(axis=-1)), mean((balanced**2).sum(axis=-1)))
+        wind -= balance[i][..., None] * balanced
+
+    variance = mean(fields**2)
+    by_row, weight = variance.sum(axis=-1), np.cos(np.radians(grid.lat))
+    east = mean((fields * np.roll(fields, 1, axis=-1)).sum(axis=-1))
+    north = mean((fields[:, :, 1:] * fields[:, :, :-1]).sum(axis=-1))
+    return {
+        "variance": variance.reshape(layout.shape) * share.total / (share.total - 1),
+        "zonal_length": _length(_ratio(east, by_row)),
+        "meridional_length": _length(
+            _ratio(north @ (weight[1:] + weight[:-1]) / 2, by_row @ weight)
+        ),
+        "balance": balance,
+    }
+
+
+def _alike_at_all_sites(covariance: Floats) -> Floats:
+    """Averaged round the ring, for when the samples are too few to fill a matrix."""
+    sites = np.arange(len(covariance))
+    lag = np.subtract.outer(sites, sites) % len(sites)
+    return np.bincount(lag.ravel(), covariance.ravel())[lag] / len(sites)
+
+
+def _ratio(a: Floats, b: Floats) -> Floats:
+    return a / np.where(b > 0, b, np.inf)
+
+
+def _length(correlation: Floats) -> Floats:
+    """Of the Gaussian that has this correlation between neighbouring points."""
+    return np.clip(1 / np.sqrt(-2 * np.log(np.clip(correlation, 1e-9, 1 - 1e-9))), *LENGTHS)

@@ -1,0 +1,57 @@
+"""Which levels an observation reaches."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from hpcda._compiled.tapers import Taper
+from hpcda.arrays import Bools, Floats, Ints
+from hpcda.geometry.layout import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class VerticalLocalization:
+    """A taper of the distance between heights, which are ln(sigma) or else the numbers of levels.
+
+    Surface pressure lies on the "ground", at sigma = 1, or on the "lowest" level. With
+    "everywhere" it lies there too, but its observations reach all levels (Miyoshi 2005, §3.3.2).
+    """
+
+    layout: Layout
+    taper: Taper
+    length: float = math.inf
+    in_levels: bool = False  # an observation then counts as being on its nearest level
+    surface_pressure: Literal["ground", "lowest", "everywhere"] = "ground"
+
+    @cached_property
+    def groups(self) -> dict[float, Ints]:
+        """The slots that are analysed together, by their height."""
+        height = self.place(self.layout.height, self.layout.height == 0)[0]
+        if math.isinf(self.length):
+            height = np.zeros_like(height)
+        return {float(h): np.flatnonzero(height == h) for h in np.unique(height)}
+
+    def place(self, log_sigma: Floats, is_surface_pressure: Bools) -> tuple[Floats, Floats]:
+        """The heights at which things lie, and those from which they act. NaN acts everywhere."""
+        levels, height = np.log(self.layout.sigma), log_sigma
+        if len(levels) and self.surface_pressure != "ground":
+            height = np.where(is_surface_pressure, levels[-1], height)
+        if self.in_levels:
+            height = np.searchsorted((levels[1:] + levels[:-1]) / 2, height).astype(float)
+        if self.surface_pressure == "everywhere":
+            return height, np.where(is_surface_pressure, np.nan, height)
+        return height, height
+
+    def weights(self, acting: Floats) -> Floats:
+        """Of (group, observation)."""
+        if math.isinf(self.length):
+            return np.ones((1, len(acting)))
+        distance = np.abs(np.array(list(self.groups))[:, None] - acting)
+        return self.taper(np.fmax(distance, 0), self.length)
+
+    def nearest_group(self, height: Floats) -> Ints:
+        heights = np.array(list(self.groups))
+        return np.searchsorted((heights[1:] + heights[:-1]) / 2, height)

@@ -1,0 +1,25 @@
+"""The truth of a twin experiment."""
+
+from datetime import datetime
+
+from hpcda.arrays import Floats
+from hpcda.models.climatology import draw_truth
+from hpcda.models.protocol import Model
+from hpcda.models.retry import forecast_or_retry
+
+
+class Nature:
+    """A run of a model. What it carries between cycles need not be on the filter's grid."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def begin(self, time: datetime, seed: int) -> Floats:
+        return draw_truth(self.model, time, seed)
+
+    def advance(self, carried: Floats, start: datetime, end: datetime) -> Floats:
+        return forecast_or_retry(self.model, carried[None], start, end, ["the truth"])[0]
+
+    def state(self, carried: Floats, time: datetime) -> Floats:
+        """The truth as the filter's model would hold it."""
+        return carried

@@ -1,0 +1,25 @@
+"""Settings that are each allowed, but not together."""
+
+from hpcda.errors import InputError
+from hpcda.settings.schema import Settings
+
+
+def refuse_conflicts(settings: Settings) -> None:
+    filter, inflation, size = settings.filter, settings.inflation, settings.ensemble.size
+    single = filter.name in ("kalman", "none") or (filter.name, filter.covariance) == (
+        "3dvar",
+        "nmc",
+    )
+    conflicts = {
+        f"ensemble.size = {size}: the filter {filter.name} needs at least 2 members": size < 2
+        and not single,
+        f"inflation.minimum = {inflation.minimum} is above inflation.maximum": (
+            inflation.minimum > inflation.maximum
+        ),
+        'inflation.adaptive = "local" needs a localised filter; use "omb2" with kalman': (
+            filter.name == "kalman" and inflation.adaptive == "local"
+        ),
+    }
+    for message, found in conflicts.items():
+        if found:
+            raise InputError(message)
