@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -48,12 +48,3 @@ def collected(rows: Iterable[Row]) -> list[Row]:
     """With a sign of life on a terminal."""
     quiet = task_number() > 0 or not output_is_terminal()
     return list(tqdm(rows, "measuring", unit=" rows", leave=False, disable=quiet, file=sys.stdout))
-
-
-def table(rows: Sequence[Row], formats: Mapping[str, tuple[str, str]]) -> str:
-    """As Markdown. `formats` gives each column's key, heading and format."""
-    lines = [[heading for heading, _ in formats.values()]]
-    lines += [[format(row[key], spec) for key, (_, spec) in formats.items()] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    return "\n".join(f"| {' | '.join(map(str.rjust, line, widths))} |" for line in lines)

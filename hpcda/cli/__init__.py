@@ -12,7 +12,7 @@ from hpcda import __version__
 from hpcda.errors import HpcdaError, InputError
 from hpcda.parallel.launcher import launched_tasks, task_number
 
-COMMANDS = ("cycle", "settings", "obs", "train", "bench")
+COMMANDS = ("cycle", "settings", "obs", "train", "reproduce", "bench")
 
 
 class Parser(argparse.ArgumentParser):

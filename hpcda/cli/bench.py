@@ -16,6 +16,7 @@ from typing import Any
 
 from hpcda.cli.options import add_experiment, overrides_of, positive
 from hpcda.errors import InputError
+from hpcda.tables import markdown
 
 # On some machines these are set to work round old faults, and they would slow the baseline.
 HANDICAPS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
@@ -92,15 +93,15 @@ def _analysis(arguments: argparse.Namespace) -> dict[str, Any]:
     if min(sizes) < 2 or max(sizes) > 2000:
         raise InputError("--sizes must be from 2 to 2000")
     rows = measuring.collected(analysis.measure(sizes, arguments.networks, arguments.repeats))
-    print(measuring.table(rows, analysis.COLUMNS))
+    print(markdown(rows, analysis.COLUMNS))
     return {"rows": rows}
 
 
 def _model(arguments: argparse.Namespace) -> dict[str, Any]:
-    from hpcda.bench import measuring, model
+    from hpcda.bench import model
 
     rows, peak = model.measure(arguments.truncation, arguments.repeats)
-    print(measuring.table(rows, model.COLUMNS))
+    print(markdown(rows, model.COLUMNS))
     print(
         f"Six hours at T{arguments.truncation}. The measured peak is {peak / 1e9:.0f} Gflop/s "
         "in single precision."
@@ -113,7 +114,7 @@ def _cycle(arguments: argparse.Namespace) -> dict[str, Any]:
     from hpcda.bench import cycle, measuring
 
     rows = measuring.collected(cycle.measure(arguments.sizes, arguments.network, arguments.repeats))
-    print(measuring.table(rows, cycle.COLUMNS))
+    print(markdown(rows, cycle.COLUMNS))
     return {"rows": rows}
 
 
@@ -145,7 +146,7 @@ def _scaling(arguments: argparse.Namespace) -> dict[str, Any] | None:
         f"{measuring.describe(measuring.machine())}. Projections assume a latency of "
         f"{arguments.latency:g} µs and {arguments.bandwidth:g} GB/s for each rank."
     )
-    text = "\n\n".join([measuring.table(rows, scaling.COLUMNS), caption, *scaling.checks(rows)])
+    text = "\n\n".join([markdown(rows, scaling.COLUMNS), caption, *scaling.checks(rows)])
     write_text(out / "scaling.md", text + "\n")
     draw(rows, caption, out / "scaling.png")
     print(f"{text}\nThe table and the figure are in {out}")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hpcda._compiled.letkf import LANE_COUNT
 from hpcda.arrays import Array
 from hpcda.driver.forecaster import State
 from hpcda.ensemble import Ensemble
@@ -31,12 +32,10 @@ class Observer:
         """The bands are cut anew, to equal cost, whenever the network changes."""
         observations = self.source.window(forecast.cycle, forecast.time, forecast.truth)
         if self._decomposition is None or self._decomposition.position is not observations.position:
-            world = self.world
-            bands = Partition.even(self.layout.columns, world.size)
-            if world.size > 1:
-                costs = filter.column_costs(observations, bands.indices(world.rank))
-                bands = Partition.balanced(world.joined(costs), world.size)
-            self._decomposition = Decomposition(world, self.layout, observations, self.share, bands)
+            bands = self._bands(observations, filter)
+            self._decomposition = Decomposition(
+                self.world, self.layout, observations, self.share, bands
+            )
         return observations, self._decomposition
 
     def compare(
@@ -63,3 +62,13 @@ class Observer:
     def _surface_pressure(self, background: Ensemble) -> Array | None:
         slot = self.layout.slots.get("ps")
         return None if slot is None else self.world.joined(background.mean[slot.start])
+
+    def _bands(self, observations: Observations, filter: Filter) -> Partition:
+        """Cuts fall between whole vectors of columns, as a part of one costs as much as all."""
+        world, columns = self.world, self.layout.columns
+        if world.size == 1:
+            return Partition.even(columns, 1)
+        mine = Partition.even(-(-columns // LANE_COUNT), world.size).indices(world.rank)
+        groups = np.minimum(mine[:, None] * LANE_COUNT + np.arange(LANE_COUNT), columns - 1)
+        cuts = Partition.balanced(world.joined(filter.costs(observations, groups)), world.size)
+        return Partition(np.minimum(cuts.edges * LANE_COUNT, columns))

@@ -138,6 +138,8 @@ def build_filter(settings: Settings, localization: Localization, trained: Statis
             return Letkf(layout, localization, size)
         case "ensrf":
             return Ensrf(layout, localization, size)
+        case "lekf" if not (chosen.averaging or settings.inflation.enhanced):
+            return Letkf(layout, localization, size)  # the same analysis, and quicker
         case "lekf":
             metric = _metric(settings, layout, chosen.averaging)  # in grid points, a square
             radius = max(chosen.averaging, 1e-9) if isinstance(metric, GreatCircle) else math.inf

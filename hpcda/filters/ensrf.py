@@ -15,8 +15,9 @@ from hpcda._compiled.ensrf import EXTRA, Chain, update_state
 from hpcda._compiled.letkf import LANE_COUNT
 from hpcda.arrays import Floats, Ints, starts_of
 from hpcda.ensemble import Ensemble
-from hpcda.filters.local import Kept, Neighborhood, local_counts
+from hpcda.filters.local import Kept, Neighborhood
 from hpcda.filters.protocol import Filter
+from hpcda.filters.workload import workload
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.metrics import chord
@@ -74,9 +75,8 @@ class Ensrf(Filter):
                 update_state(background.members, background.mean, analysis, observed, level, tile)
         return Ensemble(analysis)
 
-    def column_costs(self, observations: Observations, columns: Ints) -> Floats:
-        _, rows = local_counts(self.layout, self.localization, observations, columns)
-        return (rows + 10).sum(axis=0)
+    def costs(self, observations: Observations, groups: Ints) -> Floats:
+        return (workload(self.localization, observations, groups).observations + 10).sum(axis=0)
 
 
 class Relay:

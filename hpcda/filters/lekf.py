@@ -44,9 +44,12 @@ class Lekf(Letkf):
         localization: Localization,
         members: int,
         averaging: Localization,
-        enhanced: float = 0.0,
+        enhanced: bool = False,
     ) -> None:
-        """`averaging` has a weight where a patch's centre is near enough to count."""
+        """`averaging` has a weight where a patch's centre is near enough to count.
+
+        If `enhanced`, a factor of inflation 1 + Δ is applied in that way, and multiplies nothing.
+        """
         super().__init__(layout, localization, members)
         self.averaging, self.enhanced = averaging, enhanced
 
@@ -55,11 +58,14 @@ class Lekf(Letkf):
         observed, levels = self.local_observations(patches.near, window)
         analysis, k = background.members.copy(), self.members
         for level in levels:
+            amount = np.maximum(level.inflation - 1, 0)
+            if self.enhanced:
+                level = level._replace(inflation=np.ones_like(amount))
             transforms = self._transforms(patches.near, observed, level)
             reached = (transforms != np.eye(k)).any(axis=(1, 2))
             if self.enhanced:
                 gram = self._gram(background, level.slots, patches)
-                transforms[reached] = enhance(transforms[reached], gram[reached], self.enhanced)
+                transforms[reached] = enhance(transforms[reached], gram[reached], amount[reached])
 
             total = patches.averaged @ transforms.reshape(len(transforms), k * k)
             mean = total.reshape(-1, k, k) / patches.averaged.sum(axis=1)[:, None, None]
@@ -94,7 +100,7 @@ class Lekf(Letkf):
         return (patches.patch @ products.reshape(len(x), k * k)).reshape(-1, k, k)
 
 
-def enhance(transforms: Floats, gram: Floats, amount: float) -> Floats:
+def enhance(transforms: Floats, gram: Floats, amount: Floats) -> Floats:
     """A transform is W = T + a 1': the symmetric root T of P, and the mean's weights a = P b."""
     k = transforms.shape[-1]
     weights = transforms.mean(axis=2, keepdims=True) - 1 / k
@@ -105,7 +111,7 @@ def enhance(transforms: Floats, gram: Floats, amount: float) -> Floats:
     variance = (gram * covariance).reshape(-1, k * k).sum(axis=1) / np.maximum(
         spanned.sum(axis=1), 1
     )
-    added = amount * variance[:, None, None] * inverse
+    added = (amount * variance)[:, None, None] * inverse
     weights = weights + added @ np.linalg.solve(covariance, weights)
     values, vectors = np.linalg.eigh(covariance + added)
     return weights + (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.transpose(

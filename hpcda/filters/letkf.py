@@ -11,8 +11,9 @@ import numpy as np
 from hpcda._compiled.letkf import LaneSolver
 from hpcda.arrays import Floats, Ints
 from hpcda.ensemble import Ensemble
-from hpcda.filters.local import Level, Neighborhood, local_counts
+from hpcda.filters.local import Level, Neighborhood
 from hpcda.filters.protocol import Filter
+from hpcda.filters.workload import workload
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization, Tile
 from hpcda.observations.table import Observations
@@ -53,12 +54,13 @@ class Letkf(Filter):
         precision = np.where(window.used, 1 / np.square(window.assumed_error), 0)
         return observed, near.levels(window, near.rows, precision[near.rows], near.site_start)
 
-    def column_costs(self, observations: Observations, columns: Ints) -> Floats:
+    def costs(self, observations: Observations, groups: Ints) -> Floats:
         """In multiply-adds, with factors fitted to measured times."""
-        sites, rows = local_counts(self.layout, self.localization, observations, columns)
-        k = self.members
-        solve = (k**3 + 90 * k**2) * np.where(rows > 0, 0.4 + 0.6 * np.minimum(rows / k, 1), 0)
-        return (solve + 1.2 * k**2 * sites + 300 * k).sum(axis=0) + 600 * sites.max(axis=0)
+        work, k = workload(self.localization, observations, groups), self.members
+        rank = np.minimum(work.observations / (2 * k), 1)  # a low rank needs fewer rotations
+        solve = (k**3 + 90 * k**2) * np.where(rank > 0, 0.4 + 0.6 * rank, 0)
+        assembly = k**2 * (0.8 * work.lone + 1.2 * work.stations)
+        return (solve + assembly + 300 * k).sum(axis=0) + 1000 * work.sites
 
 
 def fastest_solver(members: int) -> Solver:

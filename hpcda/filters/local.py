@@ -1,20 +1,14 @@
 """What the localised filters share: the sites near a band, its tiles and its levels."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from hpcda._compiled.letkf import LANE_COUNT
 from hpcda.arrays import Floats, Ints, joined_ranges, starts_of
-from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization, Tile
-from hpcda.geometry.metrics import chord
-from hpcda.observations.table import Observations
 from hpcda.observations.window import Decomposition, Window
 from hpcda.parallel.halo import Halo
 
@@ -80,10 +74,13 @@ class Neighborhood:
         self.rows = joined_ranges(first[self.sites], stop[self.sites])
         self.site_start = starts_of((stop - first)[self.sites])
         self._tiles = Kept[Tile]()
+        self._halo: Halo | None = None
 
-    @cached_property
+    @property
     def halo(self) -> Halo:
-        return Halo(self.world, self.owner, self.rows)
+        """Not a cached_property, whose lock would hold up simulated ranks while this one talks."""
+        self._halo = self._halo or Halo(self.world, self.owner, self.rows)
+        return self._halo
 
     def tiles(self) -> Iterator[Tile]:
         search = self.localization.tiles(self.points, self.column_points, self.order, LANE_COUNT)
@@ -108,31 +105,3 @@ class Neighborhood:
             starts = np.searchsorted(active, site_start)
             levels.append(Level(slots, inflation, active, weight[active], starts))
         return levels
-
-
-def local_counts(
-    layout: Layout, localization: Localization, observations: Observations, columns: Ints
-) -> tuple[Floats, Floats]:
-    """Roughly how many sites, and how many observations, reach each of (height, column)."""
-    vertical = localization.vertical
-    sites, rows = np.zeros((2, len(vertical.groups), len(columns)))
-    if not len(observations) or not len(columns):
-        return sites, rows
-    starts = observations.site_starts()[:-1]
-    sigma = np.where(np.isnan(observations.sigma), observations.pressure / 1000, observations.sigma)
-    _, acting = vertical.place(np.log(np.where(sigma > 0, sigma, 1)), observations.variable == "ps")
-    at_site = np.add.reduceat(vertical.weights(acting) > 0, starts, axis=1, dtype=float)
-
-    # Sites are counted in small cells, each at the place of its first.
-    vectors = localization.metric.points(observations.position[starts])[:3].T
-    cell_size = max(math.sqrt(4 * math.pi / layout.columns), min(localization.angle, 2) / 5)
-    keys = np.rint(vectors / cell_size).astype(int) @ [1, 1 << 20, 1 << 40]
-    _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
-    probes = localization.metric.points(layout.grid.positions[columns])[:3].T
-    near = cKDTree(probes).sparse_distance_matrix(
-        cKDTree(vectors[first]), chord(localization.angle), output_type="coo_matrix"
-    )
-    near.data[:] = 1
-    in_cells = np.array([np.bincount(cell, counts) for counts in (*(at_site > 0), *at_site)])
-    sites, rows = np.split((near @ in_cells.T).T, 2)
-    return sites, rows

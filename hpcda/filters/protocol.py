@@ -22,6 +22,6 @@ class Filter(Remembering):
         """The expected size of the background's error at each observation."""
         return window.prediction.spread
 
-    def column_costs(self, observations: Observations, columns: Ints) -> Floats:
-        """An estimate in any unit, from which the bands are cut. It affects speed alone."""
-        return np.ones(len(columns))
+    def costs(self, observations: Observations, groups: Ints) -> Floats:
+        """Of columns of (group, lane), in any unit. The bands are cut to equal cost."""
+        return np.ones(len(groups))

@@ -1,5 +1,6 @@
 """Sharing out members, columns or observations as one contiguous range for each rank."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +19,21 @@ class Partition:
 
     @classmethod
     def balanced(cls, costs: Floats, ranks: int) -> "Partition":
-        """Each cut falls at the item that brings the running cost closest to its share."""
-        middles = np.cumsum(costs) - costs / 2
-        cuts = np.searchsorted(middles, costs.sum() * np.arange(1, ranks) / ranks)
-        return cls(np.concatenate([[0], cuts, [len(costs)]]).astype(np.intp))
+        """The cuts that make the dearest range cheapest, by bisection on its cost."""
+        running = [0.0, *np.cumsum(costs).tolist()]
+
+        def filled(capacity: float) -> list[int]:
+            edges = [0]
+            for _ in range(ranks):
+                edges.append(bisect_right(running, running[edges[-1]] + capacity) - 1)
+            return edges
+
+        low = running[-1] / ranks
+        high = (low + costs.max(initial=0)) * (1 + 1e-9)
+        for _ in range(10):
+            middle = (low + high) / 2
+            low, high = (low, middle) if filled(middle)[-1] == len(costs) else (middle, high)
+        return cls(np.array(filled(high), np.intp))
 
     @property
     def total(self) -> int:

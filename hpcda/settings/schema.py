@@ -208,9 +208,7 @@ class Inflation(Section):
         gt=0,
         le=10,
     )
-    enhanced: float = setting(
-        0.0, "enhanced variance inflation, as a share of the mean variance", LEKF, Off, ge=0, le=10
-    )
+    enhanced: bool = setting(False, "apply the factor as enhanced variance inflation", LEKF, Off)
     seeding: float = setting(
         0.0,
         "white noise for the analysis, as a share of the observation errors",

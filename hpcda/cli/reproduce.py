@@ -1,0 +1,106 @@
+"""Run published experiments, and print our figures beside the papers'. Without a name, list them.
+
+examples:
+  hpcda reproduce
+  mpirun -n 2 hpcda reproduce li2009a-perfect miyoshi-filters
+  mpirun -n 8 hpcda reproduce lorenz96        all the experiments with that model
+"""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hpcda.cli.options import positive
+from hpcda.errors import InputError
+
+if TYPE_CHECKING:
+    from hpcda.published.experiment import Experiment
+    from hpcda.published.running import Task
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("names", nargs="*", metavar="NAME", help="an experiment, lorenz96 or all")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default="runs/published",
+        metavar="DIR",
+        help="finished runs in it are reused (default: runs/published)",
+    )
+    parser.add_argument(
+        "--seeds", type=positive(int), metavar="N", help="default: 3, or 1 for SPEEDY"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a setting in every run",
+    )
+
+
+def main(arguments: argparse.Namespace) -> None:
+    from hpcda.driver.progress import logging_to_console
+    from hpcda.parallel.mpi import connect, guarded
+    from hpcda.published import experiments, running
+    from hpcda.settings.reading import parse_assignment
+
+    world, known = connect(), experiments()
+    with logging_to_console(), guarded(world):
+        with world.together():
+            chosen = _choose(arguments.names, known)
+            changes: dict[str, Any] = dict(map(parse_assignment, arguments.set))
+            tasks = {
+                name: {
+                    case.label: list(
+                        running.tasks_of(
+                            e, case, arguments.out, arguments.seeds or e.seeds, changes
+                        )
+                    )
+                    for case in e.cases
+                }
+                for name, e in chosen.items()
+            }
+        running.run_all(
+            world, [t for cases in tasks.values() for seeds in cases.values() for t in seeds]
+        )
+    if world.is_root:
+        for name, experiment in chosen.items():
+            _report(name, experiment, tasks[name], arguments.out, changes)
+        if not chosen:
+            for name, e in known.items():
+                print(f"{name:22} {e.title}, {len(e.cases) * e.seeds} runs\n{'':22} {e.source}")
+
+
+def _choose(names: list[str], known: dict[str, "Experiment"]) -> dict[str, "Experiment"]:
+    for name in names:
+        if name not in (*known, "all", "lorenz96"):
+            raise InputError(f"there is no experiment {name}; there are {', '.join(known)}")
+    return {
+        name: e
+        for name, e in known.items()
+        if {name, "all"} & set(names) or e.preset == "lorenz96" in names
+    }
+
+
+def _report(
+    name: str,
+    experiment: "Experiment",
+    tasks: dict[str, list["Task"]],
+    out: Path,
+    changes: dict[str, Any],
+) -> None:
+    from hpcda.published import verdicts
+    from hpcda.published.running import figures_of
+    from hpcda.storage.files import write_text
+
+    rows = verdicts.compare(
+        experiment, {label: list(map(figures_of, seeds)) for label, seeds in tasks.items()}
+    )
+    remarks = [f"Changed from the published set-up: {changes}"] if changes else []
+    page = verdicts.page(name, experiment, rows, remarks)
+    write_text(out / f"{name}.md", page)
+    write_text(out / f"{name}.json", json.dumps(rows, indent=1, ensure_ascii=False) + "\n")
+    verdicts.draw(experiment, rows, out / f"{name}.png")
+    print(f"\n{page}\nThe table and its figure are {out / name}.md and .png")

@@ -1,0 +1,41 @@
+"""The vocabulary in which published experiments are written."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+SEEDS = (1, 2, 3, 4, 5)  # fixed before any experiment was run
+
+
+class Case(NamedTuple):
+    label: str
+    settings: Mapping[str, Any]
+    # By measure: "rmse", "spread", "inflation", "variance" or another in measures.py. None is a
+    # figure of ours for which the paper gives no number.
+    published: Mapping[str, float | None]
+    note: str = ""  # why ours differs, where it does
+
+
+class Better(NamedTuple):
+    """The paper finds that one case has a smaller error than another."""
+
+    winner: str
+    loser: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    source: str
+    preset: str
+    settings: Mapping[str, Any]  # shared by the cases
+    scored: int  # so many cycles at the end
+    cases: Sequence[Case]
+    orderings: Sequence[Better] = ()
+    seeds: int = 3
+    # How far from the published figure counts as met. None leaves the verdict to the orderings,
+    # where our set-up can only resemble the paper's.
+    tolerance: float | None = 0.10
+    takes_reanalysis: bool = False
+    notes: Sequence[str] = field(default=())

@@ -1,0 +1,36 @@
+"""Inflation and observation errors estimated together, on a perfect Lorenz-96."""
+
+from hpcda.published.experiment import Case, Experiment
+from hpcda.published.set_ups import LI_RING, adaptive, constant, told
+
+OMB, AMB = adaptive("omb2", 0.9, 1.2), adaptive("amb-omb", 0.9, 1.2)
+
+EXPERIMENT = Experiment(
+    title="Self-tuning on a perfect Lorenz-96",
+    source="Li, Kalnay and Miyoshi (2009a), Tables I to III",
+    preset="lorenz96",
+    settings=LI_RING,
+    scored=1000,
+    cases=[
+        Case("I constant", constant(1.046), {"rmse": 0.201}),
+        Case("I OMB²", OMB, {"rmse": 0.202, "inflation": 1.044}),
+        Case("I AMB×OMB", AMB, {"rmse": 0.202, "inflation": 1.042}),
+        Case("II OMB², R 0.25", OMB | told(0.25), {"rmse": 0.265, "inflation": 1.2}),
+        Case("II AMB×OMB, R 0.25", AMB | told(0.25), {"rmse": 0.262, "inflation": 1.2}),
+        Case("II OMB², R 4", OMB | told(4), {"rmse": 1.635, "inflation": 1.021}),
+        Case("II AMB×OMB, R 4", AMB | told(4), {"rmse": 1.523, "inflation": 1.033}),
+        *(
+            Case(
+                f"III {name}, from R {first}",
+                method | told(first, True),
+                {"rmse": rmse, "inflation": factor, "variance": variance},
+            )
+            for name, method, first, rmse, factor, variance in [
+                ("OMB²", OMB, 0.25, 0.208, 1.046, 1.002),
+                ("AMB×OMB", AMB, 0.25, 0.205, 1.043, 1.003),
+                ("OMB²", OMB, 4, 0.202, 1.046, 1.000),
+                ("AMB×OMB", AMB, 4, 0.203, 1.043, 1.000),
+            ]
+        ),
+    ],
+)

@@ -1,0 +1,37 @@
+"""The figures that papers report, from a finished run."""
+
+import numpy as np
+
+from hpcda.storage.runs import Run
+
+# Of the levels nearest to those in the papers' tables: variable, sigma, and a factor for the unit.
+ON_LEVELS = {"u200": ("u", 0.2, 1), "q850": ("q", 0.835, 1000), "T925": ("T", 0.95, 1)}
+
+
+def measures(run: Run, scored: int) -> dict[str, float]:
+    """Means over the last cycles. "rmse" and "spread" are of x, or of Z500."""
+    scores = run.scores
+    first = scores.time.unique()[-scored:][0]
+    scores = scores[scores.time >= first]
+    analysis = scores[scores.stage == "analysis"]
+    main = analysis[analysis.variable.isin(["x", "z500"])]
+    found = {"rmse": main.rmse.mean(), "spread": main.spread.mean()}
+    if "T" in set(scores.variable):
+        for name, (variable, sigma, factor) in ON_LEVELS.items():
+            found[name] = (
+                factor
+                * analysis[(analysis.variable == variable) & (analysis.level == sigma)].rmse.mean()
+            )
+        squares = (analysis.rmse**2).groupby([analysis.variable, analysis.time]).mean()
+        found["rm_dte"] = np.sqrt(
+            (squares["u"] + squares["v"] + 1004.7 / 270 * squares["T"]) / 2
+        ).mean()
+
+    if len(estimates := run.estimates):
+        estimates = estimates[estimates.time >= first]
+        found["inflation"] = estimates[estimates.name == "inflation"].value.mean()
+        errors = estimates[estimates.name == "observation_error"]
+        for observed, values in errors.groupby("variable").value:
+            found[f"error_{observed}"] = values.mean()
+        found["variance"] = (errors.value**2).mean()
+    return {name: float(value) for name, value in found.items() if np.isfinite(value)}

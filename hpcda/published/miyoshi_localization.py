@@ -1,0 +1,35 @@
+"""The LEKF's localisation on Lorenz-96, with 8 members, 20 observations and adaptive inflation."""
+
+from hpcda.published.experiment import Case, Experiment
+from hpcda.published.set_ups import MIYOSHI_RING, Settings, adaptive, square
+
+# For a half-width l, or a Gaussian's length L, from 1 to 7.
+TABLE = {
+    ("cut-off", "multiplicative"): (0.50, 0.46, 0.38, 0.38, 0.35, 0.36, 0.37),
+    ("cut-off", "enhanced"): (0.47, 0.40, 0.36, 0.37, 0.35, 0.35, 0.38),
+    ("Gaussian", "multiplicative"): (0.47, 0.38, 0.37, 0.34, 0.33, 0.34, 0.36),
+    ("Gaussian", "enhanced"): (0.49, 0.41, 0.36, 0.34, 0.34, 0.34, 0.38),
+}
+
+
+def settings(taper: str, inflation: str, length: int) -> Settings:
+    gaussian = {"localization": {"taper": "gaussian", "horizontal": float(length), "patch": 15.0}}
+    return (square(length) if taper == "cut-off" else gaussian) | {
+        "inflation.enhanced": inflation == "enhanced"
+    }
+
+
+EXPERIMENT = Experiment(
+    title="The LEKF's localisation on Lorenz-96",
+    source="Miyoshi (2005), Table 2.4",
+    preset="lorenz96",
+    settings=MIYOSHI_RING
+    | adaptive("omb2", 1.0, 1.3)
+    | {"filter.name": "lekf", "ensemble.size": 8, "observations.network": "half"},
+    scored=1460,
+    cases=[
+        Case(f"{taper} {length}, {inflation}", settings(taper, inflation, length), {"rmse": rmse})
+        for (taper, inflation), row in TABLE.items()
+        for length, rmse in enumerate(row, 1)
+    ],
+)

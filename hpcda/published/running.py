@@ -1,0 +1,87 @@
+"""Sharing out the runs of some experiments. Each run is an ordinary one, on a single rank."""
+
+import hashlib
+import json
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hpcda.driver.job import run_job
+from hpcda.errors import RunError
+from hpcda.parallel.world import World
+from hpcda.published.experiment import SEEDS, Case, Experiment
+from hpcda.published.measures import measures
+from hpcda.settings import resolve
+from hpcda.settings.writing import in_effect
+from hpcda.storage.files import write_text
+from hpcda.storage.folder import RunFolder
+from hpcda.storage.runs import Run
+
+log = logging.getLogger("hpcda")
+
+Figures = dict[str, float]
+
+
+class Task(NamedTuple):
+    name: str
+    preset: str
+    overrides: Mapping[str, Any]
+    folder: Path  # named after the settings, so cases that are the same run share it
+    scored: int
+
+    @property
+    def result(self) -> Path:
+        return self.folder / f"figures-{self.scored}.json"
+
+
+def tasks_of(
+    experiment: Experiment, case: Case, out: Path, seeds: int, changes: Mapping[str, Any]
+) -> Iterator[Task]:
+    for seed in SEEDS[:seeds] + tuple(range(len(SEEDS) + 1, seeds + 1)):
+        quiet = {"output.fields": False, "output.departures": False}
+        quiet |= {"output.checkpoint_every": 0 if experiment.preset == "lorenz96" else 40}  # type: ignore[dict-item]
+        overrides = {**quiet, **experiment.settings, **case.settings, "seed": seed, **changes}
+        settings = json.dumps(in_effect(resolve(experiment.preset, overrides)))
+        folder = out / "runs" / hashlib.sha256(settings.encode()).hexdigest()[:12]
+        yield Task(
+            f"{case.label}, seed {seed}", experiment.preset, overrides, folder, experiment.scored
+        )
+
+
+def run_all(world: World, tasks: list[Task]) -> None:
+    """What has been done before is kept, and a run that was stopped goes on."""
+    by_folder: dict[Path, list[Task]] = {}
+    for task in world.broadcast([task for task in tasks if not task.result.exists()]):
+        by_folder.setdefault(task.folder, []).append(task)
+    with world.together():
+        for number, (first, *others) in list(enumerate(by_folder.values(), 1))[
+            world.rank :: world.size
+        ]:
+            finished = _run(first)
+            for task in (first, *others):
+                figures = (
+                    measures(Run(task.folder), task.scored) if finished else {"rmse": math.inf}
+                )
+                write_text(task.result, json.dumps(figures))
+            log.info("%d/%d  %s: error %.3g", number, len(by_folder), first.name, figures["rmse"])
+
+
+def figures_of(task: Task) -> Figures:
+    return json.loads(task.result.read_text("utf-8"))
+
+
+def _run(task: Task) -> bool:
+    """A filter that diverges until its model blows up is a result like any other."""
+    folder = RunFolder(task.folder)
+    try:
+        if folder.experiment.exists():
+            run_job(World(), None, {}, folder, resume=True, quiet=True)
+        else:
+            run_job(World(), task.preset, task.overrides, folder, quiet=True)
+    except RunError as error:
+        if "blew up" not in str(error):
+            raise
+        return False
+    return True
