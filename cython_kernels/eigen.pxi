@@ -71,6 +71,24 @@ cdef class EigenSolver:
             v, w, p = u, p, w
         self.values[0] = matrix[0] - v[0] * w[0] - w[0] * v[0]
 
+    cdef void solve(self, lanes floor, lanes *z) noexcept nogil:
+        """z = (B + floor I)^-1 z, by elimination in the tridiagonal matrix."""
+        cdef index i, n = self.n
+        cdef lanes *pivot = self.values
+        cdef lanes ratio
+        for i in range(n - 1, 0, -1):
+            reflect(i, self.reflector(i), z, 1, 1)
+        pivot[0] = larger(pivot[0] + floor, floor)
+        for i in range(1, n):
+            ratio = self.coupling[i - 1] / pivot[i - 1]
+            pivot[i] = larger(pivot[i] + floor - ratio * self.coupling[i - 1], floor)
+            z[i] -= ratio * z[i - 1]
+        z[n - 1] /= pivot[n - 1]
+        for i in range(n - 2, -1, -1):
+            z[i] = (z[i] - self.coupling[i] * z[i + 1]) / pivot[i]
+        for i in range(1, n):
+            reflect(i, self.reflector(i), z, 1, 1)
+
     cdef int diagonalize(self, lanes floor, lanes *z, index stride, index count) except -1 nogil:
         """Find the eigenvalues, to a rounding error of the matrix plus `floor`, and set z = Q' z."""
         cdef index i, l, start, n = self.n

@@ -59,6 +59,29 @@ cdef class LaneSolver:
                 else:
                     self.update_by_matrix(problem, group, where(chosen, splat(1), splat(0)))
 
+    def increment(self, background, mean, double[:, ::1] increment, observed, level, tile):
+        """Only the change of the mean, x A^-1 b. That needs no eigenvalues."""
+        cdef Problem problem = Problem(background, mean, background, observed, level, tile)
+        cdef index group, r
+        cdef lanes change
+        cdef int i
+        if problem.members != self.members or increment.shape[1] != problem.mean.shape[1]:
+            raise ValueError("the arrays do not fit this solver")
+        self.assembler.start_level(problem)
+        with nogil:
+            for group in range(problem.groups):
+                if not any_lane(above(problem.local_count(group), splat(0))):
+                    continue
+                self.assembler.assemble(problem, group)
+                self.eigen.tridiagonalize(self.assembler.matrix)
+                self.eigen.solve(splat(self.members - 1) / problem.local_inflation(group),
+                                 self.assembler.vector)
+                for r in range(problem.rows):
+                    problem.load(group, r, self.x, 1)
+                    change = dot(self.members, self.x, self.assembler.vector, 1)
+                    for i in range(LANES):    # a spare lane adds zero
+                        increment[problem.slots[r], problem.columns[group, i]] += lane(&change, i)
+
     cdef int update_rows(self, Problem problem, index group, lanes chosen) except -1 nogil:
         cdef index r, rows = problem.rows
         for r in range(rows):

@@ -4,19 +4,22 @@ import numpy as np
 
 cdef extern from *:
     """
-    void *speedy_create(int, int, int, int, const char *);
+    void *speedy_create(int, int, int);
+    int speedy_set_parameters(void *, int, const char *);
     void speedy_destroy(void *);
     void speedy_defaults(int, char *);
-    void *speedy_create_day(void *, double, const double *);
+    void *speedy_create_day(void *, double, double, double, const double *);
     void speedy_destroy_day(void *);
     int speedy_forecast(void *, void *, void *, double, int, const double *, double *);
     void speedy_rain(void *, double *);
     void speedy_seconds(void *, double *);
     """
-    void *speedy_create(int truncation, int longitudes, int physics, int length, const char *text)
+    void *speedy_create(int truncation, int longitudes, int physics)
+    int speedy_set_parameters(void *model, int length, const char *text)
     void speedy_destroy(void *model)
     void speedy_defaults(int length, char *text)
-    void *speedy_create_day(void *model, double year_fraction, const double *fields)
+    void *speedy_create_day(void *model, double year_fraction, double first_hour, double hours,
+                            const double *fields)
     void speedy_destroy_day(void *day)
     int speedy_forecast(void *model, void *day, void *starting_day, double time_step, int steps,
                         const double *initial, double *final) nogil
@@ -42,20 +45,28 @@ def default_parameters():
 
 
 cdef class Atmosphere:
-    """Tables and work space for one resolution and one set of parameters."""
+    """Tables and work space for one resolution."""
 
     cdef void *model
     cdef readonly int columns
+    cdef dict parameters
 
     def __cinit__(self, int truncation, int longitudes, parameters, bint physics=True):
         if longitudes % 16 or 6**12 % longitudes or not 0 < 3 * truncation < longitudes:
             raise ValueError(f"T{truncation} cannot run on {longitudes} longitudes")
+        self.model = speedy_create(truncation, longitudes, physics)
+        self.columns = longitudes * longitudes // 2
+        self.use(parameters)
+
+    def use(self, parameters):
+        """Take the standard parameters, but for these."""
+        if parameters == self.parameters:
+            return
         changes = " ".join(f"p%{k.replace('.', '%')}={v:.9e}" for k, v in parameters.items())
         text = f"&speedy {changes} /".encode()
-        self.model = speedy_create(truncation, longitudes, physics, len(text), text)
-        if self.model == NULL:
+        if speedy_set_parameters(self.model, len(text), text):
             raise ValueError(f"unknown parameter among {list(parameters)}")
-        self.columns = longitudes * longitudes // 2
+        self.parameters = dict(parameters)
 
     def __dealloc__(self):
         if self.model != NULL:
@@ -91,18 +102,18 @@ cdef class Day:
     """One day's sunlight and surface.
 
     The fields are orography, land fraction, albedo, soil-water availability, land temperature
-    and sea temperature.
+    and sea temperature. The sunlight is the mean over so many hours from the first, in UTC.
     """
 
     cdef void *day
     cdef int columns
 
     def __cinit__(self, Atmosphere atmosphere not None, double year_fraction,
-                  const double[:, ::1] fields):
+                  const double[:, ::1] fields, double first_hour=0, double hours=24):
         self.columns = atmosphere.columns
         if fields.shape[0] != SURFACE_FIELDS or fields.shape[1] != self.columns:
             raise ValueError(f"a day needs {SURFACE_FIELDS} fields of {self.columns} columns")
-        self.day = speedy_create_day(atmosphere.model, year_fraction, &fields[0, 0])
+        self.day = speedy_create_day(atmosphere.model, year_fraction, first_hour, hours, &fields[0, 0])
 
     def __dealloc__(self):
         if self.day != NULL:

@@ -23,7 +23,7 @@ module atmospheres
   use restart, only: slots, to_spectral, to_gridded
   implicit none
   private
-  public :: atmosphere, create, forecast, last_rain
+  public :: atmosphere, create, set_parameters, forecast, last_rain
 
   real(wp), parameter :: radiation_interval = 2 * hour
   !> How much of the physics a step computes.
@@ -43,15 +43,13 @@ module atmospheres
 
 contains
 
-  subroutine create(model, truncation, longitudes, parameters, has_physics)
+  subroutine create(model, truncation, longitudes, has_physics)
     type(atmosphere), intent(out), target :: model
     integer, intent(in) :: truncation, longitudes
-    type(model_parameters), intent(in) :: parameters
     logical, intent(in) :: has_physics
     integer :: first
 
     model%globe = new_sphere(truncation, longitudes)
-    model%parameters = parameters
     model%has_physics = has_physics
     associate (grid => model%globe%grid)
       allocate (model%old(padded, 2, prognostic, 0:grid%coefficients + 1))
@@ -64,7 +62,15 @@ contains
     end associate
   end subroutine
 
-  !> Advance a gridded state by a number of time steps.
+  subroutine set_parameters(model, parameters)
+    type(atmosphere), intent(inout) :: model
+    type(model_parameters), intent(in) :: parameters
+
+    model%parameters = parameters
+    model%first_step%span = 0   ! the steps' tables hold the old diffusion
+  end subroutine
+
+  !> Advance a gridded state by a number of time steps. No steps at all only truncate it.
   !>
   !> Two short steps start the leapfrog. The original model gives them the boundary of the month's
   !> first day; pass that as `starting_day` to do the same.
@@ -88,7 +94,9 @@ contains
     call lap(model%watch, in_restart)
 
     ! Physics sees the old state, which is the initial one for three steps: it is computed once.
-    if (present(starting_day)) then
+    if (steps == 0) then
+      continue
+    else if (present(starting_day)) then
       call take_step(model, model%half_step, starting_day, compute_all)
       call take_step(model, model%first_step, starting_day, keep_physics)
     else
@@ -175,7 +183,7 @@ contains
         end do
         do b = 1, grid%blocks_per_pair
           call describe_air(fields(:, :, b), grid%secant(:, j), today%ground(b, j)%height, zonal_geopotential, air)
-          call physical_tendencies(model%parameters, air, today%ground(b, j), today%sun(j), grid%secant(:, j), &
+          call physical_tendencies(model%parameters, air, today%ground(b, j), today%sun(b, j), grid%secant(:, j), &
                                    physics == compute_all, model%radiation(b, j), model%physics(b, j))
         end do
         call lap(model%watch, in_physics)

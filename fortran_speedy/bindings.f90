@@ -5,26 +5,32 @@ module bindings
   use stopwatches, only: parts
   use tuning, only: model_parameters, read_parameters, write_defaults
   use days, only: one_day, new_day
-  use atmospheres, only: atmosphere, create, forecast, last_rain
+  use atmospheres, only: atmosphere, create, set_parameters, forecast, last_rain
   implicit none
   private
 
 contains
 
-  !> Returns a null pointer if the namelist text cannot be read.
-  type(c_ptr) function speedy_create(truncation, longitudes, has_physics, length, text) bind(c)
-    integer(c_int), value :: truncation, longitudes, has_physics, length
+  type(c_ptr) function speedy_create(truncation, longitudes, has_physics) bind(c)
+    integer(c_int), value :: truncation, longitudes, has_physics
+    type(atmosphere), pointer :: model
+
+    allocate (model)
+    call create(model, truncation, longitudes, has_physics /= 0)
+    speedy_create = c_loc(model)
+  end function
+
+  !> Returns other than 0 if the namelist text cannot be read.
+  integer(c_int) function speedy_set_parameters(handle, length, text) bind(c) result(status)
+    type(c_ptr), value :: handle
+    integer(c_int), value :: length
     character(kind=c_char), intent(in) :: text(length)
     type(atmosphere), pointer :: model
     type(model_parameters) :: parameters
-    integer :: status
 
-    speedy_create = c_null_ptr
+    call c_f_pointer(handle, model)
     call read_parameters(transfer(text, repeat(" ", length)), parameters, status)
-    if (status /= 0) return
-    allocate (model)
-    call create(model, truncation, longitudes, parameters, has_physics /= 0)
-    speedy_create = c_loc(model)
+    if (status == 0) call set_parameters(model, parameters)
   end function
 
   subroutine speedy_destroy(handle) bind(c)
@@ -44,16 +50,16 @@ contains
     text = transfer(line, text)
   end subroutine
 
-  type(c_ptr) function speedy_create_day(handle, year_fraction, fields) bind(c)
+  type(c_ptr) function speedy_create_day(handle, year_fraction, first_hour, hours, fields) bind(c)
     type(c_ptr), value :: handle
-    real(c_double), value :: year_fraction
+    real(c_double), value :: year_fraction, first_hour, hours
     real(c_double), intent(in) :: fields(*)
     type(atmosphere), pointer :: model
     type(one_day), pointer :: today
 
     call c_f_pointer(handle, model)
     allocate (today)
-    call new_day(model%globe, real(year_fraction, wp), fields, today)
+    call new_day(model%globe, real(year_fraction, wp), real(first_hour, wp), real(hours, wp), fields, today)
     speedy_create_day = c_loc(today)
   end function
 

@@ -4,7 +4,7 @@ module days
   use constants
   use grids, only: to_blocks
   use spheres, only: sphere, spectrum_of
-  use insolation, only: sunlight, daily_sunlight
+  use insolation, only: sunlight, daily_sunlight, keep_to_hours
   use saturation, only: saturation_humidity
   use surface_fluxes, only: surface
   implicit none
@@ -17,30 +17,35 @@ module days
 
   type :: one_day
     type(surface), allocatable :: ground(:, :)   !< (block, pair)
-    type(sunlight), allocatable :: sun(:)        !< by pair
+    type(sunlight), allocatable :: sun(:, :)
     real(wp), allocatable :: height(:, :), humidity_imprint(:, :)   !< spectral
   end type
 
 contains
 
-  pure subroutine new_day(globe, year_fraction, fields, today)
+  pure subroutine new_day(globe, year_fraction, first_hour, hours, fields, today)
     type(sphere), intent(in) :: globe
     real(wp), intent(in) :: year_fraction
+    real(wp), intent(in) :: first_hour, hours   !< UTC, over which the sunlight is averaged
     real(dp), intent(in) :: fields(globe%grid%blocks * width, surface_fields)
     type(one_day), intent(out) :: today
     real(wp) :: row(width, globe%grid%blocks_per_pair, surface_fields)
     real(wp), dimension(width, globe%grid%blocks_per_pair, globe%grid%pairs) :: height, imprint
+    real(wp) :: longitude(width)   !< of the first block
     integer :: j, b, f
 
     associate (grid => globe%grid)
-      allocate (today%ground(grid%blocks_per_pair, grid%pairs), today%sun(grid%pairs))
+      longitude = [(2 * pi * [f, f] / grid%longitudes, f=0, width / 2 - 1)]
+      allocate (today%ground(grid%blocks_per_pair, grid%pairs), today%sun(grid%blocks_per_pair, grid%pairs))
       do j = 1, grid%pairs
-        today%sun(j) = daily_sunlight(year_fraction, grid%sin_latitude(:, j))
+        today%sun(:, j) = daily_sunlight(year_fraction, grid%sin_latitude(:, j))
         do f = 1, surface_fields
           call to_blocks(grid, j, fields(:, f), row(:, :, f))
         end do
         do b = 1, grid%blocks_per_pair
           today%ground(b, j) = surface_of(row(:, b, :))
+          if (hours < 24) call keep_to_hours(year_fraction, first_hour, hours, grid%sin_latitude(:, j), &
+                                             longitude + 2 * pi * (b - 1) / grid%blocks_per_pair, today%sun(b, j))
           height(:, b, j) = row(:, b, orography)
           imprint(:, b, j) = humidity_imprint(today%ground(b, j))
         end do

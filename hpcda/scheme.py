@@ -52,5 +52,5 @@ class Scheme(Remembering):
         return []
 
     def fields(self) -> dict[str, Floats]:
-        """Whole fields of (slot, column) to record, by their kind: "inflation" or "bias"."""
+        """Whole fields of (slot, column) to record, by kind: "inflation", "bias" or "shift"."""
         return {}

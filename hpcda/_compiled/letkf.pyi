@@ -15,3 +15,12 @@ class LaneSolver:
         tile: tuple[Array, ...],
         fewest: float = 1,
     ) -> None: ...
+    def increment(
+        self,
+        background: Floats,
+        mean: Floats,
+        increment: Floats,
+        observed: Floats,
+        level: tuple[Array, ...],
+        tile: tuple[Array, ...],
+    ) -> None: ...

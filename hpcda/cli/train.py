@@ -1,44 +1,68 @@
-"""Train statistics once, for later runs to share.
+"""Train statistics once, for later runs of an experiment to share.
 
-example:
+examples:
   hpcda train 3dvar lorenz96 --out b.nc
   hpcda cycle lorenz96 --set filter.name=3dvar --set filter.statistics=b.nc
+
+  hpcda train model-error imperfect-ldm --out errors.nc
+  hpcda cycle imperfect-ldm --set model_error.statistics=errors.nc
 """
 
 import argparse
 from pathlib import Path
 
-from hpcda.cli.options import add_experiment, overrides_of, positive
+from hpcda.cli.options import add_experiment, overrides_of
 from hpcda.errors import InputError
+
+SETTINGS = {"3dvar": "filter.statistics", "model-error": "model_error.statistics"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "kind", choices=["3dvar"], help="3dvar: background errors by the NMC method"
+        "kind",
+        choices=SETTINGS,
+        help="3dvar: background errors, by the NMC method; model-error: the model's errors against "
+        "the truth, and a library of tendencies",
     )
     add_experiment(parser)
-    parser.add_argument("--samples", type=positive(int), metavar="N", help="one for each window")
+    parser.add_argument("--samples", type=int, metavar="N", help="one for each window")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="a new NetCDF file")
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from hpcda.driver import parts, training
     from hpcda.driver.progress import logging_to_console
     from hpcda.parallel.mpi import connect, guarded
+
+    world = connect()
+    with logging_to_console(), guarded(world), world.together():
+        if world.is_root:  # training is one chain of forecasts
+            _train(arguments)
+
+
+def _train(arguments: argparse.Namespace) -> None:
+    from hpcda.driver import parts, training
+    from hpcda.driver.assembly import observations_of
+    from hpcda.driver.error_training import Trainer
+    from hpcda.driver.forecasters import build_nature
+    from hpcda.parallel.world import World
     from hpcda.settings import resolve
     from hpcda.storage.files import refuse_unwritable
     from hpcda.storage.trained import write_trained
 
-    world = connect()
-    with logging_to_console(), guarded(world), world.together():
-        if not world.is_root:
-            return
-        settings = resolve(arguments.experiment, overrides_of(arguments))
-        if arguments.samples is not None and not 10 <= arguments.samples <= 100_000:
-            raise InputError("--samples should be from 10 to 100000")
-        refuse_unwritable(arguments.out)
-        model = parts.build_model(settings)
+    settings, samples, out = (
+        resolve(arguments.experiment, overrides_of(arguments)),
+        arguments.samples,
+        arguments.out,
+    )
+    if samples is not None and not 10 <= samples <= 10_000:
+        raise InputError("--samples should be from 10 to 10000")
+    refuse_unwritable(out)
+    model = parts.build_model(settings)
+    _, run = observations_of(World(), settings, model)
+    if arguments.kind == "3dvar":
         training.refuse_large_ring(model)
-        schedule = training.nmc_schedule(settings, model, arguments.samples)
-        write_trained(arguments.out, model.layout, training.train_3dvar(settings, model, schedule))
-        print(f"Wrote {arguments.out}. Use it with --set filter.statistics={arguments.out}")
+        trained = training.train_3dvar(settings, model, training.nmc_schedule(run, model, samples))
+    else:
+        trained = Trainer(settings, model, build_nature(settings, model, run), run, samples).train()
+    write_trained(out, model.layout, trained)
+    print(f"Wrote {out}. Use it with --set {SETTINGS[arguments.kind]}={out}")

@@ -3,16 +3,21 @@
 from pathlib import Path
 
 from hpcda.cycle import Cycle
-from hpcda.driver import parts, training
+from hpcda.driver import parts
+from hpcda.driver.error_training import model_error_statistics
+from hpcda.driver.forecasters import build_forecaster, build_nature
 from hpcda.driver.observer import Observer
 from hpcda.driver.recorder import Recorder
 from hpcda.driver.schedule import Schedule, schedule_of, window_of
+from hpcda.driver.schemes import Trained, build_schemes
+from hpcda.driver.training import statistics_for_3dvar
 from hpcda.errors import InputError
 from hpcda.models.protocol import Model
 from hpcda.observations.quality import QualityControl
 from hpcda.observations.sources import FileSource, Source
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
+from hpcda.settings.schema import LEARNED
 from hpcda.storage.folder import RunFolder
 from hpcda.times import iso
 
@@ -24,34 +29,43 @@ def assemble(
     observing = settings.observations
     with world.together():
         model = model or parts.build_model(settings)
-        if observing.files == []:
-            raise InputError("this experiment needs observations: give their files with --obs")
-    layout = model.layout
-
-    source: Source
-    if observing.files is None:
-        with world.together():
-            source, schedule = parts.build_network(settings, layout), schedule_of(settings, None)
-    else:
-        source, schedule = _real_observations(world, settings, observing.files)
+    source, schedule = observations_of(world, settings, model)
     settings = settings.model_copy(update={"start": schedule.start, "cycles": schedule.cycles})
 
     quality = QualityControl(observing.gross_error_limit, observing.height_mismatch_limit)
     with world.together():
-        trained = training.statistics_for_3dvar(world, settings, model)
-        forecaster = parts.build_forecaster(world, settings, model, schedule, trained)
-        share, localization = forecaster.share, parts.build_localization(settings, layout)
+        nature = build_nature(settings, model, schedule)
+        background_errors = statistics_for_3dvar(world, settings, model)
+        model_errors: Trained = dict
+        if LEARNED.test(settings):
+            model_errors = model_error_statistics(world, settings, model, nature, schedule)
+        forecaster = build_forecaster(
+            world, settings, model, nature, schedule, background_errors, model_errors
+        )
+        share, layout = forecaster.share, forecaster.model.layout
+        localization = parts.build_localization(settings, layout)
         observer = Observer(world, layout, share, source, quality, observing.assumed_error_factor)
-        filter = parts.build_filter(settings, localization, trained)
-        schemes = parts.build_schemes(settings, localization)
-        recorder = Recorder(world, folder, layout, share, schedule, settings.output, schemes)
+        filter = parts.build_filter(settings, localization, background_errors)
+        schemes = list(
+            build_schemes(settings, forecaster.model, localization, filter, model_errors)
+        )
+        recorder = Recorder(world, folder, model.layout, share, schedule, settings.output, schemes)
     return Cycle(world, forecaster, observer, filter, schemes, recorder.record), recorder, settings
 
 
-def _real_observations(
-    world: World, settings: Settings, files: list[str]
-) -> tuple[Source, Schedule]:
-    source = FileSource(world, [Path(name) for name in files], window_of(settings))
+def observations_of(world: World, settings: Settings, model: Model) -> tuple[Source, Schedule]:
+    files, table = settings.observations.files, settings.observations.error_table
+    with world.together():
+        if files == []:
+            raise InputError("this experiment needs observations: give their files with --obs")
+        if files is None:
+            simulated = parts.build_network(settings, model.layout), schedule_of(settings, None)
+    if files is None:
+        return simulated
+
+    source = FileSource(
+        world, [Path(name) for name in files], window_of(settings), Path(table) if table else None
+    )
     with world.together():
         schedule = schedule_of(settings, source.span())
         first, last = schedule.time_of(1), schedule.time_of(schedule.cycles)

@@ -45,7 +45,10 @@ class EstimatedFields:
 def _layout_of(kind: str, layout: Layout) -> Layout:
     variables = (
         replace(
-            v, name=f"{v.name}_{kind}", standard_name="", units=v.units if kind == "bias" else "1"
+            v,
+            name=f"{v.name}_{kind}",
+            standard_name="",
+            units="1" if kind == "inflation" else v.units,
         )
         for v in layout.variables
     )

@@ -6,49 +6,96 @@ from datetime import timedelta
 
 import numpy as np
 
-from hpcda.arrays import Floats
+from hpcda.arrays import Array, Floats
 from hpcda.driver.forecaster import Forecaster, State
+from hpcda.ensemble import Ensemble
+from hpcda.inflation.additive import draw
 from hpcda.models.climatology import draw_members, draw_truth
+from hpcda.models.nature import Nature
+from hpcda.models.protocol import Model
+from hpcda.parallel.partition import Partition
 from hpcda.parallel.reproducible import generator
+from hpcda.parallel.transpose import Transpose
+
+FirstMembers = Callable[[Forecaster, State], Floats]
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A reanalysis, or the truth of a little later (Li 2007, §3.3), or a state of the climate."""
+
+    model: Model
+    seed: int
+    lag: timedelta = timedelta(0)
+    reanalysis: Nature | None = None
+
+    def __call__(self, forecaster: Forecaster, state: State) -> Floats:
+        world, rank = forecaster.world, forecaster.nature_rank
+        with world.together():
+            guess = self._find(forecaster.nature, state) if world.rank == rank else None
+        return world.broadcast(guess, rank)
+
+    def _find(self, nature: Nature | None, state: State) -> Floats:
+        carried, later = state.carried, state.time + self.lag
+        if self.reanalysis:
+            return self.reanalysis.state(np.empty(0), state.time)
+        if nature is None or carried is None:
+            return draw_truth(self.model, state.time, self.seed)
+        return nature.state(
+            nature.advance(carried, state.time, later) if self.lag else carried, later
+        )
 
 
 @dataclass(frozen=True)
 class FromClimatology:
-    """Unrelated states of the season, which know nothing of the truth."""
+    """Unrelated states of the season. With a guess, their anomalies are added to that."""
 
+    model: Model
     seed: int
+    guess: Guess | None = None
+    spread: float = 1.0
 
     def __call__(self, forecaster: Forecaster, state: State) -> Floats:
-        return draw_members(
-            forecaster.world, forecaster.model, state.time, self.seed, forecaster.share
-        )
+        world, share = forecaster.world, forecaster.share
+        members = draw_members(world, self.model, state.time, self.seed, share)
+        if self.guess is None:
+            return members
+        transpose = Transpose(world, share, Partition.even(self.model.layout.columns, world.size))
+        mean = world.joined(Ensemble(transpose.to_bands(members)).mean)
+        return self.guess(forecaster, state) + self.spread * (members - mean)
 
 
 @dataclass(frozen=True)
 class AroundAGuess:
-    """The guess is the truth of a little later (Li 2007, §3.3), or else a state of the climate."""
-
-    seed: int
-    lag: timedelta
+    guess: Guess
     shaper: Callable[[], Callable[[Floats], Floats]]  # turns white noise into a perturbation
 
     def __call__(self, forecaster: Forecaster, state: State) -> Floats:
-        world, shape = forecaster.world, self.shaper()
-        with world.together():
-            guess = self._guess(forecaster, state) if world.rank == forecaster.nature_rank else None
-        centre = world.broadcast(guess, forecaster.nature_rank)
-        members = np.empty((forecaster.share.counts[world.rank], *centre.shape))
-        for member, number in zip(members, forecaster.share.indices(world.rank), strict=True):
-            noise = generator(self.seed, "first ensemble", member=number).standard_normal(
-                centre.shape
-            )
-            member[:] = centre + shape(noise)
+        shape, centre = self.shaper(), self.guess(forecaster, state)
+        numbers = forecaster.share.indices(forecaster.world.rank)
+        members = np.empty((len(numbers), *centre.shape))
+        for member, number in zip(members, numbers, strict=True):
+            random = generator(self.guess.seed, "first ensemble", member=number)
+            member[:] = centre + shape(random.standard_normal(centre.shape))
         return members
 
-    def _guess(self, forecaster: Forecaster, state: State) -> Floats:
-        nature, carried, later = forecaster.nature, state.carried, state.time + self.lag
-        if nature is None or carried is None:
-            return draw_truth(forecaster.model, state.time, self.seed)
-        return nature.state(
-            nature.advance(carried, state.time, later) if self.lag else carried, later
-        )
+
+@dataclass(frozen=True)
+class WithBiasMembers:
+    """The first biases are small multiples of tendencies, in pairs of opposite sign."""
+
+    states: FirstMembers
+    trained: Callable[[], dict[str, Array]]
+    spread: float
+    seed: int
+
+    def __call__(self, forecaster: Forecaster, state: State) -> Floats:
+        members, library = self.states(forecaster, state), self.trained()["tendencies"]
+        pair, second = np.divmod(forecaster.share.indices(forecaster.world.rank), 2)
+        factor, parts = self.spread * (1 - 2 * second)[:, None, None], [members]
+        for part in range(1, forecaster.model.layout.shape[0] // members.shape[1]):
+            random = generator(self.seed, "first biases", member=part)
+            parts.append(
+                factor * draw(library, random, (forecaster.share.total + 1) // 2, slice(None))[pair]
+            )
+        return np.concatenate(parts, axis=1)

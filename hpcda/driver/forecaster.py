@@ -1,6 +1,6 @@
 """Advancing the members, and the truth of a twin experiment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -36,6 +36,7 @@ class Forecaster:
     schedule: Schedule
     nature: Nature | None
     first_members: Callable[["Forecaster", State], Floats]
+    variants: Sequence[Model] = ()  # a model for each of this rank's members, if they differ
 
     @property
     def nature_rank(self) -> int:
@@ -43,14 +44,12 @@ class Forecaster:
         return self.world.size - 1
 
     def begin(self, seed: int) -> State:
-        time, carried, truth = self.schedule.start, None, None
+        time, carried = self.schedule.start, None
         if self.nature:
             with self.world.together():
                 if self.world.rank == self.nature_rank:
                     carried = self.nature.begin(time, seed)
-                    truth = self.nature.state(carried, time)
-            truth = self.world.broadcast(truth, self.nature_rank)
-        state = State(0, time, np.empty(0), truth, carried)
+        state = State(0, time, np.empty(0), None, carried)
         return state.with_members(self.first_members(self, state))
 
     def advance(self, state: State) -> State:
@@ -67,7 +66,12 @@ class Forecaster:
 
     def propagate(self, members: Floats, start: datetime, end: datetime) -> Floats:
         names = [f"member {number}" for number in self.share.indices(self.world.rank)]
-        return forecast_or_retry(self.model, members, start, end, names)
+        if not self.variants:
+            return forecast_or_retry(self.model, members, start, end, names)
+        forecasts = np.empty(members.shape)
+        for k, model in enumerate(self.variants):
+            forecasts[k] = forecast_or_retry(model, members[k : k + 1], start, end, names[k:])[0]
+        return forecasts
 
 
 class TangentForecaster(Forecaster):

@@ -12,7 +12,7 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.cycle import Cycle
-from hpcda.driver.first_ensemble import AroundAGuess
+from hpcda.driver.first_ensemble import AroundAGuess, Guess
 from hpcda.driver.forecaster import Forecaster
 from hpcda.driver.observer import Observer
 from hpcda.driver.schedule import Schedule
@@ -50,7 +50,7 @@ def _differences(
     model: Model, network: Observations, schedule: Schedule, statistics: Statistics
 ) -> Floats:
     world, layout, one = World(), model.layout, Partition.even(1, 1)
-    first = AroundAGuess(SEED, timedelta(hours=24), lambda: np.zeros_like)
+    first = AroundAGuess(Guess(model, SEED, timedelta(hours=24)), lambda: np.zeros_like)
     cycle = Cycle(
         world,
         Forecaster(world, model, one, schedule, Nature(model), first),

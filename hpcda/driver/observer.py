@@ -51,7 +51,17 @@ class Observer:
         qc = self.quality.before_comparing(observations, decomposition.operator)
         qc = self.quality.within_column(qc, height, top=self.layout.height.min())
         when = forecast.cycle, forecast.time
-        return Window(*when, decomposition, observations, prediction, prediction, height, error, qc)
+        return Window(
+            *when,
+            decomposition,
+            observations,
+            background,
+            prediction,
+            prediction,
+            height,
+            error,
+            qc,
+        )
 
     def check(self, window: Window, filter: Filter) -> None:
         """Flag the observations that the background cannot be reconciled with."""

@@ -1,26 +1,20 @@
-"""From settings to models, filters and schemes. Only this file knows their names."""
+"""From settings to the model, the simulated network, the localisation and the filter."""
 
 import difflib
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 
 from hpcda._compiled.speedy import default_parameters
 from hpcda._compiled.tapers import Taper
-from hpcda.arrays import Array, Floats
-from hpcda.driver.first_ensemble import AroundAGuess, FromClimatology
-from hpcda.driver.forecaster import Forecaster, State, TangentForecaster
-from hpcda.driver.schedule import Schedule
+from hpcda.arrays import Array
 from hpcda.errors import InputError
-from hpcda.filters.bounds import KeepNonNegative
 from hpcda.filters.ensrf import Ensrf
-from hpcda.filters.kalman import LARGEST_STATE, Kalman
+from hpcda.filters.kalman import Kalman
 from hpcda.filters.lekf import Lekf
 from hpcda.filters.letkf import Letkf
 from hpcda.filters.protocol import Filter
-from hpcda.filters.var3d.covariance import root_of
 from hpcda.filters.var3d.filter import Var3d
 from hpcda.geometry.grid_steps import in_grid_points
 from hpcda.geometry.grids import Ring
@@ -28,22 +22,11 @@ from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.metrics import GreatCircle, Metric
 from hpcda.geometry.vertical import VerticalLocalization
-from hpcda.inflation.adaptive import FromIncrements, FromInnovations
-from hpcda.inflation.local import LocalInflation
-from hpcda.inflation.multiplicative import Multiplicative
-from hpcda.inflation.observation_errors import EstimateErrors
-from hpcda.inflation.relaxation import RelaxToPriorPerturbations, RelaxToPriorSpread
-from hpcda.inflation.seeding import StochasticSeeding
-from hpcda.inflation.smoothing import Smoothed
 from hpcda.models.lorenz96 import Lorenz96
-from hpcda.models.nature import Nature
 from hpcda.models.protocol import Model
 from hpcda.models.speedy import Speedy
 from hpcda.observations.networks import station_network
 from hpcda.observations.sources import SimulatedSource
-from hpcda.parallel.partition import Partition
-from hpcda.parallel.world import World
-from hpcda.scheme import Scheme
 from hpcda.settings import Settings
 
 Statistics = Callable[[], dict[str, Array]]  # 3DVAR's, fetched or trained when first needed
@@ -73,44 +56,6 @@ def build_network(settings: Settings, layout: Layout) -> SimulatedSource:
         _check_name("observations.errors", name, list(layout.slots))
     network = station_network(layout, settings.observations.network, errors)
     return SimulatedSource(layout, network, settings.seed)
-
-
-def build_nature(settings: Settings, model: Model) -> Nature | None:
-    truth = settings.truth
-    if settings.observations.files is not None:
-        return None
-    if isinstance(model, Lorenz96):
-        model = replace(model, bias=truth.bias, noise=truth.noise, seed=settings.seed)
-    return Nature(model)
-
-
-def ensemble_size(settings: Settings, layout: Layout) -> int:
-    if settings.filter.name != "kalman":
-        return settings.ensemble.size
-    if (size := layout.shape[0] * layout.columns) > LARGEST_STATE:
-        raise InputError(
-            f'filter.name = "kalman" keeps the whole covariance, and this state has {size} '
-            f'variables where it can take {LARGEST_STATE}. Use "letkf".'
-        )
-    return size + 1
-
-
-def build_forecaster(
-    world: World, settings: Settings, model: Model, schedule: Schedule, trained: Statistics
-) -> Forecaster:
-    ensemble, layout = settings.ensemble, model.layout
-
-    def shaper() -> Callable[[Floats], Floats]:
-        if ensemble.initial == "3dvar":
-            return root_of(layout, trained(), ensemble.initial_spread).apply
-        return lambda noise: ensemble.initial_spread * layout.typical_error[:, None] * noise
-
-    first: Callable[[Forecaster, State], Floats] = FromClimatology(settings.seed)
-    if ensemble.initial != "climatology":
-        first = AroundAGuess(settings.seed, timedelta(hours=ensemble.initial_lag_hours), shaper)
-    kind = TangentForecaster if settings.filter.name == "kalman" else Forecaster
-    share = Partition.even(ensemble_size(settings, layout), world.size)
-    return kind(world, model, share, schedule, build_nature(settings, model), first)
 
 
 def build_localization(settings: Settings, layout: Layout) -> Localization:
@@ -155,39 +100,6 @@ def build_filter(settings: Settings, localization: Localization, trained: Statis
             return Kalman()
         case "none":
             return Filter()
-
-
-def build_schemes(settings: Settings, localization: Localization) -> list[Scheme]:
-    """In the order in which they act. A scheme that is turned off is left out."""
-    inflation, observing, layout = (
-        settings.inflation,
-        settings.observations,
-        localization.vertical.layout,
-    )
-    schemes, limits = list[Scheme](), (inflation.minimum, inflation.maximum)
-    if observing.estimate_errors:
-        schemes.append(EstimateErrors(observing.assumed_error_factor**2, inflation.forgetting))
-    if inflation.adaptive == "local":
-        first = inflation.multiplicative
-        schemes.append(
-            LocalInflation(layout, localization, first, limits, inflation.local_deviation)
-        )
-    elif inflation.adaptive != "none":
-        kind = FromInnovations if inflation.adaptive == "omb2" else FromIncrements
-        schemes.append(kind(Smoothed(inflation.multiplicative), limits, inflation.forgetting))
-    elif inflation.multiplicative != 1:
-        schemes.append(Multiplicative(inflation.multiplicative))
-    if inflation.rtpp:
-        schemes.append(RelaxToPriorPerturbations(inflation.rtpp))
-    if inflation.rtps:
-        schemes.append(RelaxToPriorSpread(inflation.rtps))
-    if inflation.seeding:
-        errors = {v.name: v.typical_error for v in layout.variables}
-        errors |= {name: error for name, error in observing.errors.items() if math.isfinite(error)}
-        schemes.append(StochasticSeeding(inflation.seeding * layout.by_slot(errors), settings.seed))
-    if any(variable.non_negative for variable in layout.variables):
-        schemes.append(KeepNonNegative(layout))
-    return schemes
 
 
 def _check_name(table: str, name: str, known: list[str]) -> None:

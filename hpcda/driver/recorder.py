@@ -116,7 +116,8 @@ class Recorder:
         self, ensemble: Ensemble, band: slice, name: str, window: Window
     ) -> Floats | None:
         """The whole mean and spread, on their writer."""
-        moments = np.array([ensemble.mean, ensemble.spread])
+        own = self.layout.shape[0]  # an augmented state has more, which its scheme records
+        moments = np.array([ensemble.mean[:own], ensemble.spread[:own]])
         if has_heights(self.layout):
             heights = Ensemble(
                 geopotential_height(self.layout, ensemble.members, 500e2, band)[:, None]
@@ -150,8 +151,9 @@ class Recorder:
         self.series[name].append(state.cycle, record, fill_in)
 
     def _with_heights(self, states: Floats) -> Floats:
+        own = states[:, : self.layout.shape[0]]
         if not has_heights(self.layout):
-            return states
+            return own
         return np.concatenate(
-            [states, geopotential_height(self.layout, states, 500e2)[:, None]], axis=1
+            [own, geopotential_height(self.layout, states, 500e2)[:, None]], axis=1
         )

@@ -50,10 +50,12 @@ def refuse_changes(folder: RunFolder, before: Mapping[str, str], now: Mapping[st
         )
 
 
-def fingerprints(settings: Settings) -> dict[str, str]:
+def fingerprints(settings: Settings, sections: tuple[str, ...] = ("",)) -> dict[str, str]:
     """The SHA-256 of every file that the settings name."""
     found = {}
-    for key in (key for key, field in FIELDS.items() if File in field.metadata):
+    for key in (
+        key for key, field in FIELDS.items() if File in field.metadata and key.startswith(sections)
+    ):
         value = value_of(settings, key) or []
         for path in map(Path, [value] if isinstance(value, str) else value):
             if path.is_absolute() and path.is_file():

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
-from functools import cache as remembered
 from pathlib import Path
 
 from hpcda.arrays import Array
 from hpcda.driver import nmc
+from hpcda.driver.resuming import fingerprints
 from hpcda.driver.schedule import Schedule, window_of
 from hpcda.errors import InputError
 from hpcda.filters.var3d.statistics import LARGEST_MATRIX
@@ -21,12 +21,11 @@ from hpcda.storage.trained import Trained, read_trained
 Arrays = dict[str, Array]
 
 
-def nmc_schedule(settings: Settings, model: Model, samples: int | None = None) -> Schedule:
+def nmc_schedule(run: Schedule, model: Model, samples: int | None = None) -> Schedule:
     """The experiment's season, a year earlier. A whole matrix needs many more samples."""
-    start = settings.start or datetime(1982, 1, 1, tzinfo=UTC)
-    start = datetime(start.year - 1, start.month, 1, tzinfo=UTC)
+    start = datetime(run.start.year - 1, run.start.month, 1, tzinfo=UTC)
     samples = samples or (2000 if isinstance(model.layout.grid, Ring) else 88)
-    return Schedule(start, window_of(settings), nmc.SPIN_UP + samples)
+    return Schedule(start, run.window, nmc.SPIN_UP + samples)
 
 
 def train_3dvar(settings: Settings, model: Model, schedule: Schedule) -> Trained:
@@ -58,25 +57,36 @@ def statistics_for_3dvar(world: World, settings: Settings, model: Model) -> Call
             Path(settings.filter.statistics), "3dvar", model.layout, settings.window_hours
         )
         return lambda: found.arrays
-    schedule, observing = nmc_schedule(settings, model), settings.observations
+    assert settings.start is not None
+    schedule, observing = (
+        nmc_schedule(Schedule(settings.start, window_of(settings), 0), model),
+        settings.observations,
+    )
     ring = (observing.network, observing.errors) if isinstance(model.layout.grid, Ring) else ()
+    return cached(
+        world,
+        "3dvar",
+        settings,
+        (settings.model, schedule, ring),
+        lambda: train_3dvar(settings, model, schedule),
+    )
 
-    @remembered
+
+def cached(
+    world: World, kind: str, settings: Settings, key: object, train: Callable[[], Trained]
+) -> Callable[[], Arrays]:
+    """The root trains, or finds the result in the cache. All ranks must ask at the same point."""
+    found: Arrays = {}
+
     def trained() -> Arrays:
-        arrays = None
-        with world.together():
-            if world.is_root:
-                key = repr(
-                    (
-                        model.climatology_key(schedule.start) or model,
-                        schedule,
-                        ring,
-                        cache.code_digest(),
-                    )
-                )
-                arrays = cache.fetch(
-                    "3dvar", key, lambda: train_3dvar(settings, model, schedule).arrays
-                )
-        return world.broadcast(arrays)
+        if not found:
+            with world.stopwatch("setup"):
+                with world.together():
+                    if world.is_root:
+                        inputs = fingerprints(settings, ("model.", "truth.", "model_error."))
+                        name = repr((key, inputs, cache.code_digest()))
+                        found.update(cache.fetch(kind, name, lambda: train().arrays))
+                found.update(world.broadcast(found))
+        return found
 
     return trained

@@ -21,12 +21,12 @@ class KeepNonNegative(Scheme):
     layout: Layout
 
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
-        if analysis is background:
+        if analysis is window.came:
             return analysis
         for variable in self.layout.variables:
             if variable.non_negative:
                 slots = self.layout.slots[variable.name]
-                for before, after in zip(background.members, analysis.members, strict=True):
+                for before, after in zip(window.came.members, analysis.members, strict=True):
                     floor = np.minimum(before[slots], 0)
                     np.copyto(after[slots], floor, where=after[slots] < floor)
         return Ensemble(analysis.members)

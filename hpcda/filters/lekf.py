@@ -17,6 +17,7 @@ from hpcda.arrays import Floats, Ints
 from hpcda.ensemble import Ensemble
 from hpcda.filters.letkf import Letkf
 from hpcda.filters.local import Level, Neighborhood
+from hpcda.filters.protocol import Filter
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization
 from hpcda.observations.window import Decomposition, Window
@@ -79,6 +80,8 @@ class Lekf(Letkf):
                 2, 1, 0
             )
         return Ensemble(analysis)
+
+    mean_increment = Filter.mean_increment
 
     def _transforms(self, near: Neighborhood, observed: Floats, level: Level) -> Floats:
         """Of (centre, background member, analysis member): the analysis of the identity matrix."""

@@ -43,6 +43,19 @@ class Letkf(Filter):
                 self.solve(background.members, background.mean, analysis, observed, level, tile)
         return Ensemble(analysis)
 
+    def mean_increment(self, background: Ensemble, window: Window) -> Floats:
+        if self.members > LANES_ALWAYS_UP_TO:
+            return super().mean_increment(background, window)
+        near, solver = self.neighborhood(window), LaneSolver(self.members)
+        observed, levels = self.local_observations(near, window)
+        increment = np.zeros(background.mean.shape)
+        for tile in near.tiles():
+            for level in levels:
+                solver.increment(
+                    background.members, background.mean, increment, observed, level, tile
+                )
+        return increment
+
     def neighborhood(self, window: Window) -> Neighborhood:
         decomposition, localization = window.decomposition, self.localization
         return decomposition.plan(localization, lambda: Neighborhood(localization, decomposition))
@@ -59,8 +72,12 @@ class Letkf(Filter):
         work, k = workload(self.localization, observations, groups), self.members
         rank = np.minimum(work.observations / (2 * k), 1)  # a low rank needs fewer rotations
         solve = (k**3 + 90 * k**2) * np.where(rank > 0, 0.4 + 0.6 * rank, 0)
-        assembly = k**2 * (0.8 * work.lone + 1.2 * work.stations)
-        return (solve + assembly + 300 * k).sum(axis=0) + 1000 * work.sites
+        # A narrow band's groups are long and thin, and share fewer site matrices.
+        narrow = min(1, 9 / max(len(groups), 1))
+        assembly = k**2 * (
+            (0.5 + 0.4 * narrow) * work.lone + (0.55 + 0.85 * narrow) * work.stations
+        )
+        return (solve + assembly + 300 * k).sum(axis=0) + (300 + 800 * narrow) * work.sites
 
 
 def fastest_solver(members: int) -> Solver:

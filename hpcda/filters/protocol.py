@@ -18,6 +18,10 @@ class Filter(Remembering):
         window.qc[window.used] = Flag.PASSIVE
         return background
 
+    def mean_increment(self, background: Ensemble, window: Window) -> Floats:
+        """What the analysis would add to the mean. A filter may know a quicker way."""
+        return self.analyse(background, window).mean - background.mean
+
     def background_error(self, window: Window) -> Floats:
         """The expected size of the background's error at each observation."""
         return window.prediction.spread

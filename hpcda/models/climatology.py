@@ -34,19 +34,17 @@ def draw_members(world: World, model: Model, time: datetime, seed: int, share: P
     return members
 
 
-def draw_truth(model: Model, time: datetime, seed: int) -> Floats:
+def draw_truth(model: Model, time: datetime, seed: int, stream: int = TRUTH_STREAM) -> Floats:
     """Seeds that draw the same state still part ways, from a tiny difference."""
-    states, random = load_stream(model, time, TRUTH_STREAM), generator(seed, "first truth")
-    one, other = states[random.choice(len(states), 2, replace=False)]
+    states, random = load_stream(model, time, stream), generator(seed, "first truth")
+    one, other = states[random.choice(len(states), 2, replace=False)].astype(float)
     return one + random.uniform(0, 0.01) * (other - one)
 
 
 def load_stream(model: Model, time: datetime, stream: int) -> Floats:
     def spin_up() -> dict[str, Floats]:
         if key is not None:
-            log.info(
-                "Spinning up the model's climate, part %d. Later runs will reuse it.", stream + 1
-            )
+            log.info("Spinning up a part of the model's climate. Later runs will reuse it.")
         states = model.climatology(time, stream)
         if not np.isfinite(states).all():
             raise RunError("the model blew up while spinning up; try a shorter time step")

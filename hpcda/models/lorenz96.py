@@ -59,5 +59,10 @@ class Lorenz96(Model):
         noise = random.standard_normal((STATES_PER_STREAM, *self.layout.shape))
         return self.forecast(self.forcing + noise, time - SPIN_UP, time)
 
+    def variants(self, random: np.random.Generator, count: int) -> list[Model]:
+        """The forcing is spread evenly over an eighth of itself, each way."""
+        shares = 2 * (random.permutation(count) + 0.5) / count - 1
+        return [replace(self, forcing=self.forcing * (1 + share / 8)) for share in shares]
+
     def with_shorter_step(self, factor: int) -> Model:
         return replace(self, step=self.step / factor)

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from hpcda.arrays import Floats
-from hpcda.models.climatology import draw_truth
+from hpcda.models.climatology import TRUTH_STREAM, draw_truth
 from hpcda.models.protocol import Model
 from hpcda.models.retry import forecast_or_retry
 
@@ -14,8 +14,8 @@ class Nature:
     def __init__(self, model: Model) -> None:
         self.model = model
 
-    def begin(self, time: datetime, seed: int) -> Floats:
-        return draw_truth(self.model, time, seed)
+    def begin(self, time: datetime, seed: int, stream: int = TRUTH_STREAM) -> Floats:
+        return draw_truth(self.model, time, seed, stream)
 
     def advance(self, carried: Floats, start: datetime, end: datetime) -> Floats:
         return forecast_or_retry(self.model, carried[None], start, end, ["the truth"])[0]

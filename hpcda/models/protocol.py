@@ -3,7 +3,10 @@
 from abc import ABC, abstractmethod
 from datetime import datetime
 
+import numpy as np
+
 from hpcda.arrays import Floats
+from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 
 STATES_PER_STREAM = 16
@@ -29,6 +32,14 @@ class Model(ABC):
     def climatology_key(self, time: datetime) -> str | None:
         """Text that names all that the climatology depends on, if it is worth caching."""
         return None
+
+    def truncated(self, state: Floats, time: datetime) -> Floats:
+        """A state from elsewhere, without the scales that this model cannot hold."""
+        return state
+
+    def variants(self, random: np.random.Generator, count: int) -> list["Model"]:
+        """Models with other plausible parameters, one for each member of a mixed ensemble."""
+        raise InputError("ensemble.mixed_physics: this model has no parameters to vary")
 
     def with_shorter_step(self, factor: int) -> "Model | None":
         """The same model with its time step divided, for a second try after a blow-up."""

@@ -64,10 +64,16 @@ class FileSource:
     held, so a run's memory does not grow with its length.
     """
 
-    def __init__(self, world: World, paths: Sequence[Path], length: timedelta) -> None:
-        self.world, self.length = world, length
+    def __init__(
+        self,
+        world: World,
+        paths: Sequence[Path],
+        length: timedelta,
+        error_table: Path | None = None,
+    ) -> None:
+        self.world, self.length, self.error_table = world, length, error_table
         with world.together():
-            mine = {path: _survey(path) for path in paths[world.rank :: world.size]}
+            mine = {path: _survey(path, error_table) for path in paths[world.rank :: world.size]}
         self.contents = {path: c for part in world.allgather(mine) for path, c in part.items()}
         self._held: dict[Path, Observations] = {}
         with world.together():
@@ -102,7 +108,9 @@ class FileSource:
         from hpcda.observations.formats import read_observations
 
         self._held = {
-            path: self._held[path] if path in self._held else read_observations(path).observations
+            path: self._held[path]
+            if path in self._held
+            else read_observations(path, self.error_table).observations
             for path, contents in self.contents.items()
             if self._inside(contents.times, time, time).any()
         }
@@ -115,8 +123,8 @@ class FileSource:
         )
 
 
-def _survey(path: Path) -> Contents:
+def _survey(path: Path, error_table: Path | None) -> Contents:
     from hpcda.observations.formats import read_observations
 
-    reading = read_observations(path)
+    reading = read_observations(path, error_table)
     return Contents(*np.unique(reading.observations.time, return_counts=True), reading.left_out)

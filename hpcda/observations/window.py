@@ -92,7 +92,8 @@ class Window:
     time: datetime
     decomposition: Decomposition
     observations: Observations
-    forecast: Prediction  # of the background as it came
+    came: Ensemble  # the background on this rank's band, before any scheme
+    forecast: Prediction  # of that
     prediction: Prediction  # of the background as the schemes have left it
     height: Floats  # ln(sigma), under the background's mean surface pressure
     assumed_error: Floats  # the standard deviation that the filter is told

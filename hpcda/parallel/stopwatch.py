@@ -6,7 +6,7 @@ from types import TracebackType
 
 
 class Stopwatch:
-    """Use as `with stopwatch("analysis"):`. An inner stage pauses the outer one."""
+    """Use as `with stopwatch("analysis"):`. An inner stage pauses any but the set-up."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = defaultdict(float)
@@ -16,7 +16,7 @@ class Stopwatch:
 
     def __call__(self, stage: str) -> "Stopwatch":
         self.charge()
-        self._stages.append(stage)
+        self._stages.append("setup" if self._stages[-1] == "setup" else stage)
         return self
 
     def __enter__(self) -> None:

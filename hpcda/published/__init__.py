@@ -1,4 +1,4 @@
-"""Published experiments. Each module with an `EXPERIMENT` is one: its source, settings and figures."""
+"""Published experiments. Each module with an `EXPERIMENT` is one."""
 
 import importlib
 import pkgutil

@@ -19,7 +19,7 @@ EXPERIMENT = Experiment(
     seeds=1,
     tolerance=0.25,
     notes=[
-        "Li also observes the polar rows, and ps at every point, and does not say how she weights the "
-        "error. Ours is weighted by area, and starts from climatology."
+        "Li also observes the polar rows, and ps at every point, and does not say how she "
+        "weights the error. Ours is weighted by area, and starts from climatology."
     ],
 )

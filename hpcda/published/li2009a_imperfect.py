@@ -35,6 +35,7 @@ EXPERIMENT = Experiment(
     scored=1000,
     cases=CASES,
     notes=[
-        "A has a tuned constant inflation, B estimates it, and C estimates R as well. The noise's α is a variance."
+        "A has a tuned constant inflation, B estimates it, and C estimates R as well. "
+        "The noise's α is a variance."
     ],
 )

@@ -55,6 +55,7 @@ EXPERIMENT = Experiment(
     seeds=1,
     tolerance=None,
     notes=[
-        "Our errors are weighted by area, and our realistic network is not his, so only the orderings are judged."
+        "Our errors are weighted by area, and our realistic network is not his, so only the "
+        "orderings are judged."
     ],
 )

@@ -1,7 +1,7 @@
 """Settings that are each allowed, but not together."""
 
 from hpcda.errors import InputError
-from hpcda.settings.schema import Settings
+from hpcda.settings.schema import ENSEMBLE, Settings
 
 
 def refuse_conflicts(settings: Settings) -> None:
@@ -10,6 +10,7 @@ def refuse_conflicts(settings: Settings) -> None:
         "3dvar",
         "nmc",
     )
+    treatment = settings.model_error.name
     conflicts = {
         f"ensemble.size = {size}: the filter {filter.name} needs at least 2 members": size < 2
         and not single,
@@ -18,6 +19,9 @@ def refuse_conflicts(settings: Settings) -> None:
         ),
         'inflation.adaptive = "local" needs a localised filter; use "omb2" with kalman': (
             filter.name == "kalman" and inflation.adaptive == "local"
+        ),
+        f'model_error.name = "{treatment}" needs the filter letkf, ensrf or lekf': (
+            treatment in ("ddsm", "augmented", "bias-ensemble") and not ENSEMBLE.test(settings)
         ),
     }
     for message, found in conflicts.items():

@@ -75,9 +75,11 @@ def from_mapping(tree: Mapping[str, Any], origin: str, folder: Path) -> dict[str
         field = FIELDS[setting_of(key)]
         if isinstance(value, str) and (choices(field) or key == "observations.network"):
             words = choices(field) or (*ON_GLOBE, *ON_RING)
-            value = next((word for word in words if word == value.strip().lower()), value)
+            value = next((word for word in words if word.lower() == value.strip().lower()), value)
         if File in field.metadata and value not in (*ON_GLOBE, *ON_RING):
-            value = _located(value, folder, many=key.endswith("files"), origin=origin + key)
+            value = _located(
+                value, folder, many=key.endswith(("files", "guess")), origin=origin + key
+            )
         given[key] = Given(value, origin)
     return given
 

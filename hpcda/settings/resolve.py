@@ -41,6 +41,9 @@ def resolve(
     if "inflation.multiplicative" in user:  # whoever names a factor means a constant one
         user = {"inflation.adaptive": Given("none", "")} | user
 
+    if "ensemble.first_guess" in user:  # a guess is far better than climatology
+        defaults["ensemble.initial_spread"] = Given(0.3, "")
+
     # A preset's tuning for one method must not leak into another.
     settings = _validated(defaults | user)
     for conditions, changes in variants:

@@ -38,8 +38,19 @@ TRAINED = Only(
         (s.filter.name, s.filter.covariance) == ("3dvar", "nmc") or s.ensemble.initial == "3dvar"
     ),
 )
+FROM_A_GUESS = Only(
+    "a first ensemble round a guess",
+    lambda s: s.ensemble.initial != "climatology" or s.ensemble.first_guess,
+)
+LEARNED = Only(
+    "additive inflation and the trained treatments of model error",
+    lambda s: (
+        s.inflation.additive > 0 or s.model_error.name not in ("none", "ddsm", "simplified-ddsm")
+    ),
+)
+DEE_DA_SILVA = choice_of("model_error.name", "ddsm", "simplified-ddsm")
+LOW_ORDER = choice_of("model_error.name", "low-order")
 
-Positive = Annotated[float, Field(gt=0)]
 Length = Annotated[float, Field(gt=0, allow_inf_nan=True)]
 Error = Annotated[float, Field(ge=1e-12, allow_inf_nan=True)]
 
@@ -71,17 +82,32 @@ class Ensemble(Section):
     )
     initial_spread: float = setting(
         1.0,
-        "of that noise: a multiple of typical observation errors, or of B's",
-        PERTURBED,
+        "round a guess: a multiple of the climate's, of typical observation errors, or of B's",
+        FROM_A_GUESS,
         ge=0,
         le=1000,
     )
     initial_lag_hours: float = setting(
         6.0, "the guess is the truth of so much later", PERTURBED, TWIN, ge=0, le=8760
     )
+    first_guess: Names | None = setting(
+        None, "a reanalysis, whose state at the start is the guess", SPEEDY, File
+    )
+    mixed_physics: bool = setting(False, "give each member its own physical parameters", SIZED, Off)
 
 
 class Truth(Section):
+    name: Literal["model", "stand-in"] = setting(
+        "model",
+        "a run of the model itself, or of a finer and different one",
+        SPEEDY,
+        TWIN,
+        Only("a truth without files", lambda s: not s.truth.files),
+        Off,
+    )
+    files: Names | None = setting(
+        None, "a reanalysis in NetCDF or GRIB, to observe and to score against", SPEEDY, File
+    )
     bias: float = setting(
         0.0, "α of an extra tendency 1.6 α sin(2π i/n)", LORENZ96, Off, ge=-100, le=100
     )
@@ -102,6 +128,9 @@ class Observations(Section):
     )
     files: Names | None = setting(
         None, "real observations, in place of a simulated network; wildcards work", LEVELS, File
+    )
+    error_table: str | None = setting(
+        None, "a CSV of errors for files that have none, in place of the embedded one", REAL, File
     )
     assumed_error_factor: float = setting(
         1.0, "the filter is told this multiple of the standard deviations", ge=1e-6, le=1e6
@@ -191,6 +220,9 @@ class Inflation(Section):
     )
     rtpp: float = setting(0.0, "relaxation to the prior perturbations", ENSEMBLE, Off, ge=0, le=1)
     rtps: float = setting(0.0, "relaxation to the prior spread", ENSEMBLE, Off, ge=0, le=2)
+    additive: float = setting(
+        0.0, "adds this multiple of six-hour tendencies to the members", ENSEMBLE, Off, ge=0, le=100
+    )
     adaptive: Literal["none", "omb2", "amb-omb", "local"] = setting(
         "none", "estimate the factor while cycling: one for all points, or a field", INFLATED, Off
     )
@@ -216,6 +248,62 @@ class Inflation(Section):
         Off,
         ge=0,
         le=10,
+    )
+
+
+class ModelError(Section):
+    name: Literal[
+        "none",
+        "ddsm",
+        "simplified-ddsm",
+        "ldm",
+        "low-order",
+        "constant",
+        "augmented",
+        "bias-ensemble",
+    ] = setting("none", "how the model's bias is estimated and removed", ASSIMILATING, Off)
+    alpha: float = setting(
+        0.5,
+        "the bias's error covariance, as a share of the background's",
+        DEE_DA_SILVA,
+        ge=0,
+        le=10,
+    )
+    damping: float = setting(
+        0.9, "the share of the bias that is kept from cycle to cycle", DEE_DA_SILVA, ge=0, le=1
+    )
+    eofs: int = setting(2, "patterns beside the mean error", LOW_ORDER, ge=0, le=4)
+    growth: float = setting(
+        1.0,
+        "of the coefficients' variance in a cycle; more follows changes faster",
+        LOW_ORDER,
+        ge=0,
+        le=1e6,
+    )
+    form: Literal["I", "II", "III"] = setting(
+        "I",
+        "the bias is added in each forecast, shifts the attractor, or both",
+        choice_of("model_error.name", "augmented"),
+    )
+    bias_spread: float = setting(
+        0.05,
+        "of the members' biases, as a multiple of six-hour tendencies",
+        choice_of("model_error.name", "augmented", "bias-ensemble"),
+        gt=0,
+        le=10,
+    )
+    statistics: str | None = setting(
+        None,
+        "a file from `hpcda train model-error`; without one the run trains its own",
+        LEARNED,
+        File,
+    )
+    training_files: Names | None = setting(
+        None,
+        "a reanalysis to train on; by default the truth before the start",
+        SPEEDY,
+        LEARNED,
+        File,
     )
 
 
@@ -245,4 +333,5 @@ class Settings(Section):
     filter: Filter = Filter()
     localization: Localization = Localization()
     inflation: Inflation = Inflation()
+    model_error: ModelError = ModelError()
     output: Output = Output()

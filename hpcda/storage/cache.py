@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_path
 
-from hpcda.arrays import Floats
+from hpcda.arrays import Array
 from hpcda.errors import RunError
 from hpcda.storage.files import FORMAT_VERSION, read_arrays, write_arrays
 
@@ -34,21 +34,15 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
-def fetch(kind: str, key: str, compute: Callable[[], dict[str, Floats]]) -> dict[str, Floats]:
+def fetch(kind: str, key: str, compute: Callable[[], dict[str, Array]]) -> dict[str, Array]:
     """The arrays for a key, which must name everything that they depend on."""
     digest = hashlib.sha256(f"{FORMAT_VERSION}/{key}".encode()).hexdigest()
     path = folder() / f"{kind}-{digest[:24]}.npz"
     if stored := read_arrays(path):
-        return {name: values.astype(float) for name, values in stored.items()}
+        return stored
     arrays = compute()
     try:
-        write_arrays(path, {name: _smallest(values) for name, values in arrays.items()})
+        write_arrays(path, arrays)
     except RunError as error:
         log.warning("%s. Set HPCDA_CACHE to a folder that can keep it for later runs.", error)
     return arrays
-
-
-def _smallest(values: Floats) -> Floats:
-    """Single precision, if that loses nothing."""
-    single = values.astype(np.float32)
-    return single if np.array_equal(single, values) else values  # type: ignore[return-value]

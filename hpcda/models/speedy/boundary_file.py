@@ -54,6 +54,14 @@ def read_boundary(path: Path, grid: GlobalGrid) -> dict[str, Floats]:
     return fields
 
 
+def read_relief(path: Path, grid: GlobalGrid) -> Floats:
+    with open_netcdf(path) as dataset:
+        lat, lon, height = (
+            np.asarray(dataset[name][:], float) for name in ("lat", "lon", "orography")
+        )
+    return sample(GlobalGrid(lat, lon), height.ravel(), grid.positions)
+
+
 def _filled(values: Floats, grid: GlobalGrid) -> Floats:
     defined = np.isfinite(np.atleast_2d(values)).all(axis=0)
     if defined.all() or not defined.any():

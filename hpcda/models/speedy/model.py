@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from hpcda._compiled.processor import build_digest
-from hpcda._compiled.speedy import Atmosphere, Day
+from hpcda._compiled.speedy import Atmosphere, Day, default_parameters
 from hpcda.arrays import Floats
 from hpcda.geometry.grids import gaussian_grid
 from hpcda.geometry.layout import ATMOSPHERE, Layout
 from hpcda.models.protocol import STATES_PER_STREAM, Model
 from hpcda.models.retry import forecast_or_retry
-from hpcda.models.speedy.boundary_file import EMBEDDED, read_boundary
+from hpcda.models.speedy.boundary_file import EMBEDDED, read_boundary, read_relief
 from hpcda.models.speedy.surface import LAPSE_RATE, Surface
 from hpcda.parallel.reproducible import generator
 
@@ -26,6 +26,27 @@ SIGMA = np.array([0.08, 0.2, 0.34, 0.51, 0.685, 0.835, 0.95])
 RESTART = timedelta(hours=6)  # a longer forecast is a chain of these, so all share their numerics
 SPIN_UP = timedelta(days=120)  # from rest; the stratosphere is the slowest to settle
 SAMPLING = timedelta(days=6)  # between states of the climatology
+
+# For mixed physics: the least and the greatest factor on a parameter.
+UNCERTAIN = {
+    "convection.threshold": (0.89, 1.055),
+    "convection.relaxation_time": (0.67, 2.0),
+    "convection.entrainment": (0.5, 1.5),
+    "convection.secondary_flux": (0.625, 1.25),
+    "condensation.threshold": (0.945, 1.055),
+    "condensation.relaxation_time": (0.75, 2.0),
+    "clouds.onset_humidity": (0.67, 1.5),
+    "shortwave.cloud_albedo": (0.86, 1.29),
+    "longwave.weak_vapor_absorption": (0.7, 1.3),
+    "longwave.carbon_dioxide_absorption": (0.7, 1.3),
+    "surface.land_drag": (0.7, 1.3),
+    "surface.sea_drag": (0.7, 1.3),
+    "surface.sea_exchange": (0.75, 1.25),
+    "surface.gust_speed": (0.6, 1.4),
+    "mixing.shallow_convection_time": (0.67, 2.0),
+    "diffusion.vorticity_time": (0.5, 1.3),
+    "diffusion.divergence_time": (0.5, 1.3),
+}
 
 
 def longitudes_for(truncation: int) -> int:
@@ -41,23 +62,36 @@ class Speedy(Model):
         boundary: Path | None = None,
         parameters: Mapping[str, float] | None = None,
         physics: bool = True,
+        relief: Path | None = None,
+        daily_cycle: bool = False,
     ) -> None:
-        """`time_step` is the longest allowed, in seconds; by default 2400 at T30, less above."""
+        """`time_step` is the longest allowed, in seconds; by default 2400 at T30, less above.
+
+        `relief` replaces the boundary file's orography. With `daily_cycle` the sun rises and sets.
+        """
         self.truncation = truncation
         self.time_step = time_step or 2400 * min(1, 30 / truncation)
         self.boundary = boundary or EMBEDDED
         self.parameters = dict(parameters or {})
         self.grid = grid = gaussian_grid(longitudes_for(truncation))
-        self.surface = surface = Surface(read_boundary(self.boundary, grid), grid, truncation)
+        self.relief, self.daily_cycle = relief, daily_cycle
+        self.surface = surface = Surface(
+            read_boundary(self.boundary, grid),
+            grid,
+            truncation,
+            read_relief(relief, grid) if relief else None,
+        )
         self.layout = Layout(grid, ATMOSPHERE, SIGMA, surface.orography, surface.land_fraction)
         self.atmosphere = Atmosphere(truncation, len(grid.lon), self.parameters, physics)
         self.day = lru_cache(maxsize=2)(self._day)
 
     def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
+        self.atmosphere.use(self.parameters)  # variants of this model share the atmosphere
         while start < end:
             seconds = min(RESTART, end - start).total_seconds()
             steps = math.ceil(seconds / self.time_step - 1e-9)
-            day, advanced = self.day(start.date()), np.empty(states.shape)
+            hours = (start.hour + start.minute / 60, seconds / 3600) if self.daily_cycle else ()
+            day, advanced = self.day(start.date(), *hours), np.empty(states.shape)
             for initial, final in zip(np.ascontiguousarray(states, float), advanced, strict=True):
                 if not self.atmosphere.forecast(initial, final, day, seconds / steps, steps):
                     final[:] = np.nan
@@ -76,21 +110,55 @@ class Speedy(Model):
             state = forecast_or_retry(self, state, start, start + RESTART, name)
         states = np.empty((STATES_PER_STREAM, *self.layout.shape), np.float32)
         for sample in states:
-            for _ in range(SAMPLING // RESTART):
-                state = forecast_or_retry(self, state, time, time + RESTART, name)
+            for quarter in range(SAMPLING // RESTART):
+                start = time + quarter % 4 * RESTART
+                state = forecast_or_retry(self, state, start, start + RESTART, name)
             sample[:] = state[0]
-        return states.astype(float)
+        return states  # type: ignore[return-value]  # single precision loses nothing
 
     def climatology_key(self, time: datetime) -> str:
-        sources = [self.boundary, *sorted(Path(__file__).parent.glob("*.py"))]
+        sources = [
+            self.boundary,
+            *(
+                Path(__file__).with_name(f"{name}.py")
+                for name in ("model", "surface", "boundary_file")
+            ),
+        ]
         digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in sources]
-        settings = self.truncation, self.time_step, sorted(self.parameters.items())
+        settings = (
+            self.truncation,
+            self.time_step,
+            sorted(self.parameters.items()),
+            self.daily_cycle,
+            bool(self.relief),
+        )
         return repr((settings, _in_a_leap_year(time), digests, build_digest(), np.__version__))
 
     def with_shorter_step(self, factor: int) -> Model:
         shorter = copy.copy(self)
         shorter.time_step = self.time_step / factor
         return shorter
+
+    def variants(self, random: np.random.Generator, count: int) -> list[Model]:
+        """A Latin hypercube: the members cover each parameter's range evenly, in another order."""
+        standard, models = (
+            default_parameters() | self.parameters,
+            [copy.copy(self) for _ in range(count)],
+        )
+        shares = {name: (random.permutation(count) + 0.5) / count for name in UNCERTAIN}
+        for k, model in enumerate(models):
+            model.parameters = self.parameters | {
+                name: float(standard[name] * (low + (high - low) * shares[name][k]))
+                for name, (low, high) in UNCERTAIN.items()
+            }
+        return list(models)
+
+    def truncated(self, state: Floats, time: datetime) -> Floats:
+        result = np.empty(self.layout.shape)
+        healthy = self.atmosphere.forecast(
+            np.ascontiguousarray(state), result, self.day(time.date()), self.time_step, 0
+        )
+        return result if healthy else np.nan * result
 
     def at_rest(self) -> Floats:
         """A still atmosphere with a uniform lapse rate, 1013 hPa and 70 % humidity at sea level."""
@@ -104,8 +172,8 @@ class Speedy(Model):
         state[slots["ps"]] = 1e5 * pressure
         return state
 
-    def _day(self, day: date) -> Day:
-        return Day(self.atmosphere, *self.surface.on(day))
+    def _day(self, day: date, first_hour: float = 0, hours: float = 24) -> Day:
+        return Day(self.atmosphere, *self.surface.on(day), first_hour, hours)
 
 
 def _in_a_leap_year(time: datetime) -> datetime:

@@ -16,10 +16,16 @@ ROOT_DEPTH = 3  # in depths of the top soil layer
 
 
 class Surface:
-    def __init__(self, fields: dict[str, Floats], grid: GlobalGrid, truncation: int) -> None:
+    def __init__(
+        self,
+        fields: dict[str, Floats],
+        grid: GlobalGrid,
+        truncation: int,
+        relief: Floats | None = None,
+    ) -> None:
         self.fields = fields
         harmonics = Harmonics(truncation, len(grid.lon))
-        self.orography = harmonics.truncate(fields["orography"])
+        self.orography = harmonics.truncate(fields["orography"] if relief is None else relief)
         land = fields["land_fraction"]
         self.land_fraction = np.select([land < 0.1, land > 0.9], [0, 1], land)
 

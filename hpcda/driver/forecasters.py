@@ -1,0 +1,106 @@
+"""From settings to the truth, the members' models and the first ensemble."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import timedelta
+
+from hpcda.arrays import Floats
+from hpcda.driver.first_ensemble import (
+    AroundAGuess,
+    FirstMembers,
+    FromClimatology,
+    Guess,
+    WithBiasMembers,
+)
+from hpcda.driver.forecaster import Forecaster, TangentForecaster
+from hpcda.driver.schedule import Schedule
+from hpcda.driver.schemes import Trained
+from hpcda.errors import InputError
+from hpcda.filters.kalman import LARGEST_STATE
+from hpcda.filters.var3d.covariance import root_of
+from hpcda.models.augmented import Augmented
+from hpcda.models.lorenz96 import Lorenz96
+from hpcda.models.nature import Nature
+from hpcda.models.protocol import Model
+from hpcda.models.reanalysis import FromReanalysis
+from hpcda.models.speedy import Speedy
+from hpcda.models.speedy.stand_in import StandIn
+from hpcda.parallel.partition import Partition
+from hpcda.parallel.reproducible import generator
+from hpcda.parallel.world import World
+from hpcda.settings import Settings
+
+
+def build_nature(settings: Settings, model: Model, schedule: Schedule) -> Nature | None:
+    """With real observations, a reanalysis serves for the scores alone."""
+    truth = settings.truth
+    if truth.files:
+        nature = FromReanalysis(model, truth.files)
+        nature.files.require(map(schedule.time_of, range(1, schedule.cycles + 1)))
+        return nature
+    if settings.observations.files is not None:
+        return None
+    if isinstance(model, Lorenz96):
+        return Nature(replace(model, bias=truth.bias, noise=truth.noise, seed=settings.seed))
+    return (
+        StandIn(model) if isinstance(model, Speedy) and truth.name == "stand-in" else Nature(model)
+    )
+
+
+def build_forecaster(
+    world: World,
+    settings: Settings,
+    model: Model,
+    nature: Nature | None,
+    schedule: Schedule,
+    background_errors: Trained,
+    model_errors: Trained,
+) -> Forecaster:
+    share, errors = (
+        Partition.even(_ensemble_size(settings, model), world.size),
+        settings.model_error,
+    )
+    first = _first_members(settings, model, schedule, background_errors)
+    variants = []
+    if settings.ensemble.mixed_physics:
+        variants = model.variants(generator(settings.seed, "physics"), share.total)[
+            share.of(world.rank)
+        ]
+    if form := {"augmented": errors.form, "bias-ensemble": "carried"}.get(errors.name):
+        model, variants = Augmented(model, form), [Augmented(variant, form) for variant in variants]
+        first = WithBiasMembers(first, model_errors, errors.bias_spread, settings.seed)
+    kind = TangentForecaster if settings.filter.name == "kalman" else Forecaster
+    return kind(world, model, share, schedule, nature, first, variants)
+
+
+def _ensemble_size(settings: Settings, model: Model) -> int:
+    if settings.filter.name != "kalman":
+        return settings.ensemble.size
+    if (size := model.layout.shape[0] * model.layout.columns) > LARGEST_STATE:
+        raise InputError(
+            f'filter.name = "kalman" keeps the whole covariance, and this state has {size} '
+            f'variables where it can take {LARGEST_STATE}. Use "letkf".'
+        )
+    return size + 1
+
+
+def _first_members(
+    settings: Settings, model: Model, schedule: Schedule, trained: Trained
+) -> FirstMembers:
+    ensemble, layout = settings.ensemble, model.layout
+    guess = Guess(model, settings.seed, timedelta(hours=ensemble.initial_lag_hours))
+    if ensemble.first_guess:
+        reanalysis = FromReanalysis(model, ensemble.first_guess)
+        reanalysis.files.require([schedule.start])
+        guess = replace(guess, reanalysis=reanalysis)
+    if ensemble.initial == "climatology":
+        return FromClimatology(
+            model, settings.seed, guess if guess.reanalysis else None, ensemble.initial_spread
+        )
+
+    def shaper() -> Callable[[Floats], Floats]:
+        if ensemble.initial == "3dvar":
+            return root_of(layout, trained(), ensemble.initial_spread).apply
+        return lambda noise: ensemble.initial_spread * layout.typical_error[:, None] * noise
+
+    return AroundAGuess(guess, shaper)
