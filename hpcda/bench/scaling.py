@@ -17,7 +17,6 @@ from hpcda.cycle import Cycle
 from hpcda.driver import parts
 from hpcda.driver.assembly import assemble
 from hpcda.driver.forecaster import State
-from hpcda.observations.sources import SimulatedSource
 from hpcda.parallel.simulated import Network, SimulatedWorld, simulate
 from hpcda.parallel.world import World
 from hpcda.settings import Settings, resolve
@@ -109,15 +108,13 @@ def _measured(world: World, settings: Settings, out: Path, cycles: int) -> Row:
 
 
 def _projected(ranks: int, network: Network, settings: Settings, out: Path, cycles: int) -> Row:
-    model, shared = parts.build_model(settings), list[Any]()  # one copy serves all the threads
+    model, twin = parts.build_model(settings), settings.observations.files is None
+    source = parts.build_network(settings, model.layout) if twin else None  # for all the threads
 
     def program(world: SimulatedWorld) -> list[Row]:
-        cycle, recorder, _ = assemble(world, settings, RunFolder(Path(folder)), model)
-        if isinstance(cycle.observer.source, SimulatedSource):
-            shared[:] = shared or [cycle.observer.source]
-            cycle.observer.source = shared[0]
+        cycle, recorder, _ = assemble(world, settings, RunFolder(Path(folder)), model, source)
         recorder.go_on_from(0, {})
-        count = cycles if ranks <= 16 else 1
+        count = cycles if ranks <= 2 else min(cycles, 2) if ranks <= 64 else 1
         return _time_cycles(
             cycle, settings, count, lambda: world.clock, world.stopwatch.cpu_seconds
         )

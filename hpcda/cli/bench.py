@@ -20,6 +20,7 @@ from hpcda.tables import markdown
 
 # On some machines these are set to work round old faults, and they would slow the baseline.
 HANDICAPS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+BYTES_PER_SIMULATED_RANK = 15_000_000  # with room to spare
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive(int),
         default=1024,
         metavar="N",
-        help="to project to; 1024 take about 8 GB",
+        help="to project to; each takes about 10 MB, and memory sets a limit",
     )
     kind.add_argument(
         "--latency", type=positive(float), default=2.0, help="of the projection, in microseconds"
@@ -133,10 +134,10 @@ def _scaling(arguments: argparse.Namespace) -> dict[str, Any] | None:
                 out.mkdir(parents=True, exist_ok=True)
             except OSError as error:
                 raise InputError(f"cannot write to {out}: {error.strerror}") from None
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        most = min(arguments.max_ranks, memory // BYTES_PER_SIMULATED_RANK)
         experiment = arguments.experiment, overrides_of(arguments)
-        study = scaling.study(
-            world, *experiment, out, arguments.max_ranks, network, arguments.repeats
-        )
+        study = scaling.study(world, *experiment, out, most, network, arguments.repeats)
         rows = measuring.collected(study)
     if not world.is_root:
         return None

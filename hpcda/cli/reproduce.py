@@ -38,6 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change a setting in every run",
     )
+    parser.add_argument(
+        "--reanalysis",
+        nargs="+",
+        metavar="FILE",
+        help="the truth, in place of the stand-in; --set start=... says when",
+    )
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -51,6 +57,10 @@ def main(arguments: argparse.Namespace) -> None:
         with world.together():
             chosen = _choose(arguments.names, known)
             changes: dict[str, Any] = dict(map(parse_assignment, arguments.set))
+            if arguments.reanalysis:
+                if unfit := [name for name, e in chosen.items() if not e.takes_reanalysis]:
+                    raise InputError(f"--reanalysis does not apply to {', '.join(unfit)}")
+                changes |= {"truth.name": "model", "truth.files": arguments.reanalysis}
             tasks = {
                 name: {
                     case.label: list(
@@ -99,6 +109,8 @@ def _report(
         experiment, {label: list(map(figures_of, seeds)) for label, seeds in tasks.items()}
     )
     remarks = [f"Changed from the published set-up: {changes}"] if changes else []
+    if (dict(experiment.settings) | changes).get("truth.name") == "stand-in":
+        remarks.append("Our truth is the stand-in, a finer and different SPEEDY, not a reanalysis.")
     page = verdicts.page(name, experiment, rows, remarks)
     write_text(out / f"{name}.md", page)
     write_text(out / f"{name}.json", json.dumps(rows, indent=1, ensure_ascii=False) + "\n")

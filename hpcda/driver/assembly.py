@@ -23,13 +23,24 @@ from hpcda.times import iso
 
 
 def assemble(
-    world: World, settings: Settings, folder: RunFolder, model: Model | None = None
+    world: World,
+    settings: Settings,
+    folder: RunFolder,
+    model: Model | None = None,
+    simulated: Source | None = None,
 ) -> tuple[Cycle, Recorder, Settings]:
-    """With the settings come back their start and cycles. Nothing is written yet."""
+    """With the settings come back their start and cycles. Nothing is written yet.
+
+    A model and a simulated source may be given, for several cycles to share.
+    """
     observing = settings.observations
     with world.together():
         model = model or parts.build_model(settings)
-    source, schedule = observations_of(world, settings, model)
+    source, schedule = (
+        (simulated, schedule_of(settings, None))
+        if simulated
+        else observations_of(world, settings, model)
+    )
     settings = settings.model_copy(update={"start": schedule.start, "cycles": schedule.cycles})
 
     quality = QualityControl(observing.gross_error_limit, observing.height_mismatch_limit)

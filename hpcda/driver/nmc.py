@@ -32,14 +32,15 @@ from hpcda.parallel.world import World
 log = logging.getLogger("hpcda")
 
 SEED = -1  # no experiment can have it, so none shares its truth or its noise
+ROUNDS = 2
 LEAD = 4  # windows
 SPIN_UP = 36  # cycles
 
 
-def train(model: Model, network: Observations, schedule: Schedule, rounds: int) -> Statistics:
+def train(model: Model, network: Observations, schedule: Schedule) -> Statistics:
     statistics = guess(model.layout)
-    for number in range(rounds):
-        log.info("Training 3DVAR, round %d of %d.", number + 1, rounds)
+    for number in range(1, ROUNDS + 1):
+        log.info("Training 3DVAR, round %d of %d.", number, ROUNDS)
         samples = _differences(model, network, schedule, statistics)
         samples -= samples.mean(axis=0)
         statistics = estimate(model.layout, samples, World(), Partition.even(len(samples), 1))

@@ -55,8 +55,10 @@ class Progress:
             verb = "fell" if value < first[name] else "went"
             before, after = self._amount(name, first[name]), self._amount(name, value)
             changes.append(f"{name} {verb} from {before} to {after}")
-        subject = "RMS error of" if self.what == "error" else "background's RMS misfit to"
-        return f"The {subject} {'; to '.join(changes)}." if changes else "Nothing was observed."
+        if self.what == "error":
+            return f"The RMS error of {changes[0]}."
+        subject = "From the first reports to the last, the background's RMS misfit to"
+        return f"{subject} {'; to '.join(changes)}." if changes else "Nothing was observed."
 
     def _figures(self) -> str:
         figures = [

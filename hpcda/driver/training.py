@@ -29,13 +29,13 @@ def nmc_schedule(run: Schedule, model: Model, samples: int | None = None) -> Sch
 
 
 def train_3dvar(settings: Settings, model: Model, schedule: Schedule) -> Trained:
-    """A sparse network shows errors only at its stations, so the globe uses the dense one."""
+    """A sparse network shows errors only at its stations, so this uses the densest."""
     layout, ring = model.layout, isinstance(model.layout.grid, Ring)
     errors = {v.name: v.typical_error for v in layout.variables}
     if ring:
         errors |= settings.observations.errors
-    network = station_network(layout, settings.observations.network if ring else "dense", errors)
-    arrays = nmc.train(model, network, schedule, rounds=2)
+    network = station_network(layout, "all" if ring else "dense", errors)
+    arrays = nmc.train(model, network, schedule)
     return Trained(
         "3dvar", arrays, (schedule.start, schedule.time_of(schedule.cycles)), settings.window_hours
     )
@@ -62,7 +62,7 @@ def statistics_for_3dvar(world: World, settings: Settings, model: Model) -> Call
         nmc_schedule(Schedule(settings.start, window_of(settings), 0), model),
         settings.observations,
     )
-    ring = (observing.network, observing.errors) if isinstance(model.layout.grid, Ring) else ()
+    ring = observing.errors if isinstance(model.layout.grid, Ring) else ()
     return cached(
         world,
         "3dvar",

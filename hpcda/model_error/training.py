@@ -69,10 +69,14 @@ def _remove_means(values: Array, group: Array) -> Array:
 def leading_eofs(anomalies: Array, count: int) -> tuple[Array, Array]:
     """Patterns of their natural size, and their amplitudes of unit variance by (sample, pattern).
 
-    They come from the small matrix of products between samples.
+    They come from the products between samples, unless the state is the smaller of the two.
     """
     flat = anomalies.reshape(len(anomalies), -1)
-    amplitudes = np.linalg.eigh(flat @ flat.T)[1][:, : -count - 1 : -1] * len(flat) ** 0.5
+    if len(flat) > flat.shape[1]:
+        amplitudes = np.linalg.svd(flat, full_matrices=False)[0][:, :count]
+    else:
+        amplitudes = np.linalg.eigh(flat @ flat.T)[1][:, : -count - 1 : -1]
+    amplitudes = amplitudes * len(flat) ** 0.5
     return (amplitudes.T @ flat / len(flat)).reshape(-1, *anomalies.shape[1:]), amplitudes
 
 

@@ -33,15 +33,30 @@ class Network:
         return messages * self.latency + size / self.bandwidth
 
 
+class _Abandoned(Exception):
+    """Another rank has failed."""
+
+
 class _Cluster:
+    """Passes the turn from thread to thread, so that all but one are asleep."""
+
     def __init__(self, size: int, network: Network) -> None:
         self.size, self.network = size, network
-        self.turn = threading.Lock()  # held by the one rank that runs
-        self.barrier = threading.Barrier(size)
+        self.ready, self.arrived, self.listening = deque(range(size)), 0, set[tuple[int, int]]()
+        self.alarms = [threading.Semaphore(0) for _ in range(size)]
+        self.failed = False
         self.offers: list[list[Any]] = [[None] * size, [None] * size]
-        self.clocks = np.zeros((2, size))
+        self.sizes, self.clocks = np.zeros((2, 2, size))
         self.mail: dict[tuple[int, int], deque[tuple[float, Floats]]] = defaultdict(deque)
-        self.bells = [threading.Event() for _ in range(size)]
+
+    def pass_turn(self) -> None:
+        if self.ready:
+            self.alarms[self.ready.popleft()].release()
+
+    def await_turn(self, rank: int) -> None:
+        self.alarms[rank].acquire()
+        if self.failed:
+            raise _Abandoned
 
 
 class SimulatedWorld(World):
@@ -59,33 +74,32 @@ class SimulatedWorld(World):
         return sum(cpu.values()) - cpu[UNCOUNTED] + self.waited
 
     def broadcast(self, item: T | None, root: int = 0) -> T:
-        with self._meeting(item) as (items, clocks):
-            self._pass(clocks[root], self._depth, 2 * size_of(items[root]) * (self.size > 1))
+        with self._meeting(item) as (items, sizes, clocks):
+            self._pass(clocks[root], self._depth, 2 * sizes[root] * (self.size > 1))
             return items[root]
 
     def gather(self, item: T, root: int = 0) -> list[T]:
-        with self._meeting(item) as (items, clocks):
+        with self._meeting(item) as (items, sizes, clocks):
             if self.rank != root:
-                self._pass(0, 1, size_of(item))
+                self._pass(0, 1, sizes[self.rank])
                 return []
-            self._pass(clocks.max(), self._depth, size_of(items) - size_of(item))
+            self._pass(clocks.max(), self._depth, sizes.sum() - sizes[root])
             return list(items)
 
     def allgather(self, item: T) -> list[T]:
-        with self._meeting((item, size_of(item))) as (offers, clocks):
-            items, sizes = zip(*offers, strict=True)
-            self._pass(clocks.max(), self._depth, sum(sizes) - sizes[self.rank])
+        with self._meeting(item) as (items, sizes, clocks):
+            self._pass(clocks.max(), self._depth, sizes.sum() - sizes[self.rank])
             return list(items)
 
     def alltoall(self, items: Sequence[T]) -> list[T]:
-        with self._meeting(items) as (offers, clocks):
-            self._pass(clocks.max(), self.size - 1, size_of(items))
+        with self._meeting(items) as (offers, sizes, clocks):
+            self._pass(clocks.max(), self.size - 1, sizes[self.rank])
             return [offer[self.rank] for offer in offers]
 
     def exchange(
         self, outgoing: Floats, sent: Ints, incoming: Floats, received: Ints, unit: int
     ) -> None:
-        with self._meeting((outgoing.reshape(-1), sent)) as (offers, clocks):
+        with self._meeting((outgoing.reshape(-1), sent)) as (offers, _, clocks):
             sources = np.flatnonzero(received[1])
             for source in sources:
                 values, theirs = offers[source]
@@ -102,41 +116,40 @@ class SimulatedWorld(World):
         with self.stopwatch(UNCOUNTED):
             self._pass(0, 1, values.nbytes)
             self.cluster.mail[self.rank, to].append((self.clock, values.copy()))
-            self.cluster.bells[to].set()
+            if (self.rank, to) in self.cluster.listening:
+                self.cluster.listening.remove((self.rank, to))
+                self.cluster.ready.append(to)
 
     def receive(self, values: Floats, source: int) -> None:
         with self.stopwatch(UNCOUNTED):
-            box, bell = self.cluster.mail[source, self.rank], self.cluster.bells[self.rank]
-            while not box:
-                bell.clear()
-                with self._paused():
-                    bell.wait()
-                if self.cluster.barrier.broken:
-                    raise threading.BrokenBarrierError
+            if not (box := self.cluster.mail[source, self.rank]):
+                self.cluster.listening.add((source, self.rank))
+                self._sleep()
             arrival, values[...] = box.popleft()
             self.waited += max(0, arrival - self.clock)
 
     @contextmanager
-    def _meeting(self, offer: Any) -> Iterator[tuple[list[Any], Floats]]:
-        """All ranks' offers and clocks. Two sets alternate, as a rank can be one meeting ahead."""
+    def _meeting(self, offer: Any) -> Iterator[tuple[list[Any], Floats, Floats]]:
+        """All ranks' offers, sizes and clocks. Two sets alternate, as a rank can be one ahead."""
         with self.stopwatch(UNCOUNTED):
             self._meetings += 1
-            offers, clocks = (
-                self.cluster.offers[self._meetings % 2],
-                self.cluster.clocks[self._meetings % 2],
+            cluster, turn = self.cluster, self._meetings % 2
+            offers, sizes, clocks = cluster.offers[turn], cluster.sizes[turn], cluster.clocks[turn]
+            offers[self.rank], sizes[self.rank], clocks[self.rank] = (
+                offer,
+                size_of(offer),
+                self.clock,
             )
-            offers[self.rank], clocks[self.rank] = offer, self.clock
-            with self._paused():
-                self.cluster.barrier.wait()
-            yield offers, clocks
+            cluster.arrived += 1
+            if cluster.arrived == self.size:
+                cluster.arrived = 0
+                cluster.ready.extend(range(self.size))
+            self._sleep()
+            yield offers, sizes, clocks
 
-    @contextmanager
-    def _paused(self) -> Iterator[None]:
-        self.cluster.turn.release()
-        try:
-            yield
-        finally:
-            self.cluster.turn.acquire()
+    def _sleep(self) -> None:
+        self.cluster.pass_turn()
+        self.cluster.await_turn(self.rank)
 
     def _pass(self, not_before: float, messages: int, size: float) -> None:
         self.waited += max(0, not_before - self.clock) + self.cluster.network.seconds(
@@ -148,11 +161,13 @@ class SimulatedWorld(World):
 
 def size_of(item: Any) -> int:
     """Roughly, in bytes."""
+    if isinstance(item, np.ndarray):
+        return item.nbytes
     if is_dataclass(item):
         return sum(size_of(getattr(item, field.name)) for field in fields(item))
     if isinstance(item, list | tuple | dict):
         return sum(map(size_of, item.values() if isinstance(item, dict) else item))
-    return getattr(item, "nbytes", 8)
+    return 8
 
 
 def simulate(ranks: int, network: Network, program: Callable[[SimulatedWorld], T]) -> list[T]:
@@ -160,17 +175,21 @@ def simulate(ranks: int, network: Network, program: Callable[[SimulatedWorld], T
     cluster = _Cluster(ranks, network)
 
     def rank_main(rank: int) -> T | None:
-        with cluster.turn:
-            try:
-                return program(SimulatedWorld(cluster, rank))
-            except threading.BrokenBarrierError:
-                return None  # another rank failed, and its error will be raised
-            except BaseException:
-                cluster.barrier.abort()
-                for bell in cluster.bells:
-                    bell.set()
-                raise
+        try:
+            cluster.await_turn(rank)
+            result = program(SimulatedWorld(cluster, rank))
+        except _Abandoned:
+            return None
+        except BaseException:
+            cluster.failed = True
+            for alarm in cluster.alarms:
+                alarm.release()
+            raise
+        cluster.pass_turn()
+        return result
 
     with ThreadPoolExecutor(ranks) as pool:
-        results: list[Any] = list(pool.map(rank_main, range(ranks)))
+        futures = [pool.submit(rank_main, rank) for rank in range(ranks)]
+        cluster.pass_turn()
+    results: list[Any] = [future.result() for future in futures]
     return results

@@ -36,6 +36,8 @@ EXPERIMENT = Experiment(
     cases=CASES,
     notes=[
         "A has a tuned constant inflation, B estimates it, and C estimates R as well. "
-        "The noise's α is a variance."
+        "The noise's α is a variance.",
+        "With a large bias, case C takes more of it for observation error than the paper's does: "
+        "R comes out too large, and the inflation too small.",
     ],
 )

@@ -11,6 +11,10 @@ EXPERIMENT = Experiment(
     preset="lorenz96",
     settings=LI_RING,
     scored=1000,
+    notes=[
+        "AMB×OMB settles near 1.025 here, a little below the best factor. Its raw estimates are "
+        "skewed, so the limits cut more from above than from below."
+    ],
     cases=[
         Case("I constant", constant(1.046), {"rmse": 0.201}),
         Case("I OMB²", OMB, {"rmse": 0.202, "inflation": 1.044}),

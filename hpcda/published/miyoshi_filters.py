@@ -10,6 +10,11 @@ def inflated(name: str, delta: float) -> Settings:
 
 TEN, HALF = {"ensemble.size": 10}, {"observations.network": "half"}
 LEKF = TEN | square(6) | {"filter.averaging": 2.0}
+STATIC = (
+    "3DVAR loses the truth for long spells here. B is trained with all sites observed, since "
+    "training on half of them was worse, and the thesis does not say which it used."
+)
+LINEAR = "With 20 observations the errors are too large for the tangent-linear model."
 
 EXPERIMENT = Experiment(
     title="Four filters on Lorenz-96",
@@ -26,8 +31,13 @@ EXPERIMENT = Experiment(
             {"rmse": 0.20},
         ),
         Case("40: LEKF", inflated("lekf", 0.015) | LEKF, {"rmse": 0.20}),
-        Case("20: 3DVAR", HALF | {"filter.name": "3dvar", "filter.scale": 2**0.5}, {"rmse": 1.15}),
-        Case("20: Kalman", HALF | inflated("kalman", 0.1), {"rmse": 0.33}),
+        Case(
+            "20: 3DVAR",
+            HALF | {"filter.name": "3dvar", "filter.scale": 2**0.5},
+            {"rmse": 1.15},
+            STATIC,
+        ),
+        Case("20: Kalman", HALF | inflated("kalman", 0.1), {"rmse": 0.33}, LINEAR),
         Case(
             "20: EnSRF",
             HALF | inflated("ensrf", 0.04) | TEN | {"localization.horizontal": 6.0},

@@ -14,9 +14,12 @@ TABLE = {
 
 def settings(taper: str, inflation: str, length: int) -> Settings:
     gaussian = {"localization": {"taper": "gaussian", "horizontal": float(length), "patch": 15.0}}
-    return (square(length) if taper == "cut-off" else gaussian) | {
-        "inflation.enhanced": inflation == "enhanced"
-    }
+    tuning = adaptive("omb2", 0.9 if inflation == "enhanced" else 1.0, 1.2)
+    return (
+        tuning
+        | (square(length) if taper == "cut-off" else gaussian)
+        | {"inflation.enhanced": inflation == "enhanced"}
+    )
 
 
 EXPERIMENT = Experiment(
@@ -24,9 +27,9 @@ EXPERIMENT = Experiment(
     source="Miyoshi (2005), Table 2.4",
     preset="lorenz96",
     settings=MIYOSHI_RING
-    | adaptive("omb2", 1.0, 1.3)
     | {"filter.name": "lekf", "ensemble.size": 8, "observations.network": "half"},
     scored=1460,
+    notes=["The thesis gives no limits for the raw estimate. Ours were chosen on another seed."],
     cases=[
         Case(f"{taper} {length}, {inflation}", settings(taper, inflation, length), {"rmse": rmse})
         for (taper, inflation), row in TABLE.items()

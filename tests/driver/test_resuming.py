@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from combinations import COMBINATIONS
 from support import TINY, command, hpcda, options, results, write_soundings
 
 from hpcda import InputError, Stopped, open_run, run
@@ -45,8 +46,9 @@ def root_rank(folder):
     return int((folder / lock.NAME).read_text().split()[1])
 
 
-@pytest.mark.parametrize("settings", [{"model.name": "lorenz96"}, TINY | {"output.members": True}])
-def test_raising_cycles_continues_a_finished_run(tmp_path, settings):
+@pytest.mark.parametrize("name", COMBINATIONS)
+def test_raising_cycles_continues_a_finished_run(tmp_path, name):
+    settings = COMBINATIONS[name]
     whole = run(out=tmp_path / "whole", cycles=5, **settings)
     run(out=tmp_path / "parts", cycles=2, **settings)
     run(out=tmp_path / "parts", resume=True, cycles=5)

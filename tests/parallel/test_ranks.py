@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from combinations import COMBINATIONS
 from support import (
     TINY,
     analyse,
@@ -94,6 +95,7 @@ RUNS = {
     "speedy": ("speedy", TINY | {"cycles": 3, "output.members": True, "inflation.rtpp": 0.3}),
     "speedy ensrf": ("speedy", TINY | {"cycles": 3, "filter.name": "ensrf"}),
     "real": ("real", TINY),
+    **{name: (None, settings | {"cycles": 3}) for name, settings in COMBINATIONS.items()},
 }
 
 

@@ -65,14 +65,14 @@ def estimate(layout: Layout, samples: Floats, world: World, share: Partition) ->
         wind -= balance[i][..., None] * balanced
 
     variance = mean(fields**2)
-    by_row, weight = variance.sum(axis=-1), np.cos(np.radians(grid.lat))
+    by_row, between = variance.sum(axis=-1), np.cos(np.radians(grid.lat[1:] + grid.lat[:-1]) / 2)
     east = mean((fields * np.roll(fields, 1, axis=-1)).sum(axis=-1))
     north = mean((fields[:, :, 1:] * fields[:, :, :-1]).sum(axis=-1))
     return {
         "variance": variance.reshape(layout.shape) * share.total / (share.total - 1),
         "zonal_length": _length(_ratio(east, by_row)),
         "meridional_length": _length(
-            _ratio(north @ (weight[1:] + weight[:-1]) / 2, by_row @ weight)
+            _ratio(north @ between, (by_row[:, 1:] + by_row[:, :-1]) @ between / 2)
         ),
         "balance": balance,
     }

@@ -1,0 +1,32 @@
+"""The low-order bias filter, with the serial EnSRF on the sparse network."""
+
+from hpcda.published.experiment import Better, Case, Experiment
+from hpcda.published.miyoshi_speedy import ensrf
+
+EXPERIMENT = Experiment(
+    title="The low-order bias filter",
+    source="Miyoshi (2005), Table 4.1",
+    preset="speedy",
+    settings=ensrf(10, 1.0) | {"truth.name": "stand-in", "cycles": 236},
+    scored=112,
+    cases=[
+        Case("no correction", {}, {"rmse": 66.6}),
+        Case("mean bias", {"model_error": {"name": "low-order", "eofs": 0}}, {"rmse": 42.8}),
+        Case("mean and EOF 1", {"model_error": {"name": "low-order", "eofs": 1}}, {"rmse": 40.6}),
+        Case(
+            "mean and EOFs 1, 2", {"model_error": {"name": "low-order", "eofs": 2}}, {"rmse": 39.2}
+        ),
+    ],
+    orderings=[
+        Better("mean bias", "no correction"),
+        Better("mean and EOF 1", "mean bias"),
+        Better("mean and EOFs 1, 2", "mean and EOF 1"),
+    ],
+    seeds=1,
+    tolerance=None,
+    takes_reanalysis=True,
+    notes=[
+        "His truth is the NCEP/NCAR reanalysis, and he trains on the test period. "
+        "Only the orderings are judged."
+    ],
+)

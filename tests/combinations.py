@@ -1,0 +1,42 @@
+"""Settings that between them use every filter and scheme, to test ranks and resuming with."""
+
+from support import TINY
+
+RING = {"model.name": "lorenz96", "model.sites": 27}
+SEVEN = RING | {"ensemble.size": 7}
+BIASED = SEVEN | {"truth.bias": 1.0, "truth.noise": 0.5}
+STAND_IN = TINY | {"truth.name": "stand-in"}
+
+COMBINATIONS = {
+    "omb2 and errors": SEVEN | {"inflation.adaptive": "omb2", "observations.estimate_errors": True},
+    "amb-omb, ensrf": SEVEN | {"inflation.adaptive": "amb-omb", "filter.name": "ensrf"},
+    "lekf": SEVEN
+    | {
+        "filter": {"name": "lekf", "averaging": 2},
+        "inflation": {"enhanced": True, "adaptive": "local"},
+    },
+    "kalman": RING | {"filter.name": "kalman", "inflation.adaptive": "omb2"},
+    "3dvar members": SEVEN | {"filter": {"name": "3dvar", "covariance": "first-ensemble"}},
+    "ddsm": BIASED
+    | {"model_error.name": "ddsm", "inflation.additive": 0.1, "inflation.adaptive": "local"},
+    "simplified": BIASED | {"model_error.name": "simplified-ddsm", "ensemble.mixed_physics": True},
+    "ldm": BIASED | {"model_error.name": "ldm", "ensemble.initial": "noise"},
+    "augmented": BIASED
+    | {"model_error": {"name": "augmented", "form": "III"}, "inflation.seeding": 0.01},
+    "bias ensemble": BIASED | {"model_error.name": "bias-ensemble", "filter.name": "ensrf"},
+    "globe: local, ensrf": TINY
+    | {"inflation": {"adaptive": "local", "seeding": 0.01}, "filter.name": "ensrf"},
+    "globe: lekf": TINY
+    | {"filter": {"name": "lekf", "averaging": 1500}, "inflation.enhanced": True},
+    "globe: 3dvar": {
+        "model.truncation": 10,
+        "ensemble.size": 3,
+        "filter": {"name": "3dvar", "covariance": "ensemble"},
+    },
+    "globe: ddsm": STAND_IN
+    | {"model_error.name": "ddsm", "inflation.additive": 0.2, "ensemble.mixed_physics": True},
+    "globe: ldm": STAND_IN | {"model_error.name": "ldm", "observations.estimate_errors": True},
+    "globe: low-order": STAND_IN | {"model_error.name": "low-order"},
+    "globe: augmented": STAND_IN
+    | {"model_error.name": "augmented", "inflation.additive": 0.1, "output.members": True},
+}
