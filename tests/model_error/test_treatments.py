@@ -25,7 +25,7 @@ from hpcda.model_error.training import Samples, statistics_of
 from hpcda.models.nature import Nature
 from hpcda.models.speedy import Speedy
 
-# The least share of a bias that each must find. The Dee and da Silva filters forget a tenth of it in
+# The least share of a bias that each must find. The Dee and da Silva filters forget a tenth in
 # every cycle, and so settle short of it; without that damping they diverge (Li et al. 2009b).
 ESTIMATORS = {
     "ddsm": 0.6,
