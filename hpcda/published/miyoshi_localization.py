@@ -29,7 +29,10 @@ EXPERIMENT = Experiment(
     settings=MIYOSHI_RING
     | {"filter.name": "lekf", "ensemble.size": 8, "observations.network": "half"},
     scored=1460,
-    notes=["The thesis gives no limits for the raw estimate. Ours were chosen on another seed."],
+    notes=[
+        "The thesis gives no limits for the raw estimate. Ours were chosen on another seed.",
+        "At a length of 7 the filter is close to diverging, and some seeds lose the truth for a spell.",
+    ],
     cases=[
         Case(f"{taper} {length}, {inflation}", settings(taper, inflation, length), {"rmse": rmse})
         for (taper, inflation), row in TABLE.items()

@@ -70,8 +70,8 @@ class Warming(Nature):
         return state
 
 
-@pytest.mark.parametrize("name", ESTIMATORS)
-def test_on_speedy_an_estimator_finds_a_known_bias(tmp_path, name, monkeypatch):
+@pytest.mark.parametrize("name", ["ldm", "constant", "low-order"])
+def test_on_speedy_a_trained_estimator_finds_a_known_bias(tmp_path, name, monkeypatch):
     monkeypatch.setattr(forecasters, "StandIn", Warming)
     monkeypatch.setenv("HPCDA_CACHE", str(tmp_path.parent / "warming"))  # it is not the stand-in's
     settings = TINY | {"ensemble.size": 16, "ensemble.initial": "noise", "truth.name": "stand-in"}
