@@ -20,7 +20,7 @@ from hpcda.tables import markdown
 
 # On some machines these are set to work round old faults, and they would slow the baseline.
 HANDICAPS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
-BYTES_PER_SIMULATED_RANK = 15_000_000  # with room to spare
+BYTES_PER_SIMULATED_RANK = 22_000_000  # with room to spare
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive(int),
         default=1024,
         metavar="N",
-        help="to project to; each takes about 10 MB, and memory sets a limit",
+        help="to project to; each takes about 16 MB, and memory sets a limit",
     )
     kind.add_argument(
         "--latency", type=positive(float), default=2.0, help="of the projection, in microseconds"

@@ -31,7 +31,7 @@ EXPERIMENT = Experiment(
     scored=1460,
     notes=[
         "The thesis gives no limits for the raw estimate. Ours were chosen on another seed.",
-        "At a length of 7 the filter is close to diverging, and some seeds lose the truth for a spell.",
+        "At a length of 7 the filter is close to diverging, and seeds differ widely.",
     ],
     cases=[
         Case(f"{taper} {length}, {inflation}", settings(taper, inflation, length), {"rmse": rmse})

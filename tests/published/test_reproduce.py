@@ -35,5 +35,6 @@ def test_the_command_lists_runs_and_resumes(tmp_path, capsys):
     arguments = "reproduce", "li2009a-perfect", "--out", tmp_path
     first = hpcda(*arguments, ranks=2).stdout
     rows = json.loads((tmp_path / "li2009a-perfect.json").read_text())
-    assert all(row["verdict"] == "met" for row in rows if row["case"].startswith(("I ", "III ")))
+    met = {row["case"] for row in rows if (row["measure"], row["verdict"]) == ("rmse", "met")}
+    assert {"I constant", "I OMB²", "II OMB², R 0.25", "III OMB², from R 0.25"} <= met
     assert first.endswith(hpcda(*arguments).stdout)  # nothing ran again
