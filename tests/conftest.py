@@ -37,7 +37,7 @@ def shared_path(world, tmp_path):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
-    """pytest-mpi skips its tests without --with-mpi. Where they were asked for, that is a failure."""
+    """pytest-mpi skips without --with-mpi. Where its tests were asked for, that is a failure."""
     report = yield
     asked = item.config.getoption("markexpr") == "mpi" or item.config.getoption("with_mpi")
     if report.skipped and asked and item.get_closest_marker("mpi"):
