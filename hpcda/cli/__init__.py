@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 import time
@@ -48,6 +49,8 @@ def build_parser() -> Parser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a batch job's locale may have no µ or α
+        sys.stdout.reconfigure(errors="replace")
     try:
         arguments = build_parser().parse_args(argv)
         arguments.main(arguments)

@@ -71,3 +71,8 @@ import hpcda.cycle
 @pytest.mark.parametrize(("text", "seconds"), [("90", 90), ("1.5h", 5400), ("1-02:03:04", 93784)])
 def test_time_limits(text, seconds):
     assert duration(text) == seconds
+
+
+def test_output_survives_an_ascii_locale():
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "cycles = 1000" in hpcda("settings", "lorenz96", env=environment).stdout
