@@ -5,7 +5,6 @@ its own CPU time, plus what it would have waited for other ranks and for a netwo
 latency and bandwidth.
 """
 
-import gc
 import math
 import threading
 from collections import defaultdict, deque
@@ -189,13 +188,8 @@ def simulate(ranks: int, network: Network, program: Callable[[SimulatedWorld], T
         cluster.pass_turn()
         return result
 
-    gc.collect()
-    gc.disable()  # a collection goes through all ranks' objects, and one rank would be charged
-    try:
-        with ThreadPoolExecutor(ranks) as pool:
-            futures = [pool.submit(rank_main, rank) for rank in range(ranks)]
-            cluster.pass_turn()
-    finally:
-        gc.enable()
+    with ThreadPoolExecutor(ranks) as pool:
+        futures = [pool.submit(rank_main, rank) for rank in range(ranks)]
+        cluster.pass_turn()
     results: list[Any] = [future.result() for future in futures]
     return results
