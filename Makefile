@@ -55,7 +55,8 @@ test-oldest: setup
 
 # The checks slow the model many times, so its seven months of climate are left out.
 test-sanitized: TESTS ?= tests/filters tests/geometry tests/models tests/verification \
-	tests/observations/test_operators.py tests/inflation $(wildcard tests/kernels) -k "not climate"
+	tests/operators/test_operators.py tests/schemes/test_relaxation.py tests/schemes/test_self_tuning.py \
+	 $(wildcard tests/kernels) -k "not climate"
 test-sanitized: setup
 	scripts/test-sanitized.sh $(SERIAL) $(TESTS)
 

@@ -12,12 +12,13 @@ from hpcda.errors import InputError, RunError, Stopped
 from hpcda.parallel.launcher import launched_tasks
 
 if TYPE_CHECKING:
-    from hpcda.driver.job import run
+    from hpcda.experiment.job import run
     from hpcda.geometry.grids import GlobalGrid, Ring, gaussian_grid
-    from hpcda.geometry.layout import ATMOSPHERE, Layout, Variable
+    from hpcda.geometry.layout import Layout
     from hpcda.geometry.regional import RegionalGrid
-    from hpcda.models.protocol import Model
-    from hpcda.storage.runs import Run, open_run
+    from hpcda.io.runs import Run, open_run
+    from hpcda.models.base import Model
+    from hpcda.variables import ATMOSPHERE, Variable
 
 __all__ = [
     "ATMOSPHERE",
@@ -44,12 +45,13 @@ if launched_tasks() > 1:
 
 
 _HOMES = {
-    "driver.job": ("run",),
+    "experiment.job": ("run",),
     "geometry.grids": ("GlobalGrid", "Ring", "gaussian_grid"),
-    "geometry.layout": ("ATMOSPHERE", "Layout", "Variable"),
+    "geometry.layout": ("Layout",),
+    "variables": ("ATMOSPHERE", "Variable"),
     "geometry.regional": ("RegionalGrid",),
-    "models.protocol": ("Model",),
-    "storage.runs": ("Run", "open_run"),
+    "models.base": ("Model",),
+    "io.runs": ("Run", "open_run"),
 }
 
 

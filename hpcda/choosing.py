@@ -1,6 +1,6 @@
 """How a scheme joins a run.
 
-A module of `hpcda.inflation` or `hpcda.model_error` takes part by having a `PLACE`, and a function
+A module under `hpcda.schemes` takes part by having a `PLACE`, and a function
 `chosen(parts)` that yields those of its schemes that the settings turn on. No list names it.
 """
 
@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 
 from hpcda.arrays import OnDemand
-from hpcda.filters.protocol import Filter
+from hpcda.filters.base import Filter
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization
-from hpcda.models.protocol import Model
+from hpcda.models.base import Model
 from hpcda.settings import Settings
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hpcda.ensemble import Ensemble
-from hpcda.filters.protocol import Filter
+from hpcda.filters.base import Filter
 from hpcda.observations.window import Window
 from hpcda.parallel.world import World
-from hpcda.scheme import Scheme
+from hpcda.schemes.base import Scheme
 from hpcda.stages.forecaster import Forecaster, State
 from hpcda.stages.observer import Observer
 

@@ -1,6 +1,7 @@
 """Times are UTC throughout: aware datetimes one at a time, and datetime64 in arrays."""
 
-from datetime import UTC, datetime
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -16,3 +17,15 @@ def from_numpy(time: np.datetime64) -> datetime:
 
 def iso(time: datetime) -> str:
     return time.isoformat(timespec="seconds").replace("+00:00", "Z")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """When the analyses are. The first is one window after the start."""
+
+    start: datetime
+    window: timedelta
+    cycles: int
+
+    def time_of(self, cycle: int) -> datetime:
+        return self.start + cycle * self.window

@@ -6,9 +6,9 @@ import netCDF4
 import numpy as np
 from support import HEADER
 
-from hpcda.offline.job import analyse_files
+from hpcda.experiment.offline.job import analyse_files
+from hpcda.io.runs import open_run
 from hpcda.parallel.world import World
-from hpcda.storage.runs import open_run
 
 TIME = "2001-02-13T12:00:00Z"
 STANDARD = {

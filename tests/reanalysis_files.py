@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 
 from hpcda.geometry.grids import GlobalGrid, sample
-from hpcda.observations.operators import LAPSE_EXPONENT
+from hpcda.physics import LAPSE_EXPONENT
 from hpcda.verification.heights import geopotential_height
 
 GRAVITY = 9.80665

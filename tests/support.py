@@ -12,7 +12,7 @@ import numpy as np
 from hpcda._compiled.tapers import Taper
 from hpcda.ensemble import Ensemble
 from hpcda.geometry.grids import Ring, gaussian_grid
-from hpcda.geometry.layout import ATMOSPHERE, Layout, Variable
+from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.vertical import VerticalLocalization
 from hpcda.observations.quality import QualityControl
@@ -21,6 +21,7 @@ from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
 from hpcda.stages.forecaster import State
 from hpcda.stages.observer import Observer
+from hpcda.variables import ATMOSPHERE, Variable
 
 TIME = datetime(1989, 1, 1, tzinfo=UTC)
 HEADER = "time,platform,station,lat,lon,pressure_hPa,elevation_m,variable,value,error\n"

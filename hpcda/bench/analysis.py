@@ -13,9 +13,9 @@ from scipy.ndimage import gaussian_filter
 from hpcda._compiled.letkf_lapack import LapackSolver
 from hpcda.arrays import Floats, Ints
 from hpcda.bench.measuring import Row, seconds
-from hpcda.driver import parts
-from hpcda.driver.models import build_model
 from hpcda.ensemble import Ensemble
+from hpcda.experiment import parts
+from hpcda.experiment.models import build_model
 from hpcda.filters.letkf import Letkf, Solver, fastest_solver
 from hpcda.filters.local import Level
 from hpcda.geometry.grids import GlobalGrid

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from hpcda.bench.measuring import Row, seconds
-from hpcda.driver.job import run_job
+from hpcda.experiment.job import run_job
+from hpcda.io.folder import RunFolder
 from hpcda.parallel.reproducible import generator
 from hpcda.parallel.world import World
-from hpcda.storage.folder import RunFolder
 
 POINTS, CYCLES = 32_256, 12
 COLUMNS = {

@@ -14,14 +14,14 @@ from typing import Any
 
 from hpcda.bench.measuring import Row
 from hpcda.cycle import Cycle
-from hpcda.driver import parts
-from hpcda.driver.assembly import assemble
-from hpcda.driver.models import build_model
+from hpcda.experiment import parts
+from hpcda.experiment.assembly import assemble
+from hpcda.experiment.models import build_model
+from hpcda.io.folder import RunFolder
 from hpcda.parallel.simulated import Network, SimulatedWorld, simulate
 from hpcda.parallel.world import World
 from hpcda.settings import Settings, resolve
 from hpcda.stages.forecaster import State
-from hpcda.storage.folder import RunFolder
 
 FILTERS = ("letkf", "ensrf")
 STAGES = ("forecast", "observe", "analysis", "output")

@@ -32,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from hpcda.driver.progress import logging_to_console
-    from hpcda.offline.job import analyse_files
+    from hpcda.experiment.offline.job import analyse_files
+    from hpcda.io.console import logging_to_console
     from hpcda.parallel.mpi import connect, guarded
 
     world = connect()

@@ -77,7 +77,7 @@ def main(arguments: argparse.Namespace) -> None:
     from threadpoolctl import threadpool_limits
 
     from hpcda.bench import analysis, measuring  # noqa: F401  (loads BLAS, so that it is limited)
-    from hpcda.storage.files import write_text
+    from hpcda.io.files import write_text
 
     with threadpool_limits(1):
         results = arguments.work(arguments)
@@ -121,9 +121,9 @@ def _cycle(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _scaling(arguments: argparse.Namespace) -> dict[str, Any] | None:
     from hpcda.bench import measuring, scaling
+    from hpcda.io.files import write_text
     from hpcda.parallel.mpi import connect, guarded
     from hpcda.parallel.simulated import Network
-    from hpcda.storage.files import write_text
 
     _relaunch_on_all_cores(min(measuring.machine()["cores"], arguments.max_ranks))
     world, out = connect(), arguments.out

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from hpcda.driver.job import launch
+    from hpcda.experiment.job import launch
 
     overrides = overrides_of(arguments)
     launch(arguments.experiment, overrides, arguments.out, arguments.resume, arguments.time_limit)

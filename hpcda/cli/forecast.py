@@ -52,8 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     from hpcda.forecasting import forecast
+    from hpcda.io.runs import FORECAST_FIELDS, FORECAST_SCORES
     from hpcda.parallel.launcher import task_number
-    from hpcda.storage.runs import FORECAST_FIELDS, FORECAST_SCORES
 
     names = "start_from", "against", "first", "last", "every", "fields"
     scores = forecast(arguments.run, arguments.days, **{n: getattr(arguments, n) for n in names})

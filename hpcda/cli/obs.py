@@ -81,10 +81,10 @@ def _of_files(files: Sequence[Path], error_table: Path | None, out: Path | None)
 def _of_run(folder: Path, out: Path | None) -> list[str]:
     import numpy as np
 
+    from hpcda.io.runs import open_run
     from hpcda.observations.formats import dart_export
     from hpcda.observations.inventory import describe, listing
     from hpcda.observations.quality import Flag
-    from hpcda.storage.runs import open_run
 
     run = open_run(folder)
     if out:

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from hpcda.driver.progress import logging_to_console
+    from hpcda.io.console import logging_to_console
     from hpcda.report.writing import write
 
     with logging_to_console():

@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from hpcda.driver.progress import logging_to_console
+    from hpcda.io.console import logging_to_console
     from hpcda.parallel.mpi import connect, guarded
     from hpcda.published import experiments, running
     from hpcda.settings.reading import parse_assignment
@@ -101,9 +101,9 @@ def _report(
     out: Path,
     changes: dict[str, Any],
 ) -> None:
+    from hpcda.io.files import write_text
     from hpcda.published import verdicts
     from hpcda.published.running import figures_of
-    from hpcda.storage.files import write_text
 
     rows = verdicts.compare(
         experiment, {label: list(map(figures_of, seeds)) for label, seeds in tasks.items()}

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from hpcda.driver.progress import logging_to_console
+    from hpcda.io.console import logging_to_console
     from hpcda.parallel.mpi import connect, guarded
 
     world = connect()
@@ -40,15 +40,16 @@ def main(arguments: argparse.Namespace) -> None:
 
 
 def _train(arguments: argparse.Namespace) -> None:
-    from hpcda.driver import resources, training
-    from hpcda.driver.assembly import observations_of
-    from hpcda.driver.error_training import Trainer
-    from hpcda.driver.forecasters import build_nature
-    from hpcda.driver.models import build_model
+    from hpcda.experiment import resources
+    from hpcda.experiment.assembly import observations_of
+    from hpcda.experiment.forecasters import build_nature
+    from hpcda.experiment.models import build_model
+    from hpcda.io.files import refuse_unwritable
+    from hpcda.io.trained import write_trained
     from hpcda.parallel.world import World
     from hpcda.settings import resolve
-    from hpcda.storage.files import refuse_unwritable
-    from hpcda.storage.trained import write_trained
+    from hpcda.training import background_error as training
+    from hpcda.training.model_error import Trainer
 
     settings = resolve(arguments.experiment, overrides_of(arguments))
     samples = arguments.samples

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from hpcda.diagnostics.selecting import RunLike, as_run, check_among, fields_of, with_time
-from hpcda.storage.folder import STAGES
+from hpcda.io.folder import STAGES
 
 
 def errors(run: RunLike, stage: str = "analysis", *, time: Any = None) -> xr.Dataset:

@@ -10,9 +10,9 @@ import xarray as xr
 from hpcda.diagnostics.norms import HEAT_CAPACITY
 from hpcda.diagnostics.selecting import RunLike, as_run, at_times, check_among
 from hpcda.errors import InputError
+from hpcda.io.by_time import ByTime
+from hpcda.io.runs import Run
 from hpcda.observations.quality import COMPARED, Flag
-from hpcda.storage.by_time import ByTime
-from hpcda.storage.runs import Run
 from hpcda.times import to_numpy
 from hpcda.verification.scores import nearest_sounding_level
 

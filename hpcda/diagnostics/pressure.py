@@ -8,9 +8,10 @@ import xarray as xr
 from hpcda.diagnostics.selecting import horizontal
 from hpcda.errors import InputError
 from hpcda.geometry.grids import GlobalGrid
-from hpcda.geometry.layout import Layout, Variable
-from hpcda.observations.operators import LAPSE_EXPONENT
-from hpcda.storage.fields import NOT_SIGMA
+from hpcda.geometry.layout import Layout
+from hpcda.io.fields import NOT_SIGMA
+from hpcda.physics import LAPSE_EXPONENT
+from hpcda.variables import Variable
 from hpcda.verification.heights import geopotential_height
 from hpcda.verification.pressure_levels import at_pressure
 from hpcda.verification.scores import STANDARD_LEVELS

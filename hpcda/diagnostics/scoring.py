@@ -11,7 +11,7 @@ from hpcda.diagnostics.areas import Region, area_mean, rms
 from hpcda.diagnostics.fields import difference, members, spreads
 from hpcda.diagnostics.pressure import on_pressure_levels
 from hpcda.diagnostics.selecting import RunLike, as_run, fields_of, with_time
-from hpcda.storage.runs import Run
+from hpcda.io.runs import Run
 
 T = TypeVar("T")
 

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from hpcda.errors import InputError
-from hpcda.storage.folder import STAGES
-from hpcda.storage.runs import Run
+from hpcda.io.folder import STAGES
+from hpcda.io.runs import Run
 
 RunLike = Run | str | os.PathLike[str]
 Fields = TypeVar("Fields", xr.Dataset, xr.DataArray)

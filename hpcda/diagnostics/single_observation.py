@@ -11,20 +11,20 @@ import xarray as xr
 from hpcda.arrays import Floats
 from hpcda.diagnostics.selecting import RunLike, as_run, check_among
 from hpcda.diagnostics.states import as_fields, times_of
-from hpcda.driver import parts
-from hpcda.driver.training import statistics_for_3dvar
 from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
+from hpcda.experiment import parts
 from hpcda.forecasting.stored import StoredRun
 from hpcda.geometry.layout import Layout
-from hpcda.observations.operators import operator_for
 from hpcda.observations.quality import Flag, QualityControl
 from hpcda.observations.table import Observations, on_globe
+from hpcda.operators.interpolation import operator_for
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
 from hpcda.stages.forecaster import State
 from hpcda.stages.observer import Observer
 from hpcda.times import to_numpy
+from hpcda.training.background_error import statistics_for_3dvar
 from hpcda.verification.heights import with_heights
 
 

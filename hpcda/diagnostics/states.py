@@ -10,8 +10,8 @@ import xarray as xr
 from hpcda.arrays import Floats
 from hpcda.diagnostics.selecting import fields_of
 from hpcda.geometry.layout import Layout
-from hpcda.storage.fields import FieldFormat
-from hpcda.storage.runs import Run
+from hpcda.io.fields import FieldFormat
+from hpcda.io.runs import Run
 from hpcda.times import from_numpy, to_numpy
 
 

@@ -15,8 +15,8 @@ from hpcda._compiled.ensrf import EXTRA, Chain, update_state
 from hpcda._compiled.letkf import LANE_COUNT
 from hpcda.arrays import Floats, Ints, starts_of
 from hpcda.ensemble import Ensemble
+from hpcda.filters.base import Filter
 from hpcda.filters.local import Kept, Neighborhood
-from hpcda.filters.protocol import Filter
 from hpcda.filters.workload import workload
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization

@@ -8,7 +8,7 @@ error or localisation.
 import numpy as np
 
 from hpcda.ensemble import Ensemble
-from hpcda.filters.protocol import Filter
+from hpcda.filters.base import Filter
 from hpcda.observations.window import Window
 
 LARGEST_STATE = 1000  # variables; an analysis costs their number cubed

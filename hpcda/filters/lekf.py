@@ -17,9 +17,9 @@ from scipy.sparse import csr_array
 
 from hpcda.arrays import Floats, Ints
 from hpcda.ensemble import Ensemble
+from hpcda.filters.base import Filter
 from hpcda.filters.letkf import Letkf
 from hpcda.filters.local import Level, Neighborhood
-from hpcda.filters.protocol import Filter
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization
 from hpcda.observations.window import Decomposition, Window

@@ -11,8 +11,8 @@ import numpy as np
 from hpcda._compiled.letkf import LaneSolver
 from hpcda.arrays import Floats, Ints
 from hpcda.ensemble import Ensemble
+from hpcda.filters.base import Filter
 from hpcda.filters.local import Level, Neighborhood
-from hpcda.filters.protocol import Filter
 from hpcda.filters.workload import workload
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization, Tile

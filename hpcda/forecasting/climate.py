@@ -11,9 +11,9 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.forecasting.stored import StoredRun
 from hpcda.geometry.grids import Ring
+from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.models.climatology import load_stream
 from hpcda.models.external import ExternalModel
-from hpcda.models.protocol import STATES_PER_STREAM, Model
 from hpcda.models.python_class import PythonModel
 from hpcda.parallel.world import World
 

@@ -5,10 +5,10 @@ import numpy as np
 from hpcda.ensemble import Ensemble
 from hpcda.forecasting.marching import Forecast
 from hpcda.forecasting.stored import StoredRun
-from hpcda.storage.fields import FieldFormat
-from hpcda.storage.netcdf import Column, create_netcdf, write_variables
-from hpcda.storage.runs import FORECAST_FIELDS
-from hpcda.storage.series import Record
+from hpcda.io.fields import FieldFormat
+from hpcda.io.netcdf import Column, create_netcdf, write_variables
+from hpcda.io.runs import FORECAST_FIELDS
+from hpcda.io.series import Record
 from hpcda.times import iso, to_numpy
 from hpcda.verification.heights import with_heights
 

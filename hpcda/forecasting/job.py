@@ -6,19 +6,19 @@ import time
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
-from hpcda.driver.progress import logging_to_console
-from hpcda.driver.reporting import report_on
 from hpcda.errors import InputError, RunError
+from hpcda.experiment.reporting import report_on
 from hpcda.forecasting.climate import Climate
 from hpcda.forecasting.fields import FieldKeeper
 from hpcda.forecasting.marching import Marcher
 from hpcda.forecasting.request import Request
 from hpcda.forecasting.scoreboard import Scoreboard, Tallies
 from hpcda.forecasting.stored import StoredRun
+from hpcda.io.console import logging_to_console
+from hpcda.io.files import write_text
+from hpcda.io.runs import FORECAST_SCORES, Run
 from hpcda.parallel.mpi import connect, guarded
 from hpcda.parallel.world import World
-from hpcda.storage.files import write_text
-from hpcda.storage.runs import FORECAST_SCORES, Run
 from hpcda.times import iso
 
 if TYPE_CHECKING:

@@ -14,10 +14,10 @@ from hpcda.arrays import Floats, Ints
 from hpcda.ensemble import Ensemble
 from hpcda.forecasting.stored import StoredRun
 from hpcda.forecasting.target import Group, Target
-from hpcda.observations.operators import Operator, operator_for
+from hpcda.io.by_time import ByTime
 from hpcda.observations.quality import COMPARED
 from hpcda.observations.table import Observations
-from hpcda.storage.by_time import ByTime
+from hpcda.operators.interpolation import Operator, operator_for
 from hpcda.verification.scores import crps, nearest_sounding_level, ratio
 
 HELD = 32  # windows; the next start needs nearly the same ones again

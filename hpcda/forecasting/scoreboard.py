@@ -12,7 +12,7 @@ from hpcda.forecasting.climate import Climate
 from hpcda.forecasting.marching import Forecast
 from hpcda.forecasting.stored import StoredRun
 from hpcda.forecasting.target import SCORES, Group, Target
-from hpcda.storage.logbook import as_cell
+from hpcda.io.logbook import as_cell
 
 HEADER = f"lead_hours,source,against,variable,level,{','.join(SCORES)},count"
 # With the scores that have no meaning for each.

@@ -6,17 +6,17 @@ from datetime import datetime
 
 from pydantic import ValidationError
 
-from hpcda.driver.forecasters import build_forecaster
-from hpcda.driver.models import build_model
-from hpcda.driver.scheduling import schedule_of
 from hpcda.errors import InputError
-from hpcda.models.protocol import Model
+from hpcda.experiment.forecasters import build_forecaster
+from hpcda.experiment.models import build_model
+from hpcda.experiment.scheduling import schedule_of
+from hpcda.io.by_time import StoredStates
+from hpcda.io.runs import Run
+from hpcda.models.base import Model
 from hpcda.parallel.world import World
 from hpcda.settings import Settings, resolve
 from hpcda.settings.sections.model_error import ModelError
-from hpcda.storage.by_time import StoredStates
-from hpcda.storage.fields import Z500
-from hpcda.storage.runs import Run
+from hpcda.variables import Z500
 from hpcda.verification.heights import has_heights
 
 

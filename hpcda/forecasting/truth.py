@@ -6,14 +6,14 @@ from datetime import datetime
 import numpy as np
 
 from hpcda.arrays import Floats
-from hpcda.driver.forecasters import build_nature
 from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
+from hpcda.experiment.forecasters import build_nature
 from hpcda.forecasting.stored import StoredRun
 from hpcda.forecasting.target import Group, Target
+from hpcda.io import checkpoints
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
-from hpcda.storage import checkpoints
 from hpcda.verification.heights import with_heights
 from hpcda.verification.scores import (
     area_mean,

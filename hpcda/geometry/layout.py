@@ -11,32 +11,7 @@ from numpy.typing import ArrayLike
 from hpcda.arrays import Bools, Floats, starts_of
 from hpcda.geometry.grids import Grid
 from hpcda.geometry.levels import Hybrid, InState
-
-
-@dataclass(frozen=True)
-class Variable:
-    name: str
-    units: str = "1"
-    standard_name: str = ""  # of the CF conventions
-    on_levels: bool = False
-    non_negative: bool = False
-    typical_error: float = 1.0  # of an observation; it makes variables comparable
-
-
-def plain_units(units: str) -> str:
-    """As people write them, where CF does otherwise."""
-    return {"m s-1": "m/s", "kg kg-1": "kg/kg", "1": ""}.get(units, units)
-
-
-ATMOSPHERE = (
-    Variable("u", "m s-1", "eastward_wind", on_levels=True),
-    Variable("v", "m s-1", "northward_wind", on_levels=True),
-    Variable("T", "K", "air_temperature", on_levels=True),
-    Variable(
-        "q", "kg kg-1", "specific_humidity", on_levels=True, non_negative=True, typical_error=1e-4
-    ),
-    Variable("ps", "Pa", "surface_air_pressure", typical_error=100.0),
-)
+from hpcda.variables import Variable
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Forecast models. Each follows `hpcda.models.protocol.Model`."""
+"""Forecast models. Each follows `hpcda.models.base.Model`."""

@@ -14,7 +14,7 @@ from datetime import datetime
 import numpy as np
 
 from hpcda.arrays import Floats
-from hpcda.models.protocol import Model
+from hpcda.models.base import Model
 
 # The fields that each form carries. "carried" is a bias that the forecast leaves alone.
 FORMS = {"I": ("bias",), "II": ("shift",), "III": ("bias", "shift"), "carried": ("bias",)}

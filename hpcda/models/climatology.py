@@ -7,11 +7,11 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import RunError
-from hpcda.models.protocol import STATES_PER_STREAM, Model
+from hpcda.io import cache
+from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.reproducible import generator
 from hpcda.parallel.world import World
-from hpcda.storage import cache
 
 log = logging.getLogger("hpcda")
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.geometry.grids import Ring
-from hpcda.geometry.layout import Layout, Variable
-from hpcda.models.protocol import STATES_PER_STREAM, Model
+from hpcda.geometry.layout import Layout
+from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.parallel.reproducible import generator
+from hpcda.variables import Variable
 
 TIME_UNIT = timedelta(days=5)  # Lorenz's own scaling: 6 hours are 0.05
 SPIN_UP = 20 * TIME_UNIT

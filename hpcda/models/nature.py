@@ -3,8 +3,8 @@
 from datetime import datetime
 
 from hpcda.arrays import Floats
+from hpcda.models.base import Model
 from hpcda.models.climatology import TRUTH_STREAM, draw_truth
-from hpcda.models.protocol import Model
 from hpcda.models.retry import forecast_or_retry
 
 

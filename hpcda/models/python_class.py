@@ -14,8 +14,8 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import HpcdaError, InputError, RunError
-from hpcda.geometry.soundness import faults_of
-from hpcda.models.protocol import STATES_PER_STREAM, Model
+from hpcda.geometry.validation import faults_of
+from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.times import iso
 
 PACKAGE = str(Path(__file__).parents[1])

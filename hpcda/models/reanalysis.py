@@ -8,9 +8,9 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import InputError
+from hpcda.io.reanalysis import Reanalysis
+from hpcda.models.base import Model
 from hpcda.models.nature import Nature
-from hpcda.models.protocol import Model
-from hpcda.storage.reanalysis import Reanalysis
 from hpcda.times import iso
 
 

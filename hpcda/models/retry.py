@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import RunError
-from hpcda.models.protocol import Model
+from hpcda.models.base import Model
 from hpcda.times import iso
 
 log = logging.getLogger("hpcda")

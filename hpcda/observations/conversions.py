@@ -1,4 +1,4 @@
-"""From what instruments report to the model's variables: u, v and specific humidity."""
+"""From the humidities that instruments report to the model's specific humidity."""
 
 from dataclasses import replace
 
@@ -6,43 +6,11 @@ import numpy as np
 
 from hpcda.arrays import Floats, Ints
 from hpcda.observations.table import Observations
-
-FREEZING_POINT = 273.15  # K
-MASS_RATIO = 0.622  # of a molecule of water to one of dry air
+from hpcda.physics import specific_humidity, standard_pressure, vapor_pressure
 
 # Readers may give these in place of q, with errors in the same unit.
 DEW_POINT = "td"  # K
 RELATIVE_HUMIDITY = "rh"  # per cent, over water
-
-
-def wind_components(speed: Floats, direction: Floats) -> tuple[Floats, Floats]:
-    """The direction is where the wind comes from, in degrees clockwise from north."""
-    angle = np.radians(np.where((direction >= 0) & (direction <= 360), direction, np.nan))
-    angle = np.where(speed == 0, 0, angle)  # a calm needs no direction
-    speed = np.where(speed >= 0, speed, np.nan)
-    return np.round(-speed * np.sin(angle), 9) + 0.0, np.round(-speed * np.cos(angle), 9) + 0.0
-
-
-def vapor_pressure(dew_point: Floats) -> Floats:
-    """In hPa, over water at any temperature, as stations report it (Bolton 1980)."""
-    celsius = np.where((dew_point > 100) & (dew_point < 400), dew_point - FREEZING_POINT, np.nan)
-    return 6.112 * np.exp(17.67 * celsius / (celsius + 243.5))
-
-
-def specific_humidity(vapor: Floats, pressure: Floats) -> Floats:
-    """In kg/kg, from the pressures of the vapour and of the air in one unit."""
-    pressure = np.where(pressure > 0, pressure, np.nan)
-    vapor = np.clip(vapor, -pressure, pressure)
-    return MASS_RATIO * vapor / (pressure - (1 - MASS_RATIO) * vapor)
-
-
-def standard_pressure(elevation: Floats) -> Floats:
-    """In hPa, in the troposphere of the standard atmosphere."""
-    return 1013.25 * (1 - np.clip(elevation, -1000, 11000) / 44331) ** 5.2559
-
-
-def standard_temperature(pressure: Floats) -> Floats:
-    return np.maximum(288.15 * (np.maximum(pressure, 0) / 1013.25) ** (1 / 5.2559), 216.65)
 
 
 class Surroundings:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from hpcda.arrays import Array
+from hpcda.io.fields import AXES
+from hpcda.io.netcdf import TIME, Column
 from hpcda.observations.quality import COMPARED, Flag
 from hpcda.observations.window import Prediction, Window
 from hpcda.parallel.reproducible import generator
-from hpcda.storage.fields import AXES
-from hpcda.storage.netcdf import TIME, Column
 from hpcda.times import to_numpy
 
 DRAWS = 1021  # of noise for each member, in a cycle

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from hpcda import physics
 from hpcda.arrays import Floats, Texts
 from hpcda.errors import InputError
-from hpcda.observations import conversions
+from hpcda.io.tables import Table
+from hpcda.io.text import read_text
 from hpcda.observations.conversions import RELATIVE_HUMIDITY, Surroundings
 from hpcda.observations.quality import HIGHEST_PRESSURE
 from hpcda.observations.table import Observations
-from hpcda.storage.tables import Table
-from hpcda.storage.text import read_text
 
 DEFAULT = Path(__file__).parent / "data" / "errors.csv"
 COLUMNS = dict.fromkeys(("platform", "variable", "pressure_hPa", "error"), ())
@@ -70,8 +70,8 @@ def _saturation(observations: Observations) -> Floats:
     around = Surroundings(observations)
     pressure = around.pressure()
     reported, standard = (
-        conversions.specific_humidity(conversions.vapor_pressure(temperature), pressure)
-        for temperature in (around.value_of("T"), conversions.standard_temperature(pressure))
+        physics.specific_humidity(physics.vapor_pressure(temperature), pressure)
+        for temperature in (around.value_of("T"), physics.standard_temperature(pressure))
     )
     return np.where(np.isnan(reported), np.fmax(standard, observations.value), reported)
 

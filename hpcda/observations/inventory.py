@@ -7,9 +7,9 @@ import pandas as pd
 
 from hpcda.arrays import Array, Texts, Times
 from hpcda.errors import printable
-from hpcda.geometry.layout import ATMOSPHERE
 from hpcda.observations.quality import out_of_range
 from hpcda.observations.table import Observations
+from hpcda.variables import ATMOSPHERE
 
 WINDOW = np.timedelta64(6 * 3600, "s")
 MOST_PERIODS = 40  # rows of the table by time; longer series are counted by day, month or year

@@ -67,9 +67,9 @@ def _stations(layout: Layout, network: str) -> tuple[Texts, Floats]:
 
 def read_stations(path: Path) -> tuple[Texts, Floats]:
     """A CSV file with the columns lat and lon, and optionally station."""
+    from hpcda.io.tables import Table
+    from hpcda.io.text import read_text
     from hpcda.observations.formats.native import COLUMNS, read_positions
-    from hpcda.storage.tables import Table
-    from hpcda.storage.text import read_text
 
     columns = {name: COLUMNS[name] for name in ("station", "lat", "lon")}
     table = Table(path, read_text(path), columns, required=("lat", "lon"), numeric=("lat", "lon"))

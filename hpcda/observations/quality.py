@@ -6,8 +6,9 @@ from enum import IntEnum
 import numpy as np
 
 from hpcda.arrays import Array, Bools, Floats
-from hpcda.observations.operators import Operator
 from hpcda.observations.table import Observations
+from hpcda.operators.interpolation import Operator
+from hpcda.variables import ATMOSPHERE
 
 
 class Flag(IntEnum):
@@ -44,16 +45,15 @@ COMPARED = (
     Flag.IN_SUPER_OBSERVATION,
 )
 
-# Beyond anything that has been measured in the lower atmosphere.
-RANGES = {"u": (-200, 200), "v": (-200, 200), "T": (150, 345), "q": (0, 0.05), "ps": (3e4, 1.15e5)}
 HIGHEST_PRESSURE = 1150  # hPa
 
 
 def out_of_range(observations: Observations) -> Bools:
     wrong = (observations.pressure > HIGHEST_PRESSURE) | (observations.pressure <= 0)
-    for name, (least, greatest) in RANGES.items():
+    for variable in ATMOSPHERE:
+        least, greatest = variable.plausible
         outside = (observations.value < least) | (observations.value > greatest)
-        wrong |= outside & (observations.variable == name)
+        wrong |= outside & (observations.variable == variable.name)
     return wrong
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from hpcda.arrays import Bools, Floats, Ints, Times
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
-from hpcda.observations.operators import operator_for
 from hpcda.observations.table import Observations
+from hpcda.operators.interpolation import operator_for
 from hpcda.parallel.reproducible import generator
 from hpcda.parallel.world import World
 from hpcda.times import from_numpy, to_numpy

@@ -12,8 +12,8 @@ from hpcda.arrays import Array, Bools, Floats, Ints, starts_of
 from hpcda.ensemble import Ensemble
 from hpcda.geometry.grids import nearest_columns
 from hpcda.geometry.layout import Layout
-from hpcda.observations.operators import operator_for
 from hpcda.observations.table import Observations
+from hpcda.operators.interpolation import operator_for
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.transpose import Transpose
 from hpcda.parallel.world import World

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hpcda.io.runs import Run
 from hpcda.parallel.world import World
-from hpcda.storage.runs import Run
 from hpcda.times import to_numpy
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from hpcda.storage.runs import Run
+from hpcda.io.runs import Run
 
 SEEDS = (1, 2, 3, 4, 5)  # fixed before any experiment was run
 

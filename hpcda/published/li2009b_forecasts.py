@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from hpcda.io.runs import Run
 from hpcda.published import li2009b
 from hpcda.published.experiment import Better, Case
 from hpcda.published.measures import ON_LEVELS, forecast_scores
-from hpcda.storage.runs import Run
 
 LABELS = ("additive", "DdSM+", "LDM+")
 HOURS = 48

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hpcda.io.runs import Run
 from hpcda.parallel.world import World
-from hpcda.storage.runs import Run
 from hpcda.times import from_numpy
 
 if TYPE_CHECKING:

@@ -8,16 +8,16 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hpcda.driver.job import run_job
 from hpcda.errors import RunError
+from hpcda.experiment.job import run_job
+from hpcda.io.files import write_text
+from hpcda.io.folder import RunFolder
+from hpcda.io.runs import Run
 from hpcda.parallel.world import World
 from hpcda.published.experiment import SEEDS, Case, Experiment
 from hpcda.published.measures import measures
 from hpcda.settings import resolve
 from hpcda.settings.writing import in_effect
-from hpcda.storage.files import write_text
-from hpcda.storage.folder import RunFolder
-from hpcda.storage.runs import Run
 
 log = logging.getLogger("hpcda")
 

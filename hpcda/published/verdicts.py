@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from hpcda.io.files import writing
 from hpcda.published.experiment import Experiment
 from hpcda.published.running import Figures
-from hpcda.storage.files import writing
 from hpcda.tables import markdown
 
 Row = dict[str, Any]

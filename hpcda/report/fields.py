@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from hpcda.arrays import Floats, Ints, Times
+from hpcda.io.netcdf import open_netcdf, read_variable
 from hpcda.report.sample import Sample
-from hpcda.storage.netcdf import open_netcdf, read_variable
 
 MOST_POINTS = 400  # along an axis: a map is thinned to these, and a ring is cut off
 MOST_FILES = 40

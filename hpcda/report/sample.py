@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from hpcda.errors import InputError
-from hpcda.geometry.layout import ATMOSPHERE, plain_units
+from hpcda.io.netcdf import open_netcdf, read_variable
+from hpcda.io.runs import Run
 from hpcda.report.logbooks import read_sample
-from hpcda.storage.fields import Z500
-from hpcda.storage.netcdf import open_netcdf, read_variable
-from hpcda.storage.runs import Run
+from hpcda.variables import ATMOSPHERE, Z500, plain_units
 
 MOST_DEPARTURE_FILES = 8
 ENOUGH_DEPARTURES = 200_000

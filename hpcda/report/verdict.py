@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hpcda.errors import RunError
+from hpcda.io import lock
 from hpcda.report.blocks import number
 from hpcda.report.course import course_of
 from hpcda.report.findings import Finding, observation_faults, weakest
 from hpcda.report.innovations import compared
 from hpcda.report.sample import Sample
-from hpcda.storage import lock
 from hpcda.verification import cures, health
 from hpcda.verification.health import Course, State, lately
 

@@ -12,13 +12,13 @@ import jinja2
 
 from hpcda import __version__
 from hpcda.errors import InputError, RunError
+from hpcda.io.files import writing
 from hpcda.report import blocks, contents
 from hpcda.report.blocks import Block, Note
 from hpcda.report.drawing import COLORS, styled
 from hpcda.report.sample import Sample
 from hpcda.report.set_up import describe
 from hpcda.report.verdict import Verdict, verdict_on
-from hpcda.storage.files import writing
 
 log = logging.getLogger("hpcda")
 

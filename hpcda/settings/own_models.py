@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from hpcda.errors import InputError
 from hpcda.geometry.grids import Ring
-from hpcda.geometry.layout import ATMOSPHERE, Layout
+from hpcda.geometry.layout import Layout
 from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.geometry.regional import LimitedGrid
 from hpcda.settings.reading import Given
 from hpcda.settings.schema import Settings
+from hpcda.variables import ATMOSPHERE
 
 if TYPE_CHECKING:
-    from hpcda.storage.members import Choice, Member
+    from hpcda.io.members import Choice, Member
 
 STEPS_IN_A_LENGTH = 1.3  # at least, as in the preset for SPEEDY
 FOR_SPEEDY = ("ensemble.mixed_physics", "model_error.name")  # against its own errors
@@ -55,7 +56,7 @@ def fitted(defaults: Mapping[str, Given], layout: Layout, settings: Settings) ->
 
 
 def choice_of_members(settings: Settings) -> "Choice":
-    from hpcda.storage.members import Choice
+    from hpcda.io.members import Choice
 
     chosen = settings.members
     orography = Path(chosen.orography) if chosen.orography else None
@@ -66,7 +67,7 @@ def choice_of_members(settings: Settings) -> "Choice":
 
 def template_of(settings: Settings) -> "Member":
     """Of an external program."""
-    from hpcda.storage.members import open_member
+    from hpcda.io.members import open_member
 
     return open_member(_template_path(settings), choice_of_members(settings), settings.start)
 
@@ -85,8 +86,8 @@ def _template_path(settings: Settings) -> Path:
 
 
 def _of_program(settings: Settings) -> tuple[Layout, dict[str, Any]]:
-    from hpcda.storage.members import times_of
-    from hpcda.storage.members.member import listed
+    from hpcda.io.members import times_of
+    from hpcda.io.members.member import listed
 
     found: dict[str, Any] = {}
     times = times_of(path := _template_path(settings))

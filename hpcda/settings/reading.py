@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcda.errors import InputError
+from hpcda.io.files import check_version
+from hpcda.io.text import read_text
 from hpcda.observations.networks import ON_GLOBE, ON_RING
 from hpcda.settings.declare import File, all_fields, choices, is_table
 from hpcda.settings.schema import Settings
 from hpcda.settings.sections.model import NAMES
-from hpcda.storage.files import check_version
-from hpcda.storage.text import read_text
 
 FIELDS = dict(all_fields(Settings))
 WORDS = {"observations.network": (*ON_GLOBE, *ON_RING), "model.name": NAMES}  # beside other text

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from hpcda.errors import InputError
+from hpcda.io.text import read_text
 from hpcda.settings.conflicts import refuse_conflicts
 from hpcda.settings.reading import from_file
 from hpcda.settings.resolve import _refuse_ignored, _validated, given_by_user
 from hpcda.settings.schema import Settings
-from hpcda.storage.text import read_text
 
 
 def as_stored(

@@ -5,10 +5,10 @@ from typing import Any
 
 import tomli_w
 
+from hpcda.io.files import FORMAT_VERSION
 from hpcda.settings.declare import choices, unmet, value_of
 from hpcda.settings.reading import FIELDS
 from hpcda.settings.schema import Settings
-from hpcda.storage.files import FORMAT_VERSION
 from hpcda.times import iso
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
+from hpcda.models.base import Model
 from hpcda.models.nature import Nature
-from hpcda.models.protocol import Model
 from hpcda.models.retry import forecast_or_retry
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
-from hpcda.stages.schedule import Schedule
+from hpcda.times import Schedule
 
 
 @dataclass(frozen=True)

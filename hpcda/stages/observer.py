@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcda._compiled.letkf import LANE_COUNT
 from hpcda.ensemble import Ensemble
-from hpcda.filters.protocol import Filter
+from hpcda.filters.base import Filter
 from hpcda.geometry.layout import Layout
 from hpcda.observations.quality import QualityControl
 from hpcda.observations.selection import Selection

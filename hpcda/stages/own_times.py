@@ -12,8 +12,8 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from hpcda.arrays import Floats, Times
-from hpcda.observations.operators import Operator
 from hpcda.observations.sources import TIMES_IN_A_WINDOW
+from hpcda.operators.interpolation import Operator
 from hpcda.stages.forecaster import Forecaster, State
 from hpcda.times import to_numpy
 

@@ -5,9 +5,9 @@ import numpy as np
 from hpcda._compiled.fields import temperature_integral
 from hpcda.arrays import Floats
 from hpcda.geometry.layout import Layout
-from hpcda.observations.operators import LAPSE_EXPONENT
+from hpcda.physics import GAS_CONSTANT, GRAVITY, LAPSE_EXPONENT
 
-METERS_PER_KELVIN = 287.0 / 9.81  # R/g
+METERS_PER_KELVIN = GAS_CONSTANT / GRAVITY
 
 
 def has_heights(layout: Layout) -> bool:

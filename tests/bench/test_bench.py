@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from support import hpcda, results
 
-from hpcda.driver.assembly import assemble
-from hpcda.driver.job import run_job
+from hpcda.experiment.assembly import assemble
+from hpcda.experiment.job import run_job
+from hpcda.io.folder import RunFolder
 from hpcda.parallel.simulated import Network, simulate
 from hpcda.parallel.world import World
 from hpcda.settings import resolve
-from hpcda.storage.folder import RunFolder
 
 
 def bench(tmp_path, *arguments):

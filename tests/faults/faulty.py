@@ -13,10 +13,10 @@ from pathlib import Path
 
 from hpcda.cli import main
 from hpcda.cycle import Cycle
+from hpcda.io import checkpoints
 from hpcda.models.lorenz96 import Lorenz96
 from hpcda.parallel.launcher import task_number
 from hpcda.parallel.stopwatch import Stopwatch
-from hpcda.storage import checkpoints
 
 fault, stage, cycle, rank, *arguments = sys.argv[1:]
 folder = Path(arguments[arguments.index("--out") + 1]).absolute()

@@ -10,7 +10,7 @@ from faults.runs import assert_resumes
 from support import TINY, write_soundings
 
 from hpcda import InputError, run
-from hpcda.storage.files import read_arrays, write_arrays
+from hpcda.io.files import read_arrays, write_arrays
 
 
 @pytest.fixture(scope="module")

@@ -12,10 +12,10 @@ from faults.runs import RING, assert_resumes, flip
 from support import ring
 
 from hpcda import InputError, RunError, run
-from hpcda.driver import cycling
-from hpcda.storage import checkpoints, durable
-from hpcda.storage.files import read_arrays, write_arrays
-from hpcda.storage.trained import SEAL, Trained, read_trained, write_trained
+from hpcda.experiment import cycling
+from hpcda.io import checkpoints, durable
+from hpcda.io.files import read_arrays, write_arrays
+from hpcda.io.trained import SEAL, Trained, read_trained, write_trained
 
 NEWEST, OLDER = "checkpoint/00000008", "checkpoint/00000004"
 HARMS = {

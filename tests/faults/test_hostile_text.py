@@ -9,7 +9,7 @@ from support import TINY, write_soundings
 
 from hpcda import run
 from hpcda.cli import main
-from hpcda.storage.files import read_arrays
+from hpcda.io.files import read_arrays
 
 NAMES = ["../../escaped", "=1+1", "a;=1+1", "@sum(1)", "$(touch escaped)", "{0.x}%s", "\x1b[2jx"]
 

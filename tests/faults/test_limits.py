@@ -16,11 +16,11 @@ from support import TINY, command
 from hpcda import InputError, run
 from hpcda.cli import main
 from hpcda.cycle import Cycle
-from hpcda.driver import resources
+from hpcda.experiment import resources
+from hpcda.io.text import read_bytes
 from hpcda.parallel import machine
 from hpcda.parallel.machine import Limit
 from hpcda.parallel.simulated import Network, simulate
-from hpcda.storage.text import read_bytes
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_the_estimates_are_a_little_low(tmp_path, monkeypatch, settings):
     run(out=tmp_path / "to fill the cache and import all", cycles=1, **settings)
     estimates = {}
     monkeypatch.setattr(
-        "hpcda.driver.cycling.Cycling._announce",
+        "hpcda.experiment.cycling.Cycling._announce",
         lambda self, done, memory, disk: estimates.update(memory=memory, disk=disk),
     )
     tracemalloc.start()
@@ -118,7 +118,7 @@ def test_the_estimates_are_a_little_low(tmp_path, monkeypatch, settings):
 
 def test_memory_is_flat_over_1000_cycles(tmp_path, monkeypatch, caplog):
     """Files of a small state are filled in memory, so look just after one has been written."""
-    monkeypatch.setattr("hpcda.driver.recorder.MOST_CYCLES_PER_FILE", 100)
+    monkeypatch.setattr("hpcda.experiment.recorder.MOST_CYCLES_PER_FILE", 100)
     caplog.set_level("WARNING", "hpcda")  # pytest would keep every line of progress
     step, blocks, resident = Cycle.step, {}, {}
 

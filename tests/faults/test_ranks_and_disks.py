@@ -12,7 +12,7 @@ import pytest
 from faults.runs import RING, assert_resumes
 from support import command, options
 
-from hpcda.storage import checkpoints
+from hpcda.io import checkpoints
 
 PATIENCE = 60  # seconds, on a busy machine; a hang would last for ever
 STAGES = ("spin-up", "forecast", "observe", "exchange", "analysis", "output", "members", "state")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import analyse, globe, random_members
 
-from hpcda.driver import parts
+from hpcda.experiment import parts
 from hpcda.observations.table import Observations
 from hpcda.settings import resolve
 

@@ -13,11 +13,11 @@ from member_files import Cf, analysed, write_reports
 from support import command, hpcda
 
 from hpcda import InputError, RunError, open_run, run
-from hpcda.driver.models import build_model
+from hpcda.experiment.models import build_model
+from hpcda.io.folder import RunFolder
 from hpcda.models.external import Program
 from hpcda.observations.quality import Flag
 from hpcda.settings import resolve
-from hpcda.storage.folder import RunFolder
 
 START, WINDOW = datetime(2001, 2, 13, 12, tzinfo=UTC), timedelta(hours=6)
 COPY = ["cp", "{input}", "{output}"]

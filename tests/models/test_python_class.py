@@ -6,10 +6,10 @@ from combinations import COMBINATIONS
 from support import hpcda, options, results, write_soundings
 
 from hpcda import InputError, RunError, run
-from hpcda.driver.job import run_job
+from hpcda.experiment.job import run_job
+from hpcda.io.folder import RunFolder
 from hpcda.parallel.world import World
 from hpcda.settings import resolve, to_toml
-from hpcda.storage.folder import RunFolder
 
 EXAMPLE = (Path(__file__).parents[2] / "examples" / "lorenz63.py").read_text()
 DRIFT = {"model.name": "own_models:Drift", "ensemble.size": 12, "cycles": 3}

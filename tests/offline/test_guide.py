@@ -13,7 +13,7 @@ from member_files import Cf, changed, write_reports
 from support import hpcda as command
 
 import hpcda
-from hpcda.geometry.soundness import faults_of
+from hpcda.geometry.validation import faults_of
 
 ROOT = Path(__file__).parents[2]
 GUIDE = (ROOT / "docs/your-model.md").read_text("utf-8")

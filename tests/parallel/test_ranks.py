@@ -16,15 +16,15 @@ from support import (
 )
 
 from hpcda import InputError
-from hpcda.driver.job import run_job
+from hpcda.experiment.job import run_job
 from hpcda.filters.ensrf import Ensrf
 from hpcda.filters.letkf import Letkf
+from hpcda.io.folder import RunFolder
+from hpcda.io.runs import Run
 from hpcda.parallel.halo import Halo
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.transpose import Transpose, one_by_one
 from hpcda.parallel.world import World
-from hpcda.storage.folder import RunFolder
-from hpcda.storage.runs import Run
 
 pytestmark = pytest.mark.mpi
 

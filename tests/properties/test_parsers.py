@@ -12,10 +12,10 @@ from observations.formats.made_up import damaged, quick
 
 from hpcda.cli.options import duration
 from hpcda.errors import InputError
+from hpcda.io.dates import parse_times
+from hpcda.io.tables import Table
 from hpcda.settings import resolve, to_toml
 from hpcda.settings.reading import FIELDS, parse_assignment
-from hpcda.storage.dates import parse_times
-from hpcda.storage.tables import Table
 
 
 def joined(*pieces):

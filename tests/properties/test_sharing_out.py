@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from observations.formats.made_up import quick
 
+from hpcda.io import checkpoints
 from hpcda.parallel.halo import Halo
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.simulated import Network, simulate
 from hpcda.parallel.transpose import Transpose, one_by_one
-from hpcda.storage import checkpoints
 
 RANKS = st.integers(1, 5)
 

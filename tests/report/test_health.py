@@ -11,11 +11,11 @@ from support import TINY, hpcda, options, results, write_soundings
 
 from hpcda import run
 from hpcda.cli import main
+from hpcda.io.runs import Run
 from hpcda.report.course import course_of
 from hpcda.report.sample import Sample
 from hpcda.report.verdict import verdict_on
 from hpcda.settings import resolve, to_toml
-from hpcda.storage.runs import Run
 from hpcda.verification import cures, health
 from hpcda.verification.health import State
 

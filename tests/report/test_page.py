@@ -19,9 +19,10 @@ from hpcda.report import fields, maps, sample, write_report, writing
 HOSTILE = "<script>alert(1)</script> $\\x$"
 REGIONAL = """
 import numpy as np
-from hpcda.geometry.layout import Layout, Variable
+from hpcda.geometry.layout import Layout
+from hpcda.variables import Variable
 from hpcda.geometry.regional import RegionalGrid
-from hpcda.models.protocol import Model
+from hpcda.models.base import Model
 
 class Still(Model):
     grid = RegionalGrid(np.linspace(35, 60, 11), np.linspace(-15, 25, 17))
@@ -153,7 +154,7 @@ def test_real_data_on_a_regional_model_of_the_users(tmp_path, monkeypatch):
 
 
 def test_a_long_run_is_only_sampled(tmp_path, monkeypatch):
-    monkeypatch.setattr("hpcda.driver.recorder.MOST_CYCLES_PER_FILE", 2)
+    monkeypatch.setattr("hpcda.experiment.recorder.MOST_CYCLES_PER_FILE", 2)
     run, opened = ring(tmp_path, cycles=141), set()
     for module in (fields, sample):
         real = module.open_netcdf

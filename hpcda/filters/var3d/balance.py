@@ -11,9 +11,7 @@ from hpcda.arrays import Floats
 from hpcda.geometry.grids import GlobalGrid
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.metrics import EARTH_RADIUS
-from hpcda.observations.operators import LAPSE_EXPONENT
-
-GAS_CONSTANT, ROTATION = 287.0, 7.292e-5  # J/kg/K, 1/s
+from hpcda.physics import GAS_CONSTANT, LAPSE_EXPONENT, ROTATION
 
 
 class Geostrophy:

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from hpcda.arrays import Array, Floats
 from hpcda.ensemble import Ensemble
-from hpcda.filters.protocol import Filter
+from hpcda.filters.base import Filter
 from hpcda.filters.var3d.covariance import Deviations, Root, Statistics, root_of
 from hpcda.filters.var3d.statistics import estimate
 from hpcda.geometry.layout import Layout

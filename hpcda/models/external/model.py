@@ -16,11 +16,11 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import HpcdaError, InputError, RunError
+from hpcda.io.files import changing
+from hpcda.io.folder import RunFolder
+from hpcda.io.members import Choice, Member, open_member
+from hpcda.models.base import Model
 from hpcda.models.external.program import Program, end_of
-from hpcda.models.protocol import Model
-from hpcda.storage.files import changing
-from hpcda.storage.folder import RunFolder
-from hpcda.storage.members import Choice, Member, open_member
 from hpcda.times import iso
 
 log = logging.getLogger("hpcda")

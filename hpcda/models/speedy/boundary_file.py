@@ -9,7 +9,7 @@ from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.geometry.grids import GlobalGrid, sample
 from hpcda.geometry.metrics import unit_vectors
-from hpcda.storage.netcdf import open_netcdf
+from hpcda.io.netcdf import open_netcdf
 
 EMBEDDED = Path(__file__).parent / "data" / "boundary.nc"
 

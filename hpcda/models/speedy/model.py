@@ -15,12 +15,13 @@ from hpcda._compiled.processor import build_digest
 from hpcda._compiled.speedy import Atmosphere, Day, default_parameters
 from hpcda.arrays import Floats
 from hpcda.geometry.grids import gaussian_grid
-from hpcda.geometry.layout import ATMOSPHERE, Layout
-from hpcda.models.protocol import STATES_PER_STREAM, Model
+from hpcda.geometry.layout import Layout
+from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.models.retry import forecast_or_retry
 from hpcda.models.speedy.boundary_file import EMBEDDED, read_boundary, read_relief
 from hpcda.models.speedy.surface import LAPSE_RATE, Surface
 from hpcda.parallel.reproducible import generator
+from hpcda.variables import ATMOSPHERE
 
 SIGMA = np.array([0.08, 0.2, 0.34, 0.51, 0.685, 0.835, 0.95])
 RESTART = timedelta(hours=6)  # a longer forecast is a chain of these, so all share their numerics

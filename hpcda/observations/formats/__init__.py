@@ -8,10 +8,10 @@ from pathlib import Path
 from types import ModuleType
 
 from hpcda.errors import InputError
+from hpcda.io.text import decode, is_text, read_bytes
 from hpcda.observations.formats import dart, igra, ioda, prepbufr, speedy_letkf, wmo_bufr
 from hpcda.observations.formats.isolation import read_apart
 from hpcda.observations.formats.reading import Reading
-from hpcda.storage.text import decode, is_text, read_bytes
 
 __all__ = ["Reading", "read_observations"]
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from hpcda.arrays import Array, Floats, Texts
+from hpcda.io.text import writing_text
 from hpcda.observations.formats import dart
 from hpcda.observations.quality import Flag
-from hpcda.storage.text import writing_text
 
 COPIES = {
     "observation": "value",

@@ -8,14 +8,10 @@ import numpy as np
 
 from hpcda.arrays import Array, Bools, Floats, Ints
 from hpcda.errors import InputError
-from hpcda.observations.conversions import (
-    DEW_POINT,
-    FREEZING_POINT,
-    RELATIVE_HUMIDITY,
-    wind_components,
-)
+from hpcda.observations.conversions import DEW_POINT, RELATIVE_HUMIDITY
 from hpcda.observations.formats.reading import Reading, one_row_each, positions, times_of
 from hpcda.observations.table import Observations
+from hpcda.physics import FREEZING_POINT, wind_components
 
 NAME = "IGRA v2"
 

@@ -11,12 +11,7 @@ import numpy as np
 
 from hpcda.arrays import Array, Floats, Texts, Times
 from hpcda.errors import InputError
-from hpcda.observations.conversions import (
-    DEW_POINT,
-    FREEZING_POINT,
-    RELATIVE_HUMIDITY,
-    wind_components,
-)
+from hpcda.observations.conversions import DEW_POINT, RELATIVE_HUMIDITY
 from hpcda.observations.formats.isolation import progress
 from hpcda.observations.formats.prepbufr import platform_of
 from hpcda.observations.formats.reading import (
@@ -28,6 +23,7 @@ from hpcda.observations.formats.reading import (
     without_stand_ins,
 )
 from hpcda.observations.table import Observations
+from hpcda.physics import FREEZING_POINT, wind_components
 
 NAME, DECODER, EXTRA = "IODA", "netCDF4", ""
 

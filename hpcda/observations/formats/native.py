@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from hpcda.arrays import Floats
-from hpcda.geometry.layout import ATMOSPHERE
+from hpcda.io.tables import Table
+from hpcda.io.text import write_csv
 from hpcda.observations.formats.reading import Reading, without_stand_ins
 from hpcda.observations.table import Observations, on_globe
-from hpcda.storage.tables import Table
-from hpcda.storage.text import write_csv
+from hpcda.variables import ATMOSPHERE
 
 NAME = "CSV"
 

@@ -13,7 +13,6 @@ import numpy as np
 
 from hpcda.arrays import Array, Floats, Ints, Texts, Times
 from hpcda.errors import InputError
-from hpcda.observations.conversions import FREEZING_POINT, specific_humidity, vapor_pressure
 from hpcda.observations.formats import bufr_messages
 from hpcda.observations.formats.isolation import progress
 from hpcda.observations.formats.reading import (
@@ -25,6 +24,7 @@ from hpcda.observations.formats.reading import (
     times_of,
 )
 from hpcda.observations.table import Observations
+from hpcda.physics import FREEZING_POINT, specific_humidity, vapor_pressure
 
 NAME, DECODER, EXTRA = "PREPBUFR", "earth2bufr", "prepbufr"
 

@@ -13,11 +13,12 @@ import numpy as np
 
 from hpcda.arrays import Array, Floats, Ints, Texts
 from hpcda.errors import InputError
-from hpcda.observations.conversions import DEW_POINT, RELATIVE_HUMIDITY, wind_components
+from hpcda.observations.conversions import DEW_POINT, RELATIVE_HUMIDITY
 from hpcda.observations.formats import bufr_messages
 from hpcda.observations.formats.isolation import progress
 from hpcda.observations.formats.reading import Reading, later, one_row_each, positions, times_of
 from hpcda.observations.table import Observations
+from hpcda.physics import wind_components
 
 NAME, DECODER, EXTRA = "WMO BUFR", "eccodes", "bufr"
 

@@ -3,7 +3,7 @@ import pytest
 from observations.formats.made_up import CSV, HEADER
 
 from hpcda.errors import InputError
-from hpcda.observations.conversions import specific_humidity, vapor_pressure, wind_components
+from hpcda.physics import specific_humidity, vapor_pressure, wind_components
 
 COLUMNS = "platform,variable,pressure_hPa,error\n"
 

@@ -1,0 +1,162 @@
+"""Cycling from the start or from a checkpoint, until the run is done or has to stop."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import closing, suppress
+
+from hpcda.errors import RunError, Stopped
+from hpcda.experiment import resources, resuming
+from hpcda.experiment.assembly import assemble
+from hpcda.experiment.models import build_model
+from hpcda.experiment.progress import Progress
+from hpcda.experiment.reporting import report_on
+from hpcda.experiment.stopping import Stopper
+from hpcda.experiment.summary import worst_seconds, write_summary
+from hpcda.io import checkpoints, durable
+from hpcda.io.checkpoints import Checkpoint
+from hpcda.io.files import changing, write_text
+from hpcda.io.folder import RunFolder
+from hpcda.parallel.world import World
+from hpcda.schemes.base import Remembering
+from hpcda.settings import Settings, to_toml
+from hpcda.stages.forecaster import State
+
+log = logging.getLogger("hpcda")
+
+
+class Cycling:
+    def __init__(
+        self,
+        world: World,
+        settings: Settings,
+        inputs: Mapping[str, str],
+        folder: RunFolder,
+        stopper: Stopper,
+        quiet: bool,
+    ) -> None:
+        """Nothing is written yet. A quiet run has neither progress nor a report."""
+        self.world, self.folder, self.stopper, self.quiet = world, folder, stopper, quiet
+        self.speaks = world.is_root and not quiet
+        with world.together():
+            resources.refuse_many_members(settings)
+            model = build_model(settings, folder)
+        resources.check_memory(world, settings, model.layout)  # assembling takes memory too
+        self.cycle, self.recorder, self.settings = assemble(world, settings, folder, model)
+        self.layout, self.forecaster = model.layout, self.cycle.forecaster
+        self.share, self.schedule = self.forecaster.share, self.forecaster.schedule
+        self.origins = resuming.origins(self.settings, inputs)
+        self.earlier_seconds: dict[str, float] = {}
+        self.advice = f"Go on with: --out {folder.path} --resume"
+        # Checkpoints hold these names, so a class that remembers anything must keep its name.
+        parts: list[Remembering] = [self.cycle.filter, *self.cycle.schemes]
+        self.remembering = {type(part).__name__: part for part in parts}
+
+    def run(self) -> None:
+        with self.world.stopwatch("setup"):
+            state = self._prepare()
+        twin = self.forecaster.nature is not None
+        progress = Progress(self.schedule, self.recorder.scorer, twin, state.cycle, self.speaks)
+        self.stopper.start_cycling()
+        try:
+            with closing(progress):
+                while state.cycle < self.schedule.cycles:
+                    state = self.cycle.step(state)
+                    progress.update(state.cycle)
+                    self._save_or_stop(state)
+        except RunError as error:
+            if error.on_all_ranks or self.world.size == 1:  # a run that diverged needs its report
+                with suppress(RunError):
+                    self.recorder.flush()
+                self._report()
+            raise
+        self.recorder.flush()
+        with self.world.stopwatch("output"), self.world.together():
+            durable.wait()  # the summary says that all is there
+        summary = self.folder.summary
+        seconds = write_summary(self.world, summary, self.share, state, self.earlier_seconds)
+        if self.speaks:
+            log.info(progress.outcome())
+        self._report()
+        if self.speaks:
+            log.info("Done in %.1f s. The results are in %s", seconds["total"], self.folder.path)
+
+    def _prepare(self) -> State:
+        """The state at the last checkpoint, or else at the start, and a folder to match it."""
+        world, folder, settings = self.world, self.folder, self.settings
+        rows = resources.observations_in_a_window(self.cycle.observer.source, self.schedule)
+        memory = resources.check_memory(world, settings, self.layout, rows)
+        saved = checkpoints.load(world, folder.checkpoints, self.share)
+        done, notes = (saved.cycle, saved.notes) if saved else (0, {})
+        disk = resources.check_disk(world, settings, self.layout, rows, folder, done)
+        with world.together(), changing(folder.path):
+            if world.is_root:
+                if saved is None and folder.summary.exists():
+                    log.warning("%s has no checkpoint, so the run starts again.", folder.path)
+                folder.remove_partial_files()
+                write_text(folder.experiment, to_toml(settings))
+                folder.summary.unlink(missing_ok=True)
+                checkpoints.discard_after(folder.checkpoints, done if saved else -1)
+        with changing(folder.path):
+            self.recorder.go_on_from(done, notes)
+        if self.speaks:
+            self._announce(done, memory, disk)
+        if saved:
+            return self._recall(saved)
+        with self.stopper.at_once(world, self.advice):
+            for part in self.remembering.values():
+                part.start()
+            return self.forecaster.begin(settings.seed)
+
+    def _report(self) -> None:
+        if not self.quiet:
+            report_on(self.world, self.folder, self.settings)
+            self.world.allgather(None)  # a launcher may end all ranks when the first has left
+
+    def _save_or_stop(self, state: State) -> None:
+        last, every = state.cycle == self.schedule.cycles, self.settings.output.checkpoint_every
+        reason = "" if last else self.stopper.reason(self.world)
+        if last or reason or (every and state.cycle % every == 0):
+            with self.world.stopwatch("output"):
+                self._save(state)
+        if reason:
+            with self.world.together():
+                durable.wait()
+                raise Stopped(
+                    f"stopped by {reason} at a checkpoint, after cycle {state.cycle} of "
+                    f"{self.schedule.cycles}. {self.advice}"
+                )
+
+    def _save(self, state: State) -> None:
+        self.recorder.flush()
+        carried = [x for x in self.world.gather(state.carried) if x is not None]
+        arrays = {"nature": carried[0]} if carried else {}
+        for name, part in self.remembering.items():
+            arrays |= {f"{name}.{key}": values for key, values in part.memory().items()}
+        notes = self.recorder.scorer.memory() | self.origins
+        notes["seconds"] = worst_seconds(self.world, self.earlier_seconds)
+        checkpoint = Checkpoint(state.cycle, state.members, arrays, notes)
+        checkpoints.save(self.world, self.folder.checkpoints, self.share, checkpoint)
+
+    def _recall(self, saved: Checkpoint) -> State:
+        self.earlier_seconds, arrays = saved.notes["seconds"], saved.arrays
+        for name, part in self.remembering.items():
+            own = (key for key in arrays if key.startswith(f"{name}."))
+            part.recall({key.partition(".")[2]: arrays[key] for key in own})
+        carried = arrays.get("nature") if self.world.rank == self.forecaster.nature_rank else None
+        return State(saved.cycle, self.schedule.time_of(saved.cycle), saved.members, None, carried)
+
+    def _announce(self, done: int, memory: float, disk: float) -> None:
+        settings, ranks = self.settings, self.world.size
+        log.info(
+            "%s, filter %s, %d members, %d cycles on %d rank%s%s",
+            settings.model.name,
+            settings.filter.name,
+            self.share.total,
+            self.schedule.cycles,
+            ranks,
+            "s" * (ranks > 1),
+            f", going on after cycle {done}" if done else "",
+        )
+        log.info(
+            "It needs about %s of memory and %s of disk.", *map(resources.amount, (memory, disk))
+        )

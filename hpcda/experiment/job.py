@@ -1,0 +1,114 @@
+"""One job: find its settings, claim its folder, and start or resume the run there."""
+
+import logging
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hpcda.errors import InputError
+from hpcda.experiment import resuming
+from hpcda.experiment.cycling import Cycling
+from hpcda.experiment.stopping import Stopper
+from hpcda.experiment.summary import cycles_done
+from hpcda.io import checkpoints
+from hpcda.io.console import logging_to_console
+from hpcda.io.folder import RunFolder
+from hpcda.io.lock import locked
+from hpcda.io.runs import Run
+from hpcda.parallel.mpi import connect, guarded
+from hpcda.parallel.world import World
+from hpcda.settings import Settings, resolve
+
+if TYPE_CHECKING:
+    from hpcda.parallel.mpi import Communicator
+
+log = logging.getLogger("hpcda")
+
+
+def run(
+    experiment: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] = "run",
+    *,
+    obs: Any = None,
+    resume: bool = False,
+    time_limit: float | None = None,
+    comm: "Communicator | None" = None,
+    **overrides: Any,
+) -> Run:
+    """Cycle an experiment, and return its results. Under MPI every rank calls this.
+
+    `experiment` is a preset's name or a TOML file, `obs` one or more observation files, and
+    `time_limit` a number of seconds. Other arguments are settings, in any of three spellings:
+
+        run("lorenz96", out="run", cycles=100, ensemble={"size": 10})
+        run("lorenz96", out="run", ensemble__size=10)
+        run("lorenz96", out="run", **{"ensemble.size": 10})
+
+    Raises InputError for bad settings or input, RunError if the run fails, and Stopped if it
+    stopped at a checkpoint.
+    """
+    if obs is not None:
+        overrides["observations.files"] = obs if isinstance(obs, str | os.PathLike) else list(obs)
+    named = experiment if experiment is None or isinstance(experiment, str) else Path(experiment)
+    launch(named, overrides, Path(out), resume, time_limit, comm)
+    return Run(out)
+
+
+def launch(
+    experiment: str | Path | None,
+    overrides: Mapping[str, Any],
+    out: str | Path,
+    resume: bool,
+    time_limit: float | None,
+    comm: "Communicator | None" = None,
+) -> None:
+    stopper = Stopper(time_limit)
+    with stopper.listening(), logging_to_console():
+        world = connect(comm)
+        with guarded(world):
+            run_job(world, experiment, overrides, RunFolder(Path(out)), resume, stopper)
+
+
+def run_job(
+    world: World,
+    experiment: str | Path | None,
+    overrides: Mapping[str, Any],
+    folder: RunFolder,
+    resume: bool = False,
+    stopper: Stopper | None = None,
+    quiet: bool = False,
+) -> None:
+    with ExitStack() as held:
+        with world.stopwatch("setup"):
+            finished, inputs = False, {}
+            with world.together():
+                if resume:
+                    settings = resuming.resumed_settings(folder, experiment, overrides)
+                else:
+                    settings = resolve(experiment, overrides)
+                if world.is_root:
+                    held.enter_context(locked(folder.path))
+                    finished = resume and cycles_done(folder.summary) >= (settings.cycles or 1)
+                    inputs = {} if finished else _checked_inputs(folder, settings, resume)
+            if world.broadcast(finished):
+                if world.is_root and not quiet:
+                    log.info("The run in %s is finished. Raise cycles to go on.", folder.path)
+                return
+            cycling = Cycling(world, settings, inputs, folder, stopper or Stopper(), quiet)
+        cycling.run()
+
+
+def _checked_inputs(folder: RunFolder, settings: Settings, resume: bool) -> dict[str, str]:
+    """The input files' fingerprints, if the folder holds no run, or the one that is to go on."""
+    if not resume and (occupant := folder.occupant()):
+        raise InputError(
+            f"{folder.path} already holds a run ({occupant.name}). Choose another --out, or "
+            "continue it with --resume."
+        )
+    folder.refuse_newer_series()
+    inputs = resuming.fingerprints(settings)
+    if noted := checkpoints.latest_notes(folder.checkpoints):
+        resuming.refuse_other_origins(folder, noted, settings, inputs)
+    return inputs

@@ -1,0 +1,68 @@
+"""Finding the time of an offline analysis. All observations of its window are compared with it."""
+
+import logging
+from datetime import datetime
+from pathlib import Path
+
+from hpcda.errors import InputError
+from hpcda.experiment.scheduling import window_of
+from hpcda.io.members import times_of
+from hpcda.io.members.member import index_of, listed
+from hpcda.observations.sources import FileSource
+from hpcda.parallel.world import World
+from hpcda.settings import Settings
+from hpcda.times import iso
+
+log = logging.getLogger("hpcda")
+
+
+def time_of_analysis(
+    world: World, settings: Settings, paths: list[Path], source: FileSource
+) -> datetime:
+    with world.together():
+        mine = {path: times_of(path) for path in paths[world.rank :: world.size]}
+    held = {path: times for part in world.allgather(mine) for path, times in part.items()}
+    with world.together():
+        times = held[paths[0]]
+        time, how = _choose(settings, paths[0], times, source)
+        for path in paths:
+            index_of(path, held[path], time)
+            if len(held[path]) == 1 and held[path] != times and held[path] != [time]:
+                has = f"holds {listed(times)}" if times else "has no time"
+                raise InputError(f"{path} holds {listed(held[path])}, but {paths[0]} {has}")
+        if not source.count(time, time):
+            first, last = map(iso, source.span())
+            raise InputError(
+                f"the window of {settings.window_hours:g} hours round {iso(time)} ({how}) has no "
+                f"observations, which run from {first} to {last}. Change members.time or "
+                "window_hours."
+            )
+    if world.is_root:
+        log.info("The analysis is at %s: %s.", iso(time), how)
+        if len(times) == 1 and times != [time]:
+            log.warning("The files hold %s, and keep it.", listed(times))
+        source.report(time, time)
+    return time
+
+
+def _choose(
+    settings: Settings, path: Path, times: list[datetime], source: FileSource
+) -> tuple[datetime, str]:
+    if settings.members.time:
+        return settings.members.time, "as members.time says"
+    if len(times) == 1:
+        return times[0], "the time in the files"
+    first, last = source.span()
+    if not times and last - first < window_of(settings):
+        middle = first + (last - first) / 2
+        return middle.replace(
+            microsecond=0
+        ), "the middle of the observations, as the files have none"
+    observed = [time for time in times if source.count(time, time)]
+    if len(observed) == 1:
+        return observed[0], "the only one of the files' times with observations in its window"
+    raise InputError(
+        f"{path} {f'holds {listed(times)}' if times else 'has no time that is a date'}, and the "
+        f"observations run from {iso(first)} to {iso(last)}. Say which time to analyse, as in "
+        f"--set members.time={iso([*observed, *times, first][0])}"
+    )

@@ -1,0 +1,87 @@
+"""Telling the user how a run is going: a bar on a terminal, and plain lines in a log."""
+
+import logging
+import sys
+import time
+
+from tqdm import tqdm
+
+from hpcda.experiment.scoring import Scorer
+from hpcda.io.runs import Run
+from hpcda.parallel.launcher import output_is_terminal
+from hpcda.times import Schedule, iso
+from hpcda.variables import plain_units
+from hpcda.verification import cures, health
+
+log = logging.getLogger("hpcda")
+
+LINES = 100  # at most so many in a log, unless a minute has passed without one
+
+
+class Progress:
+    def __init__(
+        self, schedule: Schedule, scorer: Scorer, twin: bool, done: int, shown: bool
+    ) -> None:
+        self.schedule, self.scorer, self.shown = schedule, scorer, shown
+        self.what = "error" if twin else "misfit"
+        self.units = {v.name: plain_units(v.units) for v in scorer.layout.variables}
+        self._last_line = time.monotonic()
+        self._warned = bool(scorer.alarm)  # by the job before
+        self.bar = None
+        if shown and output_is_terminal():
+            self.bar = tqdm(
+                total=schedule.cycles, initial=done, unit="cycle", file=sys.stdout, ncols=100
+            )
+
+    def update(self, cycle: int) -> None:
+        if self.shown and self.scorer.alarm and not self._warned:
+            self._warn(cycle)
+        if self.bar is not None:
+            self.bar.set_postfix_str(self._figures(), refresh=False)
+            self.bar.update()
+            return
+        cycles = self.schedule.cycles
+        due = cycle % -(-cycles // LINES) == 0 or time.monotonic() - self._last_line > 60
+        if self.shown and (due or cycle == cycles):
+            self._last_line = time.monotonic()
+            when = iso(self.schedule.time_of(cycle))
+            log.info("cycle %d/%d  %s  %s", cycle, cycles, when, self._figures())
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+    def outcome(self) -> str:
+        first, changes = self.scorer.first, []
+        for name, value in self.scorer.latest.items():
+            verb = "fell" if value < first[name] else "went"
+            before, after = self._amount(name, first[name]), self._amount(name, value)
+            changes.append(f"{name} {verb} from {before} to {after}")
+        if self.what == "error":
+            return f"The RMS error of {changes[0]}."
+        if changes and first == self.scorer.latest:  # only one window had reports
+            misfits = (f"{name} was {self._amount(name, value)}" for name, value in first.items())
+            return f"The background's RMS misfit to {'; to '.join(misfits)}."
+        subject = "From the first reports to the last, the background's RMS misfit to"
+        return f"{subject} {'; to '.join(changes)}." if changes else "Nothing was observed."
+
+    def _warn(self, cycle: int) -> None:
+        self._warned = True
+        log.warning(
+            "At cycle %d, the innovations have been about %.1f times what the spread and the "
+            "observation errors predict for %d cycles, and are not shrinking. The filter trusts "
+            "its forecast too much, and may diverge. Try a run with %s",
+            cycle,
+            self.scorer.alarm,
+            health.PATIENCE,
+            cures.as_options(cures.more_spread(Run(self.scorer.folder.path).settings)),
+        )
+
+    def _figures(self) -> str:
+        figures = [
+            f"{name} {self._amount(name, value)}" for name, value in self.scorer.latest.items()
+        ]
+        return f"{self.what}: {', '.join(figures)}" if figures else "no observations"
+
+    def _amount(self, name: str, value: float) -> str:
+        return f"{value:.{3 if value < 1 else 2 if value < 100 else 0}f} {self.units[name]}".strip()

@@ -1,0 +1,163 @@
+"""What a run needs of memory and disk, and refusing one that cannot fit before it has begun.
+
+The estimates count the large arrays, and lean to the low side, so as to refuse no run that fits.
+"""
+
+import os
+import shutil
+from collections import Counter
+
+from hpcda.errors import InputError
+from hpcda.experiment.scheduling import window_of
+from hpcda.filters.kalman import LARGEST_STATE
+from hpcda.geometry.layout import Layout
+from hpcda.io.checkpoints import KEPT
+from hpcda.io.folder import RunFolder
+from hpcda.models.base import STATES_PER_STREAM
+from hpcda.observations.sources import FileSource, SimulatedSource, Source
+from hpcda.parallel.machine import Limit, memory_limits
+from hpcda.parallel.world import World
+from hpcda.settings import Settings
+from hpcda.settings.conditions import LEARNED
+from hpcda.times import Schedule
+
+MOST_MEMBERS = 100_000
+SWITCH = "HPCDA_CHECK_RESOURCES"
+
+# In bytes, from measured runs.
+PROCESS = 100e6  # Python and its libraries
+OBSERVATION = 400  # a row of the window's table, with its operator
+DEPARTURE = 80  # a row of a departure file
+SCORE = 60  # a row of scores.csv
+
+MEMORY_ADVICE = "Use more nodes, fewer ranks on each, or a smaller ensemble or model."
+
+
+def refuse_many_members(settings: Settings) -> None:
+    if (size := settings.ensemble.size) > MOST_MEMBERS:
+        raise InputError(f"ensemble.size = {size}: a run may have {MOST_MEMBERS} members")
+
+
+def observations_in_a_window(source: Source, schedule: Schedule) -> float:
+    """On average."""
+    if isinstance(source, FileSource):
+        first, last = schedule.time_of(1), schedule.time_of(schedule.cycles)
+        return source.count(first, last) / schedule.cycles
+    return len(source.network) if isinstance(source, SimulatedSource) else 0
+
+
+def memory_of(settings: Settings, layout: Layout, rows: float, world: World) -> float:
+    """Bytes on this rank, with so many observations in a window."""
+    members, state, ring = *_ensemble(settings, layout), settings.model.name == "lorenz96"
+    share = members / world.size
+    # The last analysis, the forecast and the new analysis; Runge-Kutta's stages; both layouts.
+    copies = (8 if ring else 2 if settings.filter.name == "none" else 3) + (
+        2 if world.size > 1 else 0
+    )
+    values = copies * share * state + 3 * share * rows
+    if settings.filter.name in ("letkf", "lekf"):
+        values += members**2
+    if settings.filter.averaging or settings.inflation.enhanced:
+        values += 3 * members**2 * layout.columns / world.size  # every column's transform
+    if world.is_root:  # it spins up and trains, before the cycle's arrays exist
+        values = max(values, STATES_PER_STREAM * state * (8 if ring else 1))
+        if LEARNED.test(settings) and not settings.model_error.statistics:
+            files = settings.truth.files or settings.model_error.training_files
+            values = max(values, (0 if files else 4000 if ring else 236) * state)
+    return PROCESS + 8 * values + OBSERVATION * rows
+
+
+def disk_of(settings: Settings, layout: Layout, rows: float, done: int) -> float:
+    """Bytes that are still to be written, after so many cycles."""
+    (members, state), output = _ensemble(settings, layout), settings.output
+    cycles, slots = max((settings.cycles or 0) - done, 0), layout.shape[0]
+    twin = settings.observations.files is None
+    fields = output.fields * (2 * (2 + members * output.members) + twin) * slots * layout.columns
+    each: float = fields * (4 if output.precision == "single" else 8)
+    each += output.departures * DEPARTURE * rows + 2 * slots * SCORE
+    written = -(-cycles // (output.checkpoint_every or cycles or 1))
+    return cycles * each + min(written, 1 if done else KEPT + 1) * 8 * members * state
+
+
+def check_memory(world: World, settings: Settings, layout: Layout, rows: float = 0) -> float:
+    """Returns the need of all ranks."""
+    members, state = _ensemble(settings, layout)
+    what = f"a run with {members} members of {state} values"
+    return require_memory(world, memory_of(settings, layout, rows, world), what, MEMORY_ADVICE)
+
+
+def check_training(layout: Layout, samples: int, copies: float) -> None:
+    """On one rank, which holds so many copies of the samples in double precision."""
+    state = layout.shape[0] * layout.columns
+    what = f"training on {samples} samples of {state} values"
+    require_memory(World(), PROCESS + 8 * copies * samples * state, what, "Use fewer --samples.")
+
+
+def require_memory(world: World, need: float, what: str, advice: str) -> float:
+    """All ranks call this, each with its own need in bytes. Returns their sum."""
+    ranks = world.allgather((need, list(memory_limits())))
+    needs = Counter[Limit]()
+    for size, limits in ranks:
+        needs.update(dict.fromkeys(limits, int(size)))
+    limit = max(needs, key=lambda limit: needs[limit] / max(limit.size, 1))
+    with world.together():
+        if needs[limit] > limit.size:
+            _refuse(
+                f"{what} needs about {amount(needs[limit])} of memory where {limit.what} has "
+                f"{amount(limit.size)}. {advice}"
+            )
+    return sum(size for size, _ in ranks)
+
+
+def check_disk(
+    world: World, settings: Settings, layout: Layout, rows: float, folder: RunFolder, done: int
+) -> float:
+    """Returns the need."""
+    need = disk_of(settings, layout, rows, done)
+    with world.together():
+        if world.is_root:
+            disk = shutil.disk_usage(folder.path)
+            # Some file systems know no total. What a killed job left will be written over.
+            if (
+                disk.total
+                and need > disk.free
+                and need > disk.free + _left_over(folder, settings, done)
+            ):
+                _refuse(
+                    f"{(settings.cycles or 0) - done} cycles need about {amount(need)} of disk, "
+                    f"and {folder.path} has {amount(disk.free)} free. Choose another --out, fewer "
+                    "cycles, or less of output.members, output.fields and output.departures."
+                )
+    return need
+
+
+def amount(size: float) -> str:
+    """Bytes, for people."""
+    for unit in ("kB", "MB", "GB", "TB", "PB"):
+        size /= 1000
+        if size < 999.5 or unit == "PB":
+            break
+    return f"{size:.{1 if size < 10 else 0}f} {unit}"
+
+
+def _left_over(folder: RunFolder, settings: Settings, done: int) -> int:
+    assert settings.start is not None
+    last = f"{settings.start + done * window_of(settings):%Y%m%dT%H%M%S}"
+    return sum(
+        path.stat().st_size for path in folder.path.glob("*/[0-9]*T*.nc") if path.stem > last
+    )
+
+
+def _refuse(message: str) -> None:
+    if os.environ.get(SWITCH) != "no":
+        raise InputError(f"{message} To try all the same, export {SWITCH}=no.")
+
+
+def _ensemble(settings: Settings, layout: Layout) -> tuple[int, int]:
+    """The members, and the values in each."""
+    state, treatment = layout.shape[0] * layout.columns, settings.model_error.name
+    if treatment in ("augmented", "bias-ensemble"):
+        state *= 3 if (treatment, settings.model_error.form) == ("augmented", "III") else 2
+    # The Kalman filter has a limit of its own, which says more than a size in bytes would.
+    kalman = min(state, LARGEST_STATE) + 1
+    return (kalman if settings.filter.name == "kalman" else settings.ensemble.size), state

@@ -1,0 +1,139 @@
+"""What a resumed run must have in common with the run that it continues.
+
+An input file counts by its name and its content. So a run and its input can move to another place.
+"""
+
+import hashlib
+import logging
+import tomllib
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from hpcda._compiled.processor import build_digest
+from hpcda.errors import InputError, some_of
+from hpcda.io.folder import RunFolder
+from hpcda.settings import Settings, preset_names, resolve
+from hpcda.settings.declare import File, value_of
+from hpcda.settings.reading import FIELDS
+from hpcda.settings.stored import as_stored
+from hpcda.settings.writing import in_effect, literal
+
+log = logging.getLogger("hpcda")
+
+MAY_CHANGE = ("cycles", "output.checkpoint_every", "output.report")
+FILES = [key for key, field in FIELDS.items() if File in field.metadata]
+
+
+def resumed_settings(
+    folder: RunFolder, experiment: str | Path | None, overrides: Mapping[str, Any]
+) -> Settings:
+    """The stored settings. The command may repeat them, and may raise `cycles`."""
+    if not folder.experiment.is_file():
+        raise InputError(f"{folder.path} holds no run to resume; start it without --resume")
+    stored, file = as_stored(folder.experiment), experiment
+    if isinstance(experiment, str) and experiment in preset_names():
+        # A preset speaks only of what the run was not told otherwise, and may have been retuned.
+        file, model = None, resolve(experiment).model.name
+        if (model == "lorenz96") != (
+            stored.model.name == "lorenz96" or stored.model.grid == "ring"
+        ):
+            raise _refusal(folder, [f"model.name was {stored.model.name} and is now {model}"])
+    asked = as_stored(folder.experiment, file, overrides)
+    _refuse_changes(folder, stored, asked)
+    return asked.model_copy(update={"cycles": max(stored.cycles or 0, asked.cycles or 0) or None})
+
+
+def origins(settings: Settings, inputs: Mapping[str, str]) -> dict[str, Any]:
+    """What a checkpoint notes of where it came from. `inputs` are the `fingerprints`."""
+    return {
+        "settings": _without_folders(settings),
+        "inputs": sorted([Path(path).name, digest] for path, digest in inputs.items()),
+        "build": build_digest(),
+    }
+
+
+def refuse_other_origins(
+    folder: RunFolder, noted: Mapping[str, Any], settings: Settings, inputs: Mapping[str, str]
+) -> None:
+    """The stored settings may have been edited, and the input files replaced."""
+    text = "\n".join(f"{key} = {value}" for key, value in noted["settings"].items())
+    try:  # as this version understands them, with its defaults for what is new
+        before = Settings.model_validate(tomllib.loads(text))
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"the run in {folder.path} needs a newer hpcda, for its {key}") from None
+    _refuse_changes(folder, before, settings)
+
+    known, paths = {tuple(entry) for entry in noted["inputs"]}, _paths(settings)
+    names = {name for name, _ in known}
+    changes = [
+        f"{path} {'has other content' if str(path) in inputs else 'is missing'}"
+        for path in paths
+        if path.name in names and (path.name, inputs.get(str(path))) not in known
+    ]
+    if changes:
+        raise InputError(
+            f"the run in {folder.path} cannot go on, because its input has changed: "
+            f"{some_of(changes)}. If files have moved, name them again with --obs or --set."
+        )
+    if noted["build"] != build_digest():
+        log.warning("Another build began this run, so the last bits may differ.")
+
+
+def fingerprints(settings: Settings, sections: tuple[str, ...] = ("",)) -> dict[str, str]:
+    """The SHA-256 of every file that the settings name."""
+    found = {}
+    for path in filter(Path.is_file, _paths(settings, sections)):
+        try:
+            with path.open("rb") as file:
+                found[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    return found
+
+
+def _refuse_changes(folder: RunFolder, before: Settings, now: Settings) -> None:
+    old, new, changes = _without_folders(before), _without_folders(now), []
+    for key in FIELDS:
+        was, value = value_of(before, key), value_of(now, key)
+        if key in MAY_CHANGE or old.get(key) == new.get(key) or was == value:
+            continue
+        if key in FILES and isinstance(was, list) and isinstance(value, list):
+            first, second = Counter(_names(was)), Counter(_names(value))
+            gone, come = list(first - second), list(second - first)
+            changes += [f"{key} no longer has {some_of(gone)}"] * bool(gone)
+            changes += [f"{key} now also has {some_of(come)}"] * bool(come)
+        else:
+            change = f"{key} was {old.get(key, 'not set')} and is now {new.get(key, 'not set')}"
+            changes.append(" ".join(change.split()))
+    if changes:
+        raise _refusal(folder, changes)
+
+
+def _refusal(folder: RunFolder, changes: list[str]) -> InputError:
+    return InputError(
+        f"the run in {folder.path} cannot go on with other settings: {'; '.join(changes)}. "
+        f"Only {', '.join(MAY_CHANGE[:-1])} and {MAY_CHANGE[-1]} may change."
+    )
+
+
+def _without_folders(settings: Settings) -> dict[str, str]:
+    texts = in_effect(settings)
+    for key in texts.keys() & FILES:
+        value = value_of(settings, key)
+        texts[key] = literal(Path(value).name if isinstance(value, str) else _names(value))
+    return texts
+
+
+def _paths(settings: Settings, sections: tuple[str, ...] = ("",)) -> list[Path]:
+    values = (value_of(settings, key) or [] for key in FILES if key.startswith(sections))
+    paths = (Path(name) for v in values for name in ([v] if isinstance(v, str) else v))
+    return [path for path in paths if path.is_absolute()]  # the rest are names, such as "dense"
+
+
+def _names(paths: Iterable[str]) -> list[str]:
+    return sorted(Path(path).name for path in paths)

@@ -1,0 +1,63 @@
+"""What can be wrong with a layout that a user has written."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hpcda.geometry.grids import GlobalGrid, Ring
+from hpcda.geometry.layout import Layout
+from hpcda.geometry.regional import ProjectedGrid, RegionalGrid
+from hpcda.variables import Variable
+
+TAKEN = ("time", "member", "level", "lat", "lon", "site", "orography")  # in field files
+
+
+def faults_of(layout: Any) -> Iterator[str]:
+    """Each is worth reading only if none came before."""
+    if not isinstance(layout, Layout):
+        yield "it needs the attribute layout, an hpcda.Layout"
+    yield from _of_grid(layout.grid)
+    if not layout.variables or not all(isinstance(v, Variable) for v in layout.variables):
+        yield "its layout needs a list of hpcda.Variable"
+    names = [variable.name for variable in layout.variables]
+    for variable in layout.variables:
+        if not re.fullmatch(r"[A-Za-z]\w*", name := variable.name, re.ASCII) or name in TAKEN:
+            yield f"a variable's name must be one word, and not {', '.join(TAKEN)}: '{name}'"
+        if names.count(name) > 1:
+            yield f"it has two variables named {name}"
+        if variable.on_levels and not len(layout.sigma):
+            yield f"{name} is on levels, but the layout has none"
+        if not 0 < variable.typical_error < np.inf:
+            yield f"the typical_error of {name} should be above 0"
+    if not (_ascends([0, *layout.sigma]) and (layout.sigma <= 1).all()):
+        yield "its levels should run from the top down, above 0, with sigma at most 1"
+    if layout.levels and layout.levels.follow_ground and "ps" not in names:
+        yield "hybrid levels need the variable ps"
+    for name in ("orography", "land_fraction"):
+        field = getattr(layout, name)
+        if field is not None and (len(field) != layout.columns or not np.isfinite(field).all()):
+            yield f"its {name} should have a number for each of the {layout.columns} columns"
+    if layout.masked is not None and np.shape(layout.masked) != layout.shape:
+        yield f"its mask should have the shape {layout.shape} of (slot, column)"
+
+
+def _of_grid(grid: Any) -> Iterator[str]:
+    if isinstance(grid, Ring):
+        if grid.sites < 1:
+            yield "its ring needs at least one site"
+    elif isinstance(grid, GlobalGrid | RegionalGrid):
+        if not (_ascends(grid.lat) and _ascends(grid.lon) and min(grid.shape) > 1):
+            yield "its latitudes and longitudes should ascend, with at least two of each"
+        if np.abs(grid.lat).max() > 90 or np.ptp(grid.lon) >= 360:
+            yield "its grid should be in degrees, with no meridian twice"
+        gaps = np.diff(grid.lon, append=grid.lon[0] + 360)
+        if isinstance(grid, GlobalGrid) and gaps[-1] > 1.5 * gaps[:-1].max():
+            yield "its longitudes do not go round the Earth; use hpcda.RegionalGrid"
+    elif not isinstance(grid, ProjectedGrid):
+        yield "its grid should be an hpcda.Ring, GlobalGrid or RegionalGrid"
+
+
+def _ascends(values: Any) -> bool:
+    return np.ndim(values) == 1 and bool((np.diff(values) > 0).all())

@@ -1,0 +1,109 @@
+"""What every format of member file offers."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from hpcda.arrays import Floats
+from hpcda.errors import InputError
+from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import Hybrid
+from hpcda.times import iso
+from hpcda.variables import ATMOSPHERE
+
+OBSERVED = {variable.name: variable for variable in ATMOSPHERE}
+SAME_PLACE = 1e-4  # degrees
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the user says of the files."""
+
+    variables: Mapping[str, str] = field(default_factory=dict)  # the file's name; "" leaves it out
+    also: Sequence[str] = ()  # further variables to analyse
+    orography: Path | None = None
+
+
+class Member(ABC):
+    """One time of one file, as a state in SI units. It holds no open file."""
+
+    suffix = ".nc"  # of a new file
+    path: Path
+    layout: Layout
+    state: Floats  # a masked point has a neighbour's value
+    names: list[str]  # of the variables that are analysed, in the file
+    notes: Sequence[str] = ()  # for the user
+
+    @abstractmethod
+    def write(self, target: Path, state: Floats, time: datetime | None = None) -> Counter[str]:
+        """Copy the file with another state in it, and perhaps another time.
+
+        What is the same in both states keeps its bits. Returns how many values of each variable
+        were beyond what it can hold.
+        """
+
+    def refuse_unlike(self, first: "Member") -> None:
+        mine, theirs = self.layout, first.layout
+        if type(self) is not type(first):
+            difference = "its format"
+        elif list(mine.slots) != list(theirs.slots):
+            difference = f"its variables: {', '.join(self.names)} against {', '.join(first.names)}"
+        elif not same_grid(mine.grid.positions, theirs.grid.positions):
+            difference = "its grid"
+        elif mine.shape != theirs.shape or not np.allclose(_levels(mine), _levels(theirs), 1e-5):
+            difference = "its levels"
+        else:
+            return
+        raise InputError(f"{self.path} differs from {first.path} in {difference}")
+
+    def _take(self, layout: Layout, fields: Mapping[str, Floats]) -> None:
+        """Fields are (level, column), with NaN where they are masked."""
+        state = np.concatenate([fields[name] for name in layout.slots])
+        masked = np.isnan(state)
+        if masked.any():
+            layout = replace(layout, masked=masked)
+            for name, slots in layout.slots.items():
+                if masked[slots].all():
+                    raise InputError(f"{self.path}: every value of {name} is missing")
+                _fill(state[slots])
+        self.layout, self.state = layout, state
+
+
+def same_grid(a: Floats, b: Floats) -> bool:
+    """Of two arrays of positions."""
+    return a.shape == b.shape and bool(np.abs((a - b + 180) % 360 - 180).max() < SAME_PLACE)
+
+
+def index_of(path: Path, times: Sequence[datetime], time: datetime | None) -> int:
+    """A file of one time serves for any."""
+    if len(times) <= 1:
+        return 0
+    if time not in times:
+        lacks = "does not say which is meant" if time is None else f"none is {iso(time)}"
+        raise InputError(f"{path} holds {listed(times)}, and {lacks}")
+    return times.index(time)
+
+
+def listed(times: Sequence[datetime]) -> str:
+    if len(times) > 6:
+        return f"{len(times)} times from {iso(min(times))} to {iso(max(times))}"
+    return f"the time{'s' * (len(times) > 1)} {', '.join(map(iso, times))}"
+
+
+def _levels(layout: Layout) -> Floats:
+    if isinstance(layout.levels, Hybrid):
+        return np.array([layout.levels.a, layout.levels.b])
+    return np.array([0 * layout.sigma, layout.sigma * (layout.levels is None)])
+
+
+def _fill(values: Floats) -> None:
+    """From the level above, or else below, or else with the mean. The filter needs numbers."""
+    for levels in (values, values[::-1]):
+        for level in range(1, len(levels)):
+            np.copyto(levels[level], levels[level - 1], where=np.isnan(levels[level]))
+    np.copyto(values, np.nanmean(values, axis=1, keepdims=True), where=np.isnan(values))

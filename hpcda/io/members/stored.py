@@ -1,0 +1,157 @@
+"""One time of one NetCDF variable, read and changed as it is stored: packed, masked and ordered."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcda.arrays import Array, Bools, Floats
+from hpcda.errors import RunError
+from hpcda.io.netcdf import open_netcdf
+from hpcda.io.reanalysis.netcdf_files import _check_length
+
+HUGE = 1e15  # a fill value, even if it is not declared
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    with open_netcdf(path) as dataset:
+        _check_length(path, dataset)
+        dataset.set_auto_maskandscale(False)
+        dataset.set_auto_chartostring(False)
+        yield dataset
+
+
+@contextmanager
+def copied(source: Path, target: Path) -> Iterator[Any]:
+    """A copy byte for byte, open for changes."""
+    import netCDF4
+
+    try:
+        shutil.copyfile(source, target)
+        with netCDF4.Dataset(target, "r+") as dataset:
+            dataset.set_auto_maskandscale(False)
+            dataset.set_auto_chartostring(False)
+            yield dataset
+    except (OSError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise RunError(f"cannot write a copy of {source} in {target.parent}: {reason}") from error
+
+
+class Packing:
+    """value = scale × stored + offset, by §2.5.1 and §8.1 of the CF conventions."""
+
+    def __init__(self, variable: Any) -> None:
+        import netCDF4
+
+        facts, native = vars(variable), variable.dtype.newbyteorder("=")
+        unsigned = native.kind == "i" and str(facts.get("_Unsigned")).lower() == "true"
+        self.native, self.dtype = native, np.dtype(f"u{native.itemsize}") if unsigned else native
+        self.scale = float(np.ravel(facts.get("scale_factor", 1))[0])
+        self.offset = float(np.ravel(facts.get("add_offset", 0))[0])
+        default: Any = netCDF4.default_fillvals[native.str[1:]] if native.itemsize > 1 else []
+        marks = [facts.get("_FillValue", default), facts.get("missing_value", [])]
+        self.marks = np.concatenate([self._as_stored(mark) for mark in marks])
+
+        limits = np.finfo(self.dtype) if self.dtype.kind == "f" else np.iinfo(self.dtype)
+        self.least, self.most = float(limits.min), float(limits.max)
+        ends = np.ravel(facts.get("valid_range", [None, None]))
+        for name, end in zip(("valid_min", "valid_max"), ends, strict=False):
+            if (end := facts.get(name, end)) is not None and not isinstance(end, str):
+                self._limit(np.ravel(end), is_least=name == "valid_min")
+
+    def stored(self, values: Array) -> Array:
+        return np.asarray(values, self.native).view(self.dtype)
+
+    def missing(self, stored: Array) -> Bools:
+        valid = (stored >= max(self.least, -HUGE)) & (stored <= min(self.most, HUGE))
+        return ~valid | np.isin(stored, self.marks)
+
+    def unpacked(self, stored: Array) -> Floats:
+        return (
+            np.where(self.missing(stored), np.nan, stored).astype(float) * self.scale + self.offset
+        )
+
+    def plus(self, stored: Array, increment: Floats) -> tuple[Array, int]:
+        """The nearest values that can be stored, and how many would have been out of range."""
+        changed = (increment != 0) & ~self.missing(stored)
+        old = stored[changed].astype(float)
+        wanted = old + increment[changed] / self.scale
+        if self.dtype.kind != "f":
+            wanted = np.rint(wanted)
+        new = np.clip(wanted, self.least, self.most)
+        beyond = np.count_nonzero(new != wanted)
+        new = new.astype(self.dtype)
+        for _ in self.marks:  # step back from a value that means "missing"
+            hit = np.isin(new, self.marks)
+            if self.dtype.kind == "f":
+                new[hit] = np.nextafter(new[hit], stored[changed][hit])
+            else:
+                new[hit] = new[hit] + np.sign(old[hit] - new[hit])
+        result = stored.copy()
+        result[changed] = new
+        return result.view(self.native), int(beyond)
+
+    def _as_stored(self, mark: Any) -> Array:
+        values = np.ravel(mark)
+        if values.dtype.kind not in "fiu":
+            return np.empty(0, self.dtype)
+        with np.errstate(invalid="ignore", over="ignore"):
+            cast = values.astype(self.native)
+        fits = (cast == values) | (self.native.kind == "f") | (values.dtype.kind != "f")
+        return cast[fits].view(self.dtype)
+
+    def _limit(self, end: Array, is_least: bool) -> None:
+        """Some files, such as NCEP/NCAR's, give the range unpacked. Its type then says so."""
+        if end.dtype.kind == "f" and self.dtype.kind != "f":
+            value, is_least = (
+                (float(end[0]) - self.offset) / self.scale,
+                is_least == (self.scale > 0),
+            )
+            value = np.ceil(value - 0.01) if is_least else np.floor(value + 0.01)
+        else:
+            value = float(self.stored(end)[0] if end.dtype == self.native else end[0])
+        if is_least:
+            self.least = max(self.least, value)
+        else:
+            self.most = min(self.most, value)
+
+
+@dataclass(frozen=True)
+class Stored:
+    name: str
+    order: tuple[str, ...]  # the dimensions that are read, in the order that is wanted
+    at: Mapping[str, int]  # along the others; by default 0
+
+    def read(self, dataset: Any) -> Floats:
+        """Unpacked, with NaN where it is masked."""
+        variable = dataset[self.name]
+        packing, (key, axes) = Packing(variable), self._place(variable)
+        return packing.unpacked(packing.stored(variable[key])).transpose(axes)
+
+    def add(self, dataset: Any, increment: Floats, non_negative: bool = False) -> int:
+        """Returns how many values were beyond what the variable can hold."""
+        if not increment.any():
+            return 0
+        if non_negative:  # the rounding of a change of units must not take it below zero
+            increment = np.fmax(increment, np.minimum(-self.read(dataset), 0))
+        variable = dataset[self.name]
+        packing, (key, axes) = Packing(variable), self._place(variable)
+        increment = increment.transpose(np.argsort(axes))
+        variable[key], beyond = packing.plus(packing.stored(variable[key]), increment)
+        return beyond
+
+    def _place(self, variable: Any) -> tuple[tuple[slice | int, ...], list[int]]:
+        key = (slice(None) if d in self.order else self.at.get(d, 0) for d in variable.dimensions)
+        kept = [d for d in variable.dimensions if d in self.order]
+        return tuple(key), [kept.index(d) for d in self.order]
+
+
+def values_of(variable: Any) -> Floats:
+    """All of a small variable, such as a coordinate."""
+    packing = Packing(variable)
+    return packing.unpacked(packing.stored(np.ravel(variable[...])))

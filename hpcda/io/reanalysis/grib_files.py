@@ -1,0 +1,84 @@
+"""The messages of a GRIB file, of either edition.
+
+Each is found once and later read from its offset. A dataset of cfgrib's would need an index file
+or a new scan at every opening, and could not hold variables on different levels.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcda.arrays import Array
+from hpcda.errors import InputError
+from hpcda.io.reanalysis.quantities import GROUND, plain_unit, recognize
+from hpcda.io.reanalysis.records import NEEDED_GRID, FileGrid, Record, file_grid
+
+_PASCALS = {"isobaricInhPa": 100.0, "isobaricInPa": 1.0, "surface": 0.0}  # by type of level
+_MISSING = 1e30
+
+
+def scan(path: Path) -> Iterator[Record]:
+    grids: dict[str, FileGrid] = {}
+    with _messages(path) as messages:
+        for offset, message in messages.items():
+            kind, name = message["typeOfLevel"], message["shortName"]
+            quantity = recognize(name, {"long_name": message["name"]}, kind != "surface")
+            if quantity is None or kind not in _PASCALS:
+                continue
+            if (digest := message["md5GridSection"]) not in grids:
+                grids[digest] = _grid(path, message)
+            stamp = f"{message['validityDate']:08d}{message['validityTime']:04d}"
+            time = datetime.strptime(stamp, "%Y%m%d%H%M").replace(tzinfo=UTC)
+            yield Record(
+                quantity,
+                None if quantity is GROUND else time,
+                np.array([_PASCALS[kind] * message["level"]]),
+                grids[digest],
+                plain_unit(message["units"]),
+                f"{path}: {name}",
+                partial(_read, path, offset),
+                message.get("number", 0),
+            )
+
+
+@contextmanager
+def _messages(path: Path) -> Iterator[Any]:
+    try:
+        import cfgrib
+        import eccodes
+    except (ImportError, OSError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is GRIB, which needs cfgrib ({error}). "
+            'Install it with: pip install "hpcda[grib]"'
+        ) from error
+    try:
+        yield cfgrib.FileStream(str(path), errors="raise")
+    except InputError:
+        raise
+    except (eccodes.CodesInternalError, EOFError, KeyError, OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read as GRIB ({error})") from error
+
+
+def _grid(path: Path, message: Any) -> FileGrid:
+    kind = message["gridType"]
+    if kind not in ("regular_ll", "regular_gg") or message.get("alternativeRowScanning", 0):
+        raise InputError(f"{path} is on a grid of type {kind}. {NEEDED_GRID}")
+    return file_grid(path, _field(message, "latitudes")[:, 0], _field(message, "longitudes")[0])
+
+
+def _field(message: Any, key: str) -> Array:
+    order: Any = "F" if message["jPointsAreConsecutive"] else "C"
+    return np.reshape(message[key], (message["Nj"], message["Ni"]), order=order)
+
+
+def _read(path: Path, offset: int | tuple[int, int]) -> Array:
+    with _messages(path) as messages:
+        message = messages[offset]
+        message["missingValue"] = _MISSING
+        values = _field(message, "values")
+    return np.where(values == _MISSING, np.nan, values).astype(np.float32)[None]

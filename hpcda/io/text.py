@@ -1,0 +1,187 @@
+"""Users' files as bytes and as text, however they were compressed and encoded; and back."""
+
+import bz2
+import codecs
+import gzip
+import io
+import logging
+import lzma
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from hpcda.arrays import Array
+from hpcda.errors import InputError
+from hpcda.io.files import DAMAGE, writing
+
+LARGEST_FILE = 2**31  # bytes, unpacked; some 25 million rows of observations
+LARGEST_RATIO = 250  # of unpacked to packed size; tables reach about 20, and empty NetCDF 100
+_CHUNK = 2**24  # bytes
+_ROWS = 100_000  # written at a time
+
+_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_WINDOWS_1252 = {0xDC00 + i: bytes([i]).decode("cp1252", "replace") for i in range(128, 256)}
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_CELL_START = r"(?<![^,;|\t\r\n])"
+_FORMULA = r"""[ '"]*[-+=@]"""  # past apostrophes too, so that guarding can be undone exactly
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file, unpacked if it is gzip, bzip2, xz or a zip archive of one file."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name the files in it, as in {path}/*")
+        if path.is_char_device() or path.is_block_device():
+            raise InputError(f"{path} is a device, not a file")
+        chunks, size = [], 0
+        with path.open("rb") as file, _unpacking(path, file) as stream:
+            while chunk := stream.read(_CHUNK):
+                chunks.append(chunk)
+                size += len(chunk)
+                packed = file.tell() if file.seekable() else size  # so far; a pipe cannot say
+                if size > (limit := min(LARGEST_FILE, max(4 * _CHUNK, LARGEST_RATIO * packed))):
+                    raise InputError(
+                        f"{path} unpacks to more than {limit / 1e6:.0f} MB. A file may hold "
+                        f"{LARGEST_FILE / 1e6:.0f} MB, and {LARGEST_RATIO} times its packed size."
+                    )
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file") from None
+    except PermissionError:
+        raise InputError(f"{path}: you have no permission to read it") from None
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(f"{path} is damaged or cut short ({error})") from error
+    return b"".join(chunks)
+
+
+def _unpacking(path: Path, file: io.BufferedReader) -> IO[bytes] | Any:
+    magic = file.peek(6)
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.open(file)
+    if re.match(rb"BZh[1-9]", magic):
+        return bz2.open(file)
+    if magic.startswith(b"\xfd7zXZ"):
+        return lzma.open(file)
+    if magic.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(file)
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX/" not in n]
+        if len(names) != 1:
+            raise InputError(
+                f"{path} is an archive of {len(names)} files. Unpack it, or if it is a "
+                "spreadsheet, save it as CSV."
+            )
+        return archive.open(names[0])
+    return file
+
+
+def is_text(content: bytes) -> bool:
+    return _encoding(content) is not None
+
+
+def _encoding(content: bytes) -> str | None:
+    """By the byte-order mark, or by the zeros of UTF-16; "" for single bytes, None if binary."""
+    for mark, name in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return name
+    head = content[:2000]
+    if len(_CONTROLS.findall(head)) <= 1 + len(head) / 100:
+        return ""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) < 0.4 * len(head) or min(even, odd) > 0.1 * len(head):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def decode(path: Path, content: bytes) -> str:
+    """Text with Unix line ends. Bytes that are not Unicode are taken as Windows-1252.
+
+    That guess can only touch names and comments: keys and numbers are ASCII in every code page.
+    """
+    if (encoding := _encoding(content)) is None:
+        raise InputError(f"{path} is not a text file")
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path} is not valid {encoding} at byte {error.start}") from None
+        text = _decode_legacy(path, content)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if (zero := text.find("\0")) >= 0:  # as a crash or an unfinished download leaves them
+        line = text.count("\n", 0, zero) + 1
+        raise InputError(f"{path}, line {line}: there is a zero byte; the file is damaged")
+    return text.replace("\ufeff", "").rstrip("\x1a")  # joined files have a mark for each part
+
+
+def _decode_legacy(path: Path, content: bytes) -> str:
+    """What is valid UTF-8 stays so, since files get joined and edited by different programs."""
+    text = content.decode(errors="surrogateescape")
+    if found := re.search("[\udc80-\udcff][^\0-\x7f]{2}", text):  # not a Western word
+        logging.getLogger("hpcda").warning(
+            "%s, line %d: names may be garbled, being read as Windows-1252. Save it as UTF-8.",
+            path,
+            text.count("\n", 0, found.start()) + 1,
+        )
+    return text.translate(_WINDOWS_1252)
+
+
+def read_text(path: Path) -> str:
+    return decode(path, read_bytes(path))
+
+
+@contextmanager
+def writing_text(path: Path) -> Iterator[IO[str]]:
+    """UTF-8 that is whole or absent, and gzipped if the name ends in .gz."""
+    with writing(path) as temporary, temporary.open("wb") as file:
+        stream: Any = file
+        if path.suffix.lower() == ".gz":  # without a name or time, so equal text gives equal bytes
+            stream = gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0)
+        with io.TextIOWrapper(stream, "utf-8", newline="") as text:
+            yield text
+
+
+def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
+    """Numbers keep every digit, NaN is an empty cell, and no text can be taken for a formula."""
+    with writing_text(path) as file:
+        file.write(",".join(columns) + "\n")
+        for start in range(0, max(map(len, columns.values())), _ROWS):
+            cells = [_cells(column[start : start + _ROWS]) for column in columns.values()]
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+
+
+def _cells(column: Array) -> list[str]:
+    distinct, rows = np.unique(column, return_inverse=True)
+    if column.dtype.kind == "M":
+        cells = np.datetime_as_string(distinct, "s", "UTC").tolist()
+    elif column.dtype.kind == "f":
+        cells = ["" if x != x else repr(x).removesuffix(".0") for x in distinct.tolist()]
+    else:
+        cells = [quoted(guarded(str(text))) for text in distinct.tolist()]
+    return np.array(cells, object)[rows].tolist()
+
+
+def quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def guarded(text: str) -> str:
+    """With an apostrophe wherever a spreadsheet, with any delimiter, could see a formula begin."""
+    return re.sub(rf"{_CELL_START}(?={_FORMULA})", "'", text)
+
+
+def unguarded(text: str) -> str:
+    return re.sub(rf"{_CELL_START}'(?={_FORMULA})", "", text) if "'" in text else text

@@ -1,0 +1,1 @@
+"""H(x): what a state says that each observation should be."""

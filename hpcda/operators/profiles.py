@@ -1,0 +1,127 @@
+"""H(x) on pressure or hybrid levels, on levels whose pressure is in the state, and with masks."""
+
+import numpy as np
+
+from hpcda.arrays import Bools, Floats, Ints
+from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import SEA_LEVEL, Hybrid, InState
+from hpcda.observations.table import Observations
+from hpcda.operators.interpolation import Operator
+from hpcda.physics import SCALE_HEIGHT
+
+DEEPEST = 0.11  # in ln p, or about 900 m: how far the lowest level is carried down
+NEGLIGIBLE = 1e-6  # a weight that comes from the rounding of a coordinate
+
+
+class ProfileOperator(Operator):
+    """Each member's own profile of pressure says between which levels an observation lies.
+
+    For the localisation, an observation has the height that `layout.sigma` gives to the same place
+    between those levels. On pressure levels that makes distances differences of ln p.
+    """
+
+    def __init__(self, layout: Layout, observations: Observations) -> None:
+        super().__init__(layout, observations)
+        self.coordinate = layout.levels or Hybrid(0 * layout.sigma, layout.sigma)
+        needed = ("p", "ps") if isinstance(self.coordinate, InState) else ("ps",)
+        self.needed = {name: layout.slots[name] for name in needed if name in layout.slots}
+        if layout.masked is not None:
+            self.inside &= ~self._touches(layout.masked)
+
+    @property
+    def pressure_slots(self) -> slice:
+        slots = self.needed.values()
+        return slice(
+            min((s.start for s in slots), default=0), max((s.stop for s in slots), default=0)
+        )
+
+    def log_sigma(self, pressure: Floats) -> Floats:
+        if not len(self.levels):
+            return np.zeros(len(self.height))
+        profile, ground = self._profiles(pressure, slice(None))
+        target = self._target(slice(None), self.height, ground)
+        upper, lower, share, beyond = _bracket(profile, target)
+        height = self.levels[upper] + share * (self.levels[lower] - self.levels[upper]) + beyond
+        if self.coordinate.follow_ground:
+            height[self.at_surface] = 0
+        underground = np.maximum(target - ground, beyond - DEEPEST)
+        height = np.where(underground > 0, underground, np.minimum(height, 0))
+        return np.where(self.on_levels, np.where(self.on_sigma, self.height, height), 0)
+
+    def simulated_pressure(self, state: Floats) -> Floats:
+        if self.layout.levels is None:
+            return super().simulated_pressure(state)
+        pressure = self.coordinate.pressure(self._fields(state[self.pressure_slots], slice(None)))
+        level = np.abs(self.layout.sigma[:, None] - self.sigma).argmin(axis=0)
+        found = np.take_along_axis(pressure, level[None], axis=0)[0]
+        return np.where(self.on_levels & self.on_sigma, found / 100, np.nan)
+
+    def _interpolate(
+        self,
+        states: Floats,
+        rows: Ints | slice,
+        slot: Ints,
+        height: Floats,
+        exponent: float | None = None,
+    ) -> Floats:
+        if not len(self.levels):
+            return super()._interpolate(states, rows, slot, height, exponent)
+        corners, weights, flat = self.corners[rows], self.weights[rows], np.isnan(height)
+        power = np.where(flat, 0, self.exponent[rows] if exponent is None else exponent)
+        values = np.empty((len(states), len(slot)))
+        for state, value in zip(states, values, strict=True):
+            profile, ground = self._profiles(state[self.pressure_slots], rows)
+            upper, lower, share, beyond = _bracket(profile, self._target(rows, height, ground))
+            above, below = (
+                (state[(slot + level * ~flat)[:, None], corners] * weights).sum(axis=1)
+                for level in (upper, lower)
+            )
+            value[:] = (above + share * (below - above)) * np.exp(power * np.maximum(beyond, 0))
+        return values
+
+    def _profiles(self, pressure: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
+        """ln p of (level, observation) and of the ground, from a state's `pressure_slots`."""
+        fields = self._fields(pressure, rows)
+        profile = np.log(self.coordinate.pressure(fields))
+        return np.where(self.on_sigma[rows], self.levels[:, None], profile), np.log(fields["ps"][0])
+
+    def _fields(self, pressure: Floats, rows: Ints | slice) -> dict[str, Floats]:
+        blended = (pressure[:, self.corners[rows]] * self.weights[rows]).sum(axis=-1)
+        first = self.pressure_slots.start
+        fields = {n: blended[s.start - first : s.stop - first] for n, s in self.needed.items()}
+        if "ps" not in fields:  # the ground is then taken to be just below the lowest level
+            fixed = not self.coordinate.follow_ground
+            lowest = self.coordinate.pressure({})[-1, 0] if fixed else SEA_LEVEL
+            fields["ps"] = np.full((1, blended.shape[1]), lowest * (1 + NEGLIGIBLE))
+        return fields
+
+    def _target(self, rows: Ints | slice, height: Floats, ground: Floats) -> Floats:
+        aloft = (self.on_pressure[rows] | self.on_sigma[rows]) & ~np.isnan(height)
+        return np.where(aloft, height, ground)
+
+    def _touches(self, masked: Bools) -> Bools:
+        """Before any state is known, so the ground has the standard atmosphere's pressure."""
+        layout, weighted = self.layout, self.weights > NEGLIGIBLE
+        upper = lower = np.zeros(len(self.height), np.intp)
+        if len(self.levels):
+            orography = np.zeros(layout.columns) if layout.orography is None else layout.orography
+            typical = np.tile(SEA_LEVEL * np.exp(-orography / SCALE_HEIGHT), (layout.shape[0], 1))
+            if "p" in self.needed:
+                typical[self.needed["p"]] *= layout.sigma[:, None]
+            profile, ground = self._profiles(typical[self.pressure_slots], slice(None))
+            target = self._target(slice(None), self.height, ground)
+            upper, lower, share, _ = _bracket(profile, target)
+            upper, lower = (np.where(share > s, lower, upper) for s in (1 - NEGLIGIBLE, NEGLIGIBLE))
+        touched = np.logical_or.reduce(masked[self.pressure_slots])[self.corners]
+        for level in (upper, lower):
+            touched |= masked[(self.first_slot + level * self.on_levels)[:, None], self.corners]
+        return np.logical_or.reduce(touched & weighted, axis=1)
+
+
+def _bracket(profile: Floats, target: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    """The levels round each target, the lower one's weight, and how far it is beyond either end."""
+    within, each = np.clip(target, profile[0], profile[-1]), np.arange(len(target))
+    upper = np.maximum((profile <= within).sum(axis=0) - 1, 0)
+    lower = np.minimum(upper + 1, len(profile) - 1)
+    top, depth = profile[upper, each], profile[lower, each] - profile[upper, each]
+    return upper, lower, (within - top) / np.where(depth > 0, depth, np.inf), target - within

@@ -1,0 +1,51 @@
+"""Physical constants and thermodynamic conversions, in SI units unless a name says otherwise.
+
+SPEEDY has constants of its own, which belong to its equations.
+"""
+
+import numpy as np
+
+from hpcda.arrays import Floats
+
+GAS_CONSTANT = 287.0  # J/(kg K), of dry air
+GRAVITY = 9.81  # m/s², in the hydrostatic relation
+STANDARD_GRAVITY = 9.80665  # m/s², by which geopotential height is defined
+ROTATION = 7.292e-5  # 1/s, of the Earth
+FREEZING_POINT = 273.15  # K
+MASS_RATIO = 0.622  # of a molecule of water to one of dry air
+
+# The standard atmosphere.
+LAPSE_RATE = 0.0065  # K/m
+LAPSE_EXPONENT = GAS_CONSTANT * LAPSE_RATE / GRAVITY  # T is proportional to this power of p
+STANDARD_TEMPERATURE = 288.15  # K, at sea level
+SCALE_HEIGHT = 8400.0  # m, near the ground
+
+
+def wind_components(speed: Floats, direction: Floats) -> tuple[Floats, Floats]:
+    """The direction is where the wind comes from, in degrees clockwise from north."""
+    angle = np.radians(np.where((direction >= 0) & (direction <= 360), direction, np.nan))
+    angle = np.where(speed == 0, 0, angle)  # a calm needs no direction
+    speed = np.where(speed >= 0, speed, np.nan)
+    return np.round(-speed * np.sin(angle), 9) + 0.0, np.round(-speed * np.cos(angle), 9) + 0.0
+
+
+def vapor_pressure(dew_point: Floats) -> Floats:
+    """In hPa, over water at any temperature, as stations report it (Bolton 1980)."""
+    celsius = np.where((dew_point > 100) & (dew_point < 400), dew_point - FREEZING_POINT, np.nan)
+    return 6.112 * np.exp(17.67 * celsius / (celsius + 243.5))
+
+
+def specific_humidity(vapor: Floats, pressure: Floats) -> Floats:
+    """In kg/kg, from the pressures of the vapour and of the air in one unit."""
+    pressure = np.where(pressure > 0, pressure, np.nan)
+    vapor = np.clip(vapor, -pressure, pressure)
+    return MASS_RATIO * vapor / (pressure - (1 - MASS_RATIO) * vapor)
+
+
+def standard_pressure(elevation: Floats) -> Floats:
+    """In hPa, in the troposphere of the standard atmosphere."""
+    return 1013.25 * (1 - np.clip(elevation, -1000, 11000) / 44331) ** 5.2559
+
+
+def standard_temperature(pressure: Floats) -> Floats:
+    return np.maximum(288.15 * (np.maximum(pressure, 0) / 1013.25) ** (1 / 5.2559), 216.65)

@@ -1,0 +1,1 @@
+"""Schemes: whatever acts before or after the filter."""

@@ -1,5 +1,0 @@
-"""A user's reanalysis on pressure levels, in NetCDF or GRIB, as states of the model."""
-
-from hpcda.storage.reanalysis.states import Reanalysis
-
-__all__ = ["Reanalysis"]

@@ -1,0 +1,1 @@
+"""Statistics for 3DVAR and for model error, learned before a run."""

@@ -1,0 +1,105 @@
+"""Trained statistics for a run: from the user's file, from the cache, or trained now."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+
+from hpcda.arrays import Array, OnDemand
+from hpcda.errors import InputError
+from hpcda.experiment.resuming import fingerprints
+from hpcda.experiment.scheduling import window_of
+from hpcda.filters.var3d.statistics import LARGEST_MATRIX
+from hpcda.geometry.grids import GlobalGrid, Ring
+from hpcda.geometry.layout import Layout
+from hpcda.io import cache
+from hpcda.io.code import code_digest
+from hpcda.io.trained import Trained, read_trained
+from hpcda.models.base import Model
+from hpcda.observations.networks import station_network
+from hpcda.parallel.world import World
+from hpcda.settings import Settings
+from hpcda.times import Schedule
+from hpcda.training import nmc
+
+Arrays = dict[str, Array]
+
+# Training is handed these, and does not import them.
+MODELS = ("hpcda.experiment.models", "hpcda.models.speedy.stand_in", "hpcda.models.reanalysis")
+
+
+def nmc_schedule(run: Schedule, model: Model, samples: int | None = None) -> Schedule:
+    """The experiment's season, a year earlier. A whole matrix needs many more samples."""
+    start = datetime(run.start.year - 1, run.start.month, 1, tzinfo=UTC)
+    samples = samples or (2000 if isinstance(model.layout.grid, Ring) else 88)
+    return Schedule(start, run.window, nmc.SPIN_UP + samples)
+
+
+def train_3dvar(settings: Settings, model: Model, schedule: Schedule) -> Trained:
+    """A sparse network shows errors only at its stations, so this uses the densest."""
+    layout, ring = model.layout, isinstance(model.layout.grid, Ring)
+    errors = {v.name: v.typical_error for v in layout.variables}
+    if ring:
+        errors |= settings.observations.errors
+    network = station_network(layout, "all" if ring else "dense", errors)
+    arrays = nmc.train(model, network, schedule)
+    return Trained(
+        "3dvar", arrays, (schedule.start, schedule.time_of(schedule.cycles)), settings.window_hours
+    )
+
+
+def refuse_large_matrix(layout: Layout) -> None:
+    size = layout.shape[0] * layout.columns
+    if not isinstance(layout.grid, GlobalGrid) and size > LARGEST_MATRIX:
+        raise InputError(
+            f"3DVAR keeps the whole covariance of a model that is not global, and this state has "
+            f'{size} variables where it can take {LARGEST_MATRIX}. Use "letkf".'
+        )
+
+
+def statistics_for_3dvar(world: World, settings: Settings, model: Model) -> OnDemand:
+    """A user's file is checked at once. Training waits until the result is first asked for."""
+    if "3dvar" in (settings.filter.name, settings.ensemble.initial):
+        refuse_large_matrix(model.layout)
+    if settings.filter.statistics:
+        found = read_trained(
+            Path(settings.filter.statistics), "3dvar", model.layout, settings.window_hours
+        )
+        return lambda: found.arrays
+    assert settings.start is not None
+    schedule = nmc_schedule(Schedule(settings.start, window_of(settings), 0), model)
+    observing = settings.observations
+    ring = observing.errors if isinstance(model.layout.grid, Ring) else ()
+    return cached(
+        world,
+        "3dvar",
+        settings,
+        (settings.model, schedule, ring),
+        lambda: train_3dvar(settings, model, schedule),
+    )
+
+
+def cached(
+    world: World, kind: str, settings: Settings, key: object, train: Callable[[], Trained]
+) -> OnDemand:
+    """The root trains, or finds the result in the cache. All ranks must ask at the same point."""
+    found: Arrays = {}
+
+    def trained() -> Arrays:
+        if not found:
+            with world.stopwatch("setup"):
+                with world.together():
+                    if world.is_root:
+                        found.update(_fetch(kind, settings, key, train))
+                found.update(world.broadcast(found))
+        return found
+
+    return trained
+
+
+def _fetch(kind: str, settings: Settings, key: object, train: Callable[[], Trained]) -> Arrays:
+    if settings.model.name == "external":  # nothing tells whether the program is still the same
+        return train().arrays
+    inputs = fingerprints(settings, ("model.", "truth.", "model_error."))
+    own_model = settings.model.name.rpartition(":")[0]  # of "package.module:Class"
+    code = code_digest([train.__module__, *MODELS, own_model])
+    return cache.fetch(kind, repr((key, inputs, code)), lambda: train().arrays)
