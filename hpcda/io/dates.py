@@ -16,14 +16,19 @@ _YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)[_T]?")
 _FULL_YEAR = re.compile(r"^\d{8}|(?<![\d:.+])[1-9]\d{3}(?!\d)")
 
 
-def parse_times(words: Texts) -> tuple[Times, str]:
-    """The times, with NaT for what cannot be read, and the reason if it is an ambiguity."""
+def parse_times(words: Texts, partial: bool = False) -> tuple[Times, str]:
+    """The times, with NaT for what cannot be read, and the reason if it is an ambiguity.
+
+    If the words are `partial`, dates that only their whole column can settle are a ValueError.
+    """
     spelled = words.tolist()
     if (times := _all_at_once(spelled)) is not None:
         return times, ""
 
     doubt = ""
     if dates := {i: date for i, word in enumerate(spelled) if (date := _YEAR_LAST.match(word))}:
+        if partial:
+            raise ValueError("the whole column settles whether the day or the month is first")
         # One day above 12 settles the order for the whole column. With dots the day is first.
         day_first = any(int(d[1]) > 12 for d in dates.values())
         day_first |= all(d[2] == "." for d in dates.values())

@@ -30,6 +30,7 @@ HEADER_WITHIN = 50  # lines
 MOST_CELLS = 30_000_000  # beyond those that the file's size accounts for
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.ASCII)
+_TRUTH = re.compile(rb"true\b|false\b")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
 _NARROW = str.maketrans("０１２３４５６７８９－＋．", "0123456789-+.")
 _PLAIN = str.maketrans("−,d", "-.e")  # Fortran writes 1.5d3
@@ -37,6 +38,30 @@ _PLAIN = str.maketrans("−,d", "-.e")  # Fortran writes 1.5d3
 
 def simplified(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+def find_header(
+    path: Path, text: str, columns: Mapping[str, Collection[str]], required: Collection[str]
+) -> tuple[int, str, list[str]]:
+    """The number of the first line that names all required columns, its delimiter and its cells."""
+    known = _known(columns)
+    best: tuple[int, int, str, list[str]] = 0, 1, ",", []
+    for number, line in enumerate(text[:100_000].split("\n")[:HEADER_WITHIN], 1):
+        for delimiter in DELIMITERS:
+            cells = [simplified(cell) for cell in _cells(line, delimiter)]
+            score = len({known.get(cell) for cell in cells} & set(required))
+            if score > best[0]:
+                best = score, number, delimiter, cells
+    score, number, delimiter, cells = best
+    if score < len(required):
+        lacking = [name for name in required if name not in map(known.get, cells)]
+        where = f", line {number}: the header lacks" if score else ": found no header with"
+        raise InputError(f"{path}{where} the columns {', '.join(lacking)}")
+    return number, delimiter, cells
+
+
+def _known(columns: Mapping[str, Collection[str]]) -> dict[str, str]:
+    return {simplified(a): name for name, others in columns.items() for a in (name, *others)}
 
 
 class Table:
@@ -49,11 +74,16 @@ class Table:
         columns: Mapping[str, Collection[str]],
         required: Collection[str],
         numeric: Collection[str],
+        parts: int | None = None,
     ) -> None:
-        """`columns` gives the other names by which each column is known."""
-        self.path = path
-        known = {simplified(a): name for name, others in columns.items() for a in (name, *others)}
-        self._header_line, self.delimiter, cells = self._find_header(text, known, required)
+        """`columns` gives the other names by which each column is known.
+
+        With `parts`, the text is the header and one of so many parts of the file's lines. Then
+        whatever the other parts could give another meaning is a ValueError.
+        """
+        self.path, self._partial = path, parts is not None
+        known = _known(columns)
+        self._header_line, self.delimiter, cells = find_header(path, text, columns, required)
         self._places = {known[cell]: i for i, cell in enumerate(cells) if cell in known}
         for name, place in self._places.items():
             if (first := [known.get(cell) for cell in cells].index(name)) != place:
@@ -63,8 +93,10 @@ class Table:
                 )
         self.other_columns = [cell for cell in cells if cell and cell not in known]
         body = "".join(text.split("\n", self._header_line)[self._header_line :])
-        if body.count("\n") * (len(cells) + 2) > MOST_CELLS + 4 * len(body):
+        if body.count("\n") * (len(cells) + 2) > MOST_CELLS / (parts or 1) + 4 * len(body):
             raise InputError(f"{path} has too many empty cells or lines to be read")
+        if self._partial and '"' in body:
+            raise ValueError("a quoted cell can span lines")
         self._numeric = [self._places[name] for name in numeric if name in self._places]
         self._frame = self._parse(body, len(cells))
         self._drop_lines_without_data(known)
@@ -135,7 +167,7 @@ class Table:
         missing = np.strings.str_len(words) <= max(map(len, MISSING_WORDS))
         missing[missing] = np.isin(np.strings.lower(words[missing]), MISSING_WORDS)
         times = np.full(len(words), "NaT", "datetime64[s]")
-        times[~missing], doubt = parse_times(words[~missing])
+        times[~missing], doubt = parse_times(words[~missing], self._partial)
         complaint = doubt or "is not a time"
         self.refuse(
             (np.isnat(times) & ~missing)[codes], name, f"{complaint}; write 1989-01-31T12:00:00Z"
@@ -159,26 +191,11 @@ class Table:
         self.refuse(long[codes], name, "is longer than 200 characters")
         return codes, np.strings.strip(np.array([*words, ""], str), " \t\u00a0\u200b")
 
-    def _find_header(
-        self, text: str, known: Mapping[str, str], required: Collection[str]
-    ) -> tuple[int, str, list[str]]:
-        best: tuple[int, int, str, list[str]] = 0, 1, ",", []
-        for number, line in enumerate(text[:100_000].split("\n")[:HEADER_WITHIN], 1):
-            for delimiter in DELIMITERS:
-                cells = [simplified(cell) for cell in _cells(line, delimiter)]
-                score = len({known.get(cell) for cell in cells} & set(required))
-                if score > best[0]:
-                    best = score, number, delimiter, cells
-        score, number, delimiter, cells = best
-        if score < len(required):
-            lacking = [name for name in required if name not in map(known.get, cells)]
-            where = f", line {number}: the header lacks" if score else ": found no header with"
-            raise InputError(f"{self.path}{where} the columns {', '.join(lacking)}")
-        return number, delimiter, cells
-
     def _parse(self, body: str, width: int) -> pd.DataFrame:
         """Numbers are converted on the way if all are plain, and otherwise kept as text."""
         content = (body or "\n").encode()
+        if self._partial:  # other spellings are judged by the whole file's decimal marks
+            return self._split(content, width, self._numeric, ".")
         for decimal in "." if self.delimiter == "," else ".,":
             with suppress(ValueError):
                 return self._split(content, width, self._numeric, decimal)
@@ -211,6 +228,9 @@ class Table:
         content = (self.delimiter * (width + 1)).encode() + b"\n" + content
         with warnings.catch_warnings(action="ignore"):
             frame: pd.DataFrame = pd.read_csv(io.BytesIO(content), **options)
+        binary = (np.isin(frame[i].dropna().unique(), (0, 1)) for i in numbers)
+        if any(b.size and b.all() for b in binary) and _TRUTH.search(content.lower()):
+            raise ValueError("pandas takes a column of true and false for numbers")
         return frame
 
     def _drop_lines_without_data(self, known: Mapping[str, str]) -> None:
@@ -241,6 +261,8 @@ class Table:
         last = self._frame.iloc[-2:]
         for place in last:
             *above, label = ["", *(simplified(str(cell)) for cell in last[place])]
+            if label in TOTALS and self._partial:
+                raise ValueError("this may be the file's last row, and one of totals")
             if label in TOTALS and len(self) > 1 and label not in above:
                 line = last.index[-1] + self._header_line
                 log.warning("%s, line %d: left out, as a row of totals.", self.path, line)

@@ -22,6 +22,7 @@ from hpcda.io.files import DAMAGE, writing
 LARGEST_FILE = 2**31  # bytes, unpacked; some 25 million rows of observations
 LARGEST_RATIO = 250  # of unpacked to packed size; tables reach about 20, and empty NetCDF 100
 _CHUNK = 2**24  # bytes
+_HEAD = 2**16  # bytes; also the longest line of a file that is read in parts
 _ROWS = 100_000  # written at a time
 
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
@@ -41,22 +42,61 @@ _BYTE_ORDER_MARKS = (
 
 def read_bytes(path: Path) -> bytes:
     """The content of a file, unpacked if it is gzip, bzip2, xz or a zip archive of one file."""
+    chunks, size = [], 0
+    with _opened(path) as (file, stream):
+        while chunk := stream.read(_CHUNK):
+            chunks.append(chunk)
+            size += len(chunk)
+            _check_size(path, size, file.tell() if file.seekable() else size)  # a pipe cannot say
+    return b"".join(chunks)
+
+
+def read_head(path: Path) -> tuple[bytes, bool]:
+    """The first bytes of a file that can be read again, and whether they had to be unpacked."""
+    if not path.is_file():
+        raise InputError(f"{path} is not a regular file")
+    _check_size(path, size := path.stat().st_size, size)
+    with _opened(path) as (file, stream):
+        return stream.read(_HEAD), stream is not file
+
+
+def read_lines(path: Path, start: int, part: int, parts: int, turn: int) -> bytes:
+    """One part of the lines that follow the first `start` bytes, which end with a line.
+
+    Of a plain file it is one range. The length of a packed file is known only at its end, so
+    there the parts take turns, at ranges of about `turn` bytes.
+    """
+    with _opened(path) as (file, stream):
+
+        def rest_of_line() -> bytes:
+            if len(rest := stream.readline(_HEAD)) == _HEAD:
+                raise InputError(f"{path} has a line that is too long to be read in parts")
+            return rest
+
+        if stream is file:
+            length, ends = path.stat().st_size - start, []
+            for number in part, part + 1:
+                ends.append(file.seek(start - 1 + length * number // parts) + len(rest_of_line()))
+            return file.read(ends[1] - file.seek(ends[0]))
+        ranges, size, number = [], len(stream.read(start)), 0
+        while lines := stream.read(turn) + rest_of_line():
+            if number % parts == part:
+                ranges.append(lines)
+            size, number = size + len(lines), number + 1
+            _check_size(path, size, file.tell())
+        return b"".join(ranges)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, IO[bytes]]]:
+    """The file, and its content."""
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder; name the files in it, as in {path}/*")
         if path.is_char_device() or path.is_block_device():
             raise InputError(f"{path} is a device, not a file")
-        chunks, size = [], 0
         with path.open("rb") as file, _unpacking(path, file) as stream:
-            while chunk := stream.read(_CHUNK):
-                chunks.append(chunk)
-                size += len(chunk)
-                packed = file.tell() if file.seekable() else size  # so far; a pipe cannot say
-                if size > (limit := min(LARGEST_FILE, max(4 * _CHUNK, LARGEST_RATIO * packed))):
-                    raise InputError(
-                        f"{path} unpacks to more than {limit / 1e6:.0f} MB. A file may hold "
-                        f"{LARGEST_FILE / 1e6:.0f} MB, and {LARGEST_RATIO} times its packed size."
-                    )
+            yield file, stream
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file") from None
     except PermissionError:
@@ -65,7 +105,14 @@ def read_bytes(path: Path) -> bytes:
         raise
     except DAMAGE as error:
         raise InputError(f"{path} is damaged or cut short ({error})") from error
-    return b"".join(chunks)
+
+
+def _check_size(path: Path, size: int, packed: int) -> None:
+    if size > (limit := min(LARGEST_FILE, max(4 * _CHUNK, LARGEST_RATIO * packed))):
+        raise InputError(
+            f"{path} unpacks to more than {limit / 1e6:.0f} MB. A file may hold "
+            f"{LARGEST_FILE / 1e6:.0f} MB, and {LARGEST_RATIO} times its packed size."
+        )
 
 
 def _unpacking(path: Path, file: io.BufferedReader) -> IO[bytes] | Any:
@@ -125,6 +172,14 @@ def decode(path: Path, content: bytes) -> str:
         line = text.count("\n", 0, zero) + 1
         raise InputError(f"{path}, line {line}: there is a zero byte; the file is damaged")
     return text.replace("\ufeff", "").rstrip("\x1a")  # joined files have a mark for each part
+
+
+def decode_part(content: bytes) -> str:
+    """As `decode` does within the whole file. A ValueError if that depends on the other lines."""
+    text = content.decode().replace("\r\n", "\n")
+    if any(character in text for character in "\r\0\x1a"):
+        raise ValueError("these are not plain lines")
+    return text.replace("\ufeff", "")
 
 
 def _decode_legacy(path: Path, content: bytes) -> str:

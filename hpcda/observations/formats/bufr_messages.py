@@ -1,6 +1,8 @@
 """The messages of a BUFR file, whatever lies between them: record markers or bulletin headers."""
 
 import re
+from bisect import bisect_left
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,3 +53,15 @@ def split(path: Path, content: bytes) -> list[Message]:
         if length < _SHORTEST or content[end - 4 : end] != _END:
             raise InputError(f"{path}, {place}: it does not end where its length says")
         messages.append(Message(place, content[start.start() : end]))
+
+
+def cut(path: Path, content: bytes, part: int, parts: int) -> bytes:
+    """A file of the leading tables, if any, and one range of the other messages; or nothing."""
+    messages = [message.content for message in split(path, content)]
+    tables = [first_category(message) == TABLES for message in messages]
+    count = tables.index(False)  # a ValueError if there are no reports
+    if any(tables[count:]):
+        raise ValueError("the tables change within the file")
+    ends = list(accumulate(map(len, messages[count:]), initial=0))
+    first, last = (count + bisect_left(ends, ends[-1] * n / parts) for n in (part, part + 1))
+    return b"".join(messages[:count] + messages[first:last]) if last > first else b""

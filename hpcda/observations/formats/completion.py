@@ -15,9 +15,8 @@ from hpcda.observations.error_table import ErrorTable
 from hpcda.observations.formats.reading import SURFACE_PLATFORMS, Reading, without_stand_ins
 
 
-def complete_native(reading: Reading, errors: ErrorTable) -> None:
+def complete_native(reading: Reading, errors: ErrorTable, has_errors: bool) -> None:
     """Rows with gaps stay, to be flagged. One empty error among others is such a gap."""
-    has_errors = np.isfinite(reading.observations.error).any()
     _leave_out_unplaced(reading)
     if not has_errors:
         _fill_errors(reading, errors)
@@ -70,7 +69,7 @@ def _fill_errors(reading: Reading, errors: ErrorTable) -> None:
     error = np.where(table.error > 0, without_stand_ins(table.error), np.nan)
     if (lacking := np.isnan(error)).any():
         error[lacking] = errors.errors_of(table)[lacking]
-        reading.table_errors = int(np.isfinite(error[lacking]).sum())
+        reading.table_errors += int(np.isfinite(error[lacking]).sum())
     reading.observations = replace(table, error=error)
 
 

@@ -125,10 +125,6 @@ def _convert(lines: list[str], count: int) -> Floats | None:
         return None
 
 
-def recognizes(text: str) -> bool:
-    return re.match(r"\s*obs_sequence\b", text) is not None
-
-
 def parse(path: Path, text: str) -> Sequence:
     lines, number = _Lines(path, text), r"\s*(-?\d{1,9})\s*"
     lines.match(1, r"obs_(type|kind)_definitions", "'obs_type_definitions'")

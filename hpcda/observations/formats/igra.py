@@ -1,6 +1,5 @@
 """Soundings of the Integrated Global Radiosonde Archive, versions 2.0 to 2.2, in fixed columns."""
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,7 +37,6 @@ LEVEL = {
 }
 WIDTH = 71
 MISSING, REMOVED = -9999, -8888
-_START = re.compile(r"\s*#[A-Z0-9]{2}\S{9} \d{4} [ \d]\d [ \d]\d ")
 
 
 class Lines(NamedTuple):
@@ -65,10 +63,6 @@ class Lines(NamedTuple):
             )
         size = ((cells - ord("0")) * digit) @ 10 ** np.arange(last - first, -1, -1)
         return np.where(minus.any(axis=1), -size, size)
-
-
-def recognizes(text: str) -> bool:
-    return _START.match(text) is not None
 
 
 def read(path: Path, text: str) -> Reading:

@@ -3,6 +3,7 @@
 Earlier versions spelled names with underscores, and the first had `name@Group` in place of groups.
 """
 
+import math
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -58,16 +59,18 @@ PLATFORMS = {
 DESCRIPTIONS = ("r2d2ObsType", "platformCommonName", "name")
 
 
-def recognizes(content: bytes) -> bool:
-    return content.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"))
-
-
-def read(path: Path, content: bytes) -> Reading:
+def read(path: Path, content: bytes, part: int = 0, parts: int = 1) -> Reading:
+    """One range of the locations. Without `content`, only what is needed is taken from the disk."""
     import netCDF4
 
     try:
-        with netCDF4.Dataset("observations", memory=content) as dataset:
-            return _rows(_File(path, dataset))
+        memory = content or np.memmap(path, mode="r").data
+        with netCDF4.Dataset("observations", memory=memory) as dataset:
+            whole = _File(path, dataset, 0, 1)
+            reading = _rows(_File(path, dataset, part, parts), whole)
+            if part == 0:
+                reading.left_out += _unsupported(whole)
+            return reading
     except (OSError, RuntimeError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(
@@ -76,7 +79,7 @@ def read(path: Path, content: bytes) -> Reading:
 
 
 class _File:
-    def __init__(self, path: Path, dataset: Any) -> None:
+    def __init__(self, path: Path, dataset: Any, part: int, parts: int) -> None:
         self.path = path
         self.description = " ".join(str(getattr(dataset, name, "")) for name in DESCRIPTIONS)
         self.groups = {name: dict(group.variables) for name, group in dataset.groups.items()}
@@ -88,24 +91,28 @@ class _File:
             raise InputError(
                 f"{path} is NetCDF but not IODA: it lacks ObsValue or MetaData/latitude"
             )
-        self.count = len(self.load(latitude).ravel())
+        self.locations = math.prod(latitude.shape)
+        self.rows = slice(self.locations * part // parts, self.locations * (part + 1) // parts)
+        self.count = self.rows.stop - self.rows.start
+        self.load(latitude, self.rows)  # refuses a file that declares too many
 
     def find(self, group: str, *names: str) -> Any:
         variables = self.groups.get(group, {})
         return next((variables[name] for name in names if name in variables), None)
 
-    def load(self, variable: Any) -> Array:
+    def load(self, variable: Any, rows: slice) -> Array:
         progress.debug("variable %s", variable.name)
         if np.prod(variable.shape, dtype=float) > MOST_VALUES:
             raise InputError(f"{self.path}: {variable.name} has more than {MOST_VALUES} values")
-        return np.ma.asarray(variable[:])
+        return np.ma.asarray(variable[rows] if variable.shape else variable[:])
 
     def column(self, variable: Any, kinds: str) -> Array:
-        values = self.load(variable)
+        values = self.load(variable, self.rows)
         if values.dtype.kind == "S" and values.ndim == 2 and values.shape[1]:
             characters = np.ascontiguousarray(np.ma.filled(values, b""))
             values = np.strings.decode(characters.view(f"S{values.shape[1]}")[:, 0], "latin-1")
-        if values.shape != (self.count,) or values.dtype.kind not in kinds:
+        fits = variable.shape[:1] == (self.locations,) and values.shape == (self.count,)
+        if not fits or values.dtype.kind not in kinds:
             what = "text" if "U" in kinds else "number"
             raise InputError(f"{self.path}: {variable.name} must have one {what} for each location")
         return values
@@ -155,7 +162,7 @@ class _File:
             ) from None
 
 
-def _rows(file: _File) -> Reading:
+def _rows(file: _File, whole: _File) -> Reading:
     values, errors, marks = {}, {}, {}
     report_type = np.full(file.count, np.nan)
     for name, (names, units) in VARIABLES.items():
@@ -170,28 +177,39 @@ def _rows(file: _File) -> Reading:
         errors[name][polar] = errors["speed"][polar]
         marks[name][polar] = np.fmax(marks["speed"], marks["direction"])[polar]
 
-    pressure = file.numbers("MetaData", "pressure", "air_pressure", units=PRESSURE) / 100
-    elevation = file.numbers("MetaData", "stationElevation", "station_elevation")
-    description = file.description.lower()
-    described = [name for name, words in PLATFORMS.items() if any(w in description for w in words)]
-    on_ground = np.isnan(pressure).all() and np.isfinite(elevation).any()
-    other = described[0] if described else "surface" if on_ground else "unknown"
+    pressure, elevation = _heights(file)
     from_ncep = (report_type >= 100) & (report_type < 300)
     levels = Observations.of(
         positions(file.numbers("MetaData", "latitude"), file.numbers("MetaData", "longitude")),
         time=file.times(),
-        platform=np.where(from_ncep, platform_of(report_type), other),
+        platform=np.where(from_ncep, platform_of(report_type), _platform(whole)),
         station=file.texts("stationIdentification", "station_id"),
         pressure=pressure,
         elevation=elevation,
     )
-    reading = one_row_each(levels, values, errors, marks)
+    return one_row_each(levels, values, errors, marks)
+
+
+def _heights(file: _File) -> tuple[Floats, Floats]:
+    pressure = file.numbers("MetaData", "pressure", "air_pressure", units=PRESSURE) / 100
+    return pressure, file.numbers("MetaData", "stationElevation", "station_elevation")
+
+
+def _platform(file: _File) -> str:
+    """Of the reports that have none of NCEP's types."""
+    for name, words in PLATFORMS.items():
+        if any(word in file.description.lower() for word in words):
+            return name
+    pressure, elevation = _heights(file)
+    return "surface" if np.isnan(pressure).all() and np.isfinite(elevation).any() else "unknown"
+
+
+def _unsupported(file: _File) -> Counter[str]:
     used = [file.find("ObsValue", *names) for names, _ in VARIABLES.values()]
-    reading.left_out += Counter(
+    return Counter(
         {
-            f"unsupported type {name}": int(np.ma.count(file.load(variable)))
+            f"unsupported type {name}": int(np.ma.count(file.load(variable, slice(None))))
             for name, variable in file.groups["ObsValue"].items()
             if not any(variable is taken for taken in used)
         }
     )
-    return reading

@@ -30,14 +30,14 @@ _PLACE = "hpcda is at "
 progress = logging.getLogger("hpcda.decoder")  # readers say here, at level DEBUG, where they are
 
 
-def read_apart(reader: ModuleType, path: Path, content: bytes) -> Reading:
-    """`reader.read(path, content)`. The reader names its `DECODER` and the `EXTRA` that has it."""
+def read_apart(reader: ModuleType, path: Path, content: bytes, *share: int) -> Reading:
+    """`reader.read(path, content, *share)`. It names its `DECODER` and the `EXTRA` that has it."""
     if importlib.util.find_spec(reader.DECODER) is None:
         raise _lacking(reader, path)
     program = f"from {__name__} import serve; serve()"
     try:
         child = subprocess.run(
-            [sys.executable, "-P", "-c", program, reader.__name__, str(path)],
+            [sys.executable, "-P", "-c", program, reader.__name__, *map(str, (path, *share))],
             input=content,
             capture_output=True,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
@@ -75,7 +75,7 @@ def serve() -> None:
             importlib.import_module(reader.DECODER)
         except (ImportError, OSError, RuntimeError) as error:
             raise _lacking(reader, path, f" ({error})") from None
-        reading = reader.read(path, sys.stdin.buffer.read())
+        reading = reader.read(path, sys.stdin.buffer.read(), *map(int, sys.argv[3:]))
         arrays = {name: getattr(reading.observations, name) for name in COLUMNS}
         arrays["left_out"] = json.dumps(reading.left_out)
     except InputError as error:

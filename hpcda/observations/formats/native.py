@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from hpcda.arrays import Floats
-from hpcda.io.tables import Table
-from hpcda.io.text import write_csv
+from hpcda.io.tables import Table, find_header
+from hpcda.io.text import decode_part, read_lines, write_csv
 from hpcda.observations.formats.reading import Reading, without_stand_ins
 from hpcda.observations.table import Observations, on_globe
 from hpcda.variables import ATMOSPHERE
@@ -32,7 +32,19 @@ VARIABLES = [variable.name for variable in ATMOSPHERE]
 
 
 def read(path: Path, text: str) -> Reading:
-    table = Table(path, text, COLUMNS, REQUIRED, NUMERIC)
+    return _rows(Table(path, text, COLUMNS, REQUIRED, NUMERIC))
+
+
+def read_part(path: Path, head: bytes, part: int, parts: int, turn: int) -> Reading:
+    """`head` is the start of the file. A ValueError if the part cannot be read alone."""
+    head = head[: head.rfind(b"\n") + 1]
+    header_line = find_header(path, decode_part(head), COLUMNS, REQUIRED)[0]
+    head = b"".join(head.splitlines(keepends=True)[:header_line])
+    text = decode_part(head + read_lines(path, len(head), part, parts, turn))
+    return _rows(Table(path, text, COLUMNS, REQUIRED, NUMERIC, parts))
+
+
+def _rows(table: Table) -> Reading:
     variable = table.choices("variable", VARIABLES)
     pressure = without_stand_ins(table.numbers("pressure_hPa"), least=0)
     elevation = without_stand_ins(table.numbers("elevation_m"), least=-500)

@@ -46,10 +46,6 @@ LEVEL = ("CAT", "POB", "PQM", "POE", "TOB", "TQM", "TPC", "TOE", "QOB", "QQM", "
 WIND = ("UOB", "VOB", "WQM", "WOE")
 
 
-def recognizes(content: bytes) -> bool:
-    return bufr_messages.first_category(content) == bufr_messages.TABLES
-
-
 def platform_of(report_type: Floats) -> Texts:
     """Empty for a type that is not supported."""
     return np.select([np.isin(report_type, t) for t in PLATFORMS.values()], list(PLATFORMS), "")

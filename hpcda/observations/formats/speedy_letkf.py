@@ -22,10 +22,6 @@ LENGTH = 24  # bytes of a record, which a marker before it and one after it repe
 ORDERS = {LENGTH.to_bytes(4, "big"): ">", LENGTH.to_bytes(4, "little"): "<"}
 
 
-def recognizes(content: bytes) -> bool:
-    return content[:4] in ORDERS and content[28:32] in (content[:4], b"")
-
-
 def read(path: Path, content: bytes) -> Reading:
     order = ORDERS[content[:4]]
     layout = np.dtype([("head", f"{order}i4"), ("data", f"{order}f4", 6), ("tail", f"{order}i4")])

@@ -68,10 +68,6 @@ class Elements(NamedTuple):
         return result
 
 
-def recognizes(content: bytes) -> bool:
-    return bufr_messages.first_category(content) is not None
-
-
 def read(path: Path, content: bytes) -> Reading:
     import eccodes
 
@@ -145,9 +141,8 @@ def _rows(elements: Elements, platform: Texts, texts: Texts) -> Reading:
     opens_level = opens_report | (elements.among(*VERTICAL) & (platform[report] == "sonde"))
     level = np.cumsum(opens_level) - 1
     report_of = report[opens_level]
-    ahead = np.minimum(level + 1, level[-1])
-    level = np.where(elements.among(*BEFORE_VERTICAL), ahead, level)
-    level[report_of[level] != report] = -1
+    level += elements.among(*BEFORE_VERTICAL)
+    level[np.append(report_of, -1)[level] != report] = -1
 
     def of_report(*names: str) -> Floats:
         return elements.first(report, len(platform), *names)[report_of]

@@ -30,6 +30,13 @@ def reports(category, template, count, compressed=0, first=None, **values):
     return head | {key: [value] * count for key, value in date.items()} | values
 
 
+def encoded(wanted):
+    command = [sys.executable, "-c", ENCODE]
+    done = subprocess.run(command, input=json.dumps(wanted), capture_output=True, text=True)
+    assert done.stdout.count("\n") == len(wanted), done.stderr
+    return [bytes.fromhex(line) for line in done.stdout.split()]
+
+
 @pytest.fixture(scope="module")
 def messages():
     place = [301011, 301012, 301021]
@@ -82,10 +89,7 @@ def messages():
         ),
         reports(4, place, 1),
     ]
-    command = [sys.executable, "-c", ENCODE]
-    done = subprocess.run(command, input=json.dumps(wanted), capture_output=True, text=True)
-    assert done.stdout.count("\n") == len(wanted), done.stderr
-    return [bytes.fromhex(line) for line in done.stdout.split()]
+    return encoded(wanted)
 
 
 def test_reports_of_every_kind_are_read_from_bulletins(read, messages):
