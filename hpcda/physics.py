@@ -8,6 +8,9 @@ import numpy as np
 from hpcda.arrays import Floats
 
 GAS_CONSTANT = 287.0  # J/(kg K), of dry air
+VAPOR_GAS_CONSTANT = 461.6  # J/(kg K)
+KAPPA = 2 / 7  # R/cp, of dry air
+REFERENCE_PRESSURE = 1e5  # Pa, by which potential temperature is defined
 GRAVITY = 9.81  # m/s², in the hydrostatic relation
 STANDARD_GRAVITY = 9.80665  # m/s², by which geopotential height is defined
 ROTATION = 7.292e-5  # 1/s, of the Earth
@@ -18,6 +21,7 @@ MASS_RATIO = 0.622  # of a molecule of water to one of dry air
 LAPSE_RATE = 0.0065  # K/m
 LAPSE_EXPONENT = GAS_CONSTANT * LAPSE_RATE / GRAVITY  # T is proportional to this power of p
 STANDARD_TEMPERATURE = 288.15  # K, at sea level
+STANDARD_PRESSURE = 101325.0  # Pa, at sea level
 SCALE_HEIGHT = 8400.0  # m, near the ground
 
 
@@ -35,6 +39,14 @@ def vapor_pressure(dew_point: Floats) -> Floats:
     return 6.112 * np.exp(17.67 * celsius / (celsius + 243.5))
 
 
+def saturation_pressure(temperature: Floats) -> Floats:
+    """Over water above 0 °C, over ice below −23 °C and mixed between, as in ERA5."""
+    celsius = temperature - 273.16  # from the triple point
+    water = 611.21 * np.exp(17.502 * celsius / (celsius + 240.97))
+    ice = 611.21 * np.exp(22.587 * celsius / (celsius + 273.86))
+    return ice + (water - ice) * np.clip(1 + celsius / 23, 0, 1) ** 2
+
+
 def specific_humidity(vapor: Floats, pressure: Floats) -> Floats:
     """In kg/kg, from the pressures of the vapour and of the air in one unit."""
     pressure = np.where(pressure > 0, pressure, np.nan)
@@ -44,8 +56,10 @@ def specific_humidity(vapor: Floats, pressure: Floats) -> Floats:
 
 def standard_pressure(elevation: Floats) -> Floats:
     """In hPa, in the troposphere of the standard atmosphere."""
-    return 1013.25 * (1 - np.clip(elevation, -1000, 11000) / 44331) ** 5.2559
+    return STANDARD_PRESSURE / 100 * (1 - np.clip(elevation, -1000, 11000) / 44331) ** 5.2559
 
 
 def standard_temperature(pressure: Floats) -> Floats:
-    return np.maximum(288.15 * (np.maximum(pressure, 0) / 1013.25) ** (1 / 5.2559), 216.65)
+    """At a pressure in hPa, in the standard atmosphere up to 20 km."""
+    ratio = np.maximum(pressure, 0) / (STANDARD_PRESSURE / 100)
+    return np.maximum(STANDARD_TEMPERATURE * ratio ** (1 / 5.2559), 216.65)

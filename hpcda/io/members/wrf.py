@@ -20,10 +20,10 @@ from hpcda.geometry.levels import InState
 from hpcda.geometry.regional import ProjectedGrid
 from hpcda.io.members.member import OBSERVED, Choice, Member, index_of
 from hpcda.io.members.stored import Stored, copied
+from hpcda.physics import GAS_CONSTANT, KAPPA, REFERENCE_PRESSURE, VAPOR_GAS_CONSTANT
 from hpcda.variables import Variable
 
-BASE_THETA, REFERENCE_PRESSURE, KAPPA = 300.0, 1e5, 2 / 7  # K, Pa, R/cp: WRF's own
-VAPOR_RATIO = 461.6 / 287.0  # Rv/Rd
+BASE_THETA = 300.0  # K
 SPELLING = "%Y-%m-%d_%H:%M:%S"
 
 CORE = ("U", "V", "T", "QVAPOR", "P", "PSFC")
@@ -124,7 +124,7 @@ class WrfMember(Member):
             "U": u * self.cos + v * self.sin,
             "V": v * self.cos - u * self.sin,
             "T": theta,
-            "THM": theta * (1 + moist * VAPOR_RATIO * vapor),
+            "THM": theta * (1 + moist * VAPOR_GAS_CONSTANT / GAS_CONSTANT * vapor),
             "QVAPOR": vapor,
             "P": pressure,
             "PSFC": surface,

@@ -8,9 +8,7 @@ import numpy as np
 
 from hpcda.arrays import Array, Floats
 from hpcda.errors import InputError
-
-GRAVITY = 9.80665  # m/s², by which geopotential height is defined
-SCALE_HEIGHT = 7400.0  # m
+from hpcda.physics import FREEZING_POINT, SCALE_HEIGHT, STANDARD_GRAVITY, STANDARD_PRESSURE
 
 # Spellings, as `plain_unit` leaves them: (factor, offset) to SI.
 Units = Mapping[str, tuple[float, float]]
@@ -29,13 +27,13 @@ _SPEED = _spelled("m/s ms-1 m/sec meter/second meters/second", 1) | _spelled(
     "kt kts knot knots", 1852 / 3600
 )
 _TEMPERATURE = _spelled("k degk kelvin degreek degreesk degreeskelvin", 1) | _spelled(
-    "c °c degc celsius degreec degreesc degreecelsius degreescelsius", 1, 273.15
+    "c °c degc celsius degreec degreesc degreecelsius degreescelsius", 1, FREEZING_POINT
 )
 _MASS_FRACTION = _spelled("kg/kg kgkg-1 g/g 1", 1) | _spelled("g/kg gkg-1 grams/kg 1e-3", 1e-3)
 _FRACTION = _spelled("1 fraction 0-1", 1) | _spelled("% percent", 0.01)
 _HEIGHT = (
     _spelled("m gpm meter meters metre metres", 1)
-    | _spelled("m2s-2 m2/s2 j/kg jkg-1", 1 / GRAVITY)
+    | _spelled("m2s-2 m2/s2 j/kg jkg-1", 1 / STANDARD_GRAVITY)
     | _spelled("dam", 10)
 )
 
@@ -145,7 +143,8 @@ def to_si(quantity: Quantity, unit: str, values: Array, pressure: Floats, place:
     for factor, offset in {quantity.units[unit]} if unit else set(quantity.units.values()):
         converted = factor * extremes + offset
         if quantity is Z:  # as a ratio to the usual height, both from 3 km below sea level
-            converted = (converted + 3000) / (SCALE_HEIGHT * np.log(101325 / pressure) + 3000)
+            usual = SCALE_HEIGHT * np.log(STANDARD_PRESSURE / pressure)
+            converted = (converted + 3000) / (usual + 3000)
         least, greatest = np.nanmin(converted), np.nanmax(converted)
         possible = quantity.bounds[0] <= least and greatest <= quantity.bounds[1]
         if possible and (unit or greatest >= quantity.peak):

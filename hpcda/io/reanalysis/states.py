@@ -14,7 +14,8 @@ from hpcda.io.reanalysis import surface_pressure
 from hpcda.io.reanalysis.catalog import Catalog
 from hpcda.io.reanalysis.horizontal import fill_from_neighbors, regrid
 from hpcda.io.reanalysis.quantities import GROUND, PS, RH, Q, Quantity, T, U, V, Z
-from hpcda.io.reanalysis.vertical import Profiles, fill_gaps, specific_humidity
+from hpcda.io.reanalysis.vertical import Profiles, fill_gaps
+from hpcda.physics import saturation_pressure, specific_humidity
 from hpcda.times import iso
 
 NEEDS = (U,), (V,), (T,), (Q, RH), (Z, PS)  # one of each group, the first if possible
@@ -56,7 +57,7 @@ class Reanalysis:
         """Of (slot, column), in SI units, on the model's grid, sigma levels and orography."""
         self.require([time])
         found = {quantity: self._read(quantity, time) for quantity in self._times}
-        humidity = found[Q] if Q in found else specific_humidity(found[RH], found[T])
+        humidity = found[Q] if Q in found else _from_relative(found[RH], found[T])
         ps = self._surface_pressure(found)
         pressure = self.layout.sigma[:, None] * ps
         fields = {
@@ -134,6 +135,12 @@ class Reanalysis:
                 own, found[T], self._orography, self.layout.land_fraction, self._grid
             )
         return surface_pressure.moved(own, found[T], ground - self._orography)
+
+
+def _from_relative(humidity: Profiles, temperature: Profiles) -> Profiles:
+    pressure = humidity.pressure[:, None]
+    vapor = humidity.values * saturation_pressure(temperature.at(pressure))
+    return Profiles(Q, humidity.pressure, specific_humidity(vapor, pressure))
 
 
 def _span(times: set[datetime]) -> str:

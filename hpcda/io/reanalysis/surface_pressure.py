@@ -8,9 +8,8 @@ from scipy.ndimage import gaussian_filter, maximum_filter
 from hpcda.arrays import Floats
 from hpcda.geometry.grids import GlobalGrid
 from hpcda.io.reanalysis.vertical import Profiles
-from hpcda.physics import LAPSE_EXPONENT, LAPSE_RATE
+from hpcda.physics import LAPSE_EXPONENT, LAPSE_RATE, STANDARD_PRESSURE
 
-SEA_LEVEL_PRESSURE = 101325.0  # Pa
 FLAT = 10.0  # m; ground with less relief than this counts as flat
 WEATHER_WIDTH = 1.5  # grid lengths
 _EDGES = "reflect", "wrap"  # at the poles, and round the globe
@@ -49,7 +48,7 @@ def implied_ground(
     weather, which is smooth, and by the terrain, which is rough. So the weather is a local mean
     of the difference that favours the places where it is smooth. The open sea is at 0.
     """
-    warming = (SEA_LEVEL_PRESSURE / pressure) ** LAPSE_EXPONENT - 1
+    warming = (STANDARD_PRESSURE / pressure) ** LAPSE_EXPONENT - 1
     height = temperature.at(pressure[None])[0] * warming / LAPSE_RATE
     difference = (height - orography).reshape(grid.shape)
     smooth = partial(gaussian_filter, mode=_EDGES)

@@ -59,17 +59,6 @@ def fill_gaps(quantity: Quantity, pressure: Floats, values: Array) -> None:
     values[k, column] = (start + share * (values[lower, column] - start)) * factor
 
 
-def specific_humidity(relative: Profiles, temperature: Profiles) -> Profiles:
-    """Saturation is over water above 0 °C, over ice below −23 °C and mixed between, as in ERA5."""
-    pressure = relative.pressure[:, None]
-    celsius = temperature.at(pressure) - 273.16
-    water = 611.21 * np.exp(17.502 * celsius / (celsius + 240.97))
-    ice = 611.21 * np.exp(22.587 * celsius / (celsius + 273.86))
-    saturation = ice + (water - ice) * np.clip(1 + celsius / 23, 0, 1) ** 2
-    vapor = np.minimum(relative.values * saturation, pressure)
-    return Profiles(Q, relative.pressure, 0.622 * vapor / (pressure - 0.378 * vapor))
-
-
 def _continued(quantity: Quantity, ratio: Floats) -> Floats:
     return ratio ** np.where(
         ratio < 1, _POWER_ABOVE.get(quantity, 0), _POWER_BELOW.get(quantity, 0)
