@@ -1,82 +1,130 @@
-"""A digest of the code that a result depends on: some modules, and all that they import."""
+"""A digest of the code that a result depends on: some modules, and all that they import.
+
+A library that is installed counts by its release. All other code counts by its bytes, as they
+were when this process imported it, since that is the code that runs.
+"""
 
 import ast
 import hashlib
+import os
+import secrets
 import sys
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import find_spec
+from itertools import islice
 from pathlib import Path
-
-import numpy as np
-import scipy
+from typing import NamedTuple
 
 from hpcda._compiled.processor import build_digest
 
-# These cannot change a number. The values of settings are in a key beside the digest.
-INERT = (
-    "hpcda.cli",
-    "hpcda.experiment.resuming",
-    "hpcda.io.console",
-    "hpcda.errors",
-    "hpcda.models.external",  # whose results are never kept
-    "hpcda.observations.formats",
-    "hpcda.parallel.launcher",
-    "hpcda.settings",
-    "hpcda.io.cache",
-    "hpcda.io.code",
-    "hpcda.io.durable",
-    "hpcda.io.files",
-    "hpcda.io.trained",
-)
+# Not followed: a key holds the values of settings, and the build has a digest of its own.
+INERT = ("hpcda.cli.", "hpcda.settings.", "hpcda._compiled.")
+MOST_FILES = 10_000  # of a folder; what depends on a larger one is never reused
+
+
+class Source(NamedTuple):
+    spec: ModuleSpec | None  # which is another object once the module is imported again
+    digest: str
+    imports: list[str]
+
+
+_imported: dict[Path, Source] = {}
+_inputs: dict[str, list[Path]] = {}
+
+
+def note_inputs(module: str, paths: Iterable[Path]) -> None:
+    """From now on these files or folders count with a module, which has just been imported."""
+    _inputs[module] = list(paths)
+    digests_of([module])
 
 
 def code_digest(modules: Iterable[str]) -> str:
-    """Of modules that have been imported, with the compiled code and the numerical libraries."""
-    parts = [build_digest(), np.__version__, scipy.__version__]
-    for name, path in sorted(files_of(modules).items()):
-        embedded = sorted(path.parent.glob("data/*.nc")) if name == "hpcda.models.speedy" else []
-        parts += [hashlib.sha256(file.read_bytes()).hexdigest() for file in (path, *embedded)]
+    """With the modules' inputs and the compiled code."""
+    modules = list(filter(None, modules))
+    inputs = [_stamp(path) for name in modules for path in _inputs.get(name, ())]
+    parts = build_digest(), sorted(digests_of(modules).items()), inputs
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
-def files_of(modules: Iterable[str]) -> dict[str, Path]:
-    """Imports are followed within a module's own package, and to single files beside it."""
-    found: dict[str, Path] = {}
-    waiting = []
-    for name in modules:
-        if file := getattr(sys.modules.get(name), "__file__", None):
-            path = Path(file).absolute()
-            waiting.append((name, path, path.parents[name.count(".") + (path.stem == "__init__")]))
+def digests_of(modules: list[str]) -> dict[str, str]:
+    """Of each module that they can import, within functions too."""
+    own = {"hpcda", *(name.partition(".")[0] for name in modules)}  # even if installed
+    found: dict[str, str] = {}
+    waiting, seen = list(modules), {"", "hpcda"}  # which names all the public parts
     while waiting:
-        name, path, root = waiting.pop()
-        if name in found or not path.is_file():
+        name = waiting.pop()
+        top = name.partition(".")[0]
+        if name in seen or f"{name}.".startswith(INERT):
             continue
-        found[name] = path
-        for other in _imported_by(name, path):
-            ours = other.partition(".")[0] == name.partition(".")[0]
-            if other == "hpcda" or f"{other}.".startswith(tuple(f"{x}." for x in INERT)):
-                continue
-            place = root.joinpath(*other.split("."))
-            if ours or "." not in other:
-                waiting.append((other, place.with_suffix(".py"), root))
-            if ours:
-                waiting.append((other, place / "__init__.py", root))
+        seen.add(name)
+        if top not in own and (release := _release(top)) is not None:
+            found[top] = release
+        elif path := _file_of(name):
+            source = _source(name, path)
+            found[name] = source.digest
+            waiting += [name.rpartition(".")[0], *source.imports]
+        elif name in modules:  # as in a notebook: nothing tells whether it is still the same
+            found[name] = secrets.token_hex()
     return found
 
 
-def _imported_by(name: str, path: Path) -> Iterator[str]:
-    """Every name that could be a module, in imports within functions too."""
+def _release(top: str) -> str | None:
+    """None unless the package is part of Python, or is installed and not editable."""
+    if (path := _file_of(top)) is None:
+        return "" if top in sys.stdlib_module_names else None
+    for folder in path.parents:
+        if folder.name in ("site-packages", "dist-packages") or folder == Path(os.__file__).parent:
+            names = (entry.name.lower() for entry in folder.glob("*-info"))
+            return " ".join(sorted(name for name in names if name.startswith(f"{top.lower()}-")))
+    return None
+
+
+def _file_of(name: str) -> Path | None:
+    """Without importing anything."""
+    if file := getattr(sys.modules.get(name), "__file__", None):
+        return Path(file) if Path(file).is_file() else None
+    top, *rest = name.split(".")
+    spec = getattr(sys.modules[top], "__spec__", None) if top in sys.modules else find_spec(top)
+    for part in rest:
+        spec = spec and PathFinder.find_spec(part, list(spec.submodule_search_locations or ()))
+    return Path(spec.origin) if spec and spec.origin and Path(spec.origin).is_file() else None
+
+
+def _source(name: str, path: Path) -> Source:
+    spec = getattr(sys.modules.get(name), "__spec__", None)
+    if (known := _imported.get(path)) and name in sys.modules and known.spec is spec:
+        return known
+    embedded = name.startswith("hpcda.") and path.stem == "__init__"
+    data = sorted(f for f in path.parent.glob("data/*") if embedded and f.suffix in (".csv", ".nc"))
+    _imported[path] = Source(spec, "".join(map(_stamp, [path, *data])), [*_imports(name, path)])
+    return _imported[path]
+
+
+def _imports(name: str, path: Path) -> Iterator[str]:
+    """Every name that could be a module."""
     package = name.split(".")[: None if path.stem == "__init__" else -1]
-    for node in _imports(path.read_bytes()) if path.suffix == ".py" else ():
+    try:
+        nodes = ast.walk(ast.parse(path.read_bytes() if path.suffix == ".py" else ""))
+    except (SyntaxError, ValueError):  # so it is not imported either
+        return
+    for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
-        else:
+        elif isinstance(node, ast.ImportFrom):
             above = package[: len(package) + 1 - node.level] if node.level else []
             if base := ".".join([*above, *filter(None, [node.module])]):
                 yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
 
 
-@lru_cache(maxsize=256)
-def _imports(source: bytes) -> list[ast.Import | ast.ImportFrom]:
-    nodes = ast.walk(ast.parse(source))
-    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+def _stamp(path: Path) -> str:
+    """A file's digest, or the names, sizes and times of what a folder holds."""
+    try:
+        if not path.is_dir():
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        if len(inside := sorted(islice(path.rglob("*"), MOST_FILES))) < MOST_FILES:
+            return repr([(entry, entry.stat().st_size, entry.stat().st_mtime) for entry in inside])
+    except OSError:
+        pass
+    return secrets.token_hex()

@@ -8,6 +8,7 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.errors import RunError
 from hpcda.io import cache
+from hpcda.io.code import code_digest
 from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.reproducible import generator
@@ -50,6 +51,7 @@ def load_stream(model: Model, time: datetime, stream: int) -> Floats:
             raise RunError("the model blew up while spinning up; try a shorter time step")
         return {"states": states}
 
-    key = model.climatology_key(time)
-    found = spin_up() if key is None else cache.fetch("climate", f"{key}/{stream}", spin_up)
-    return found["states"]
+    if (key := model.climatology_key(time)) is None:
+        return spin_up()["states"]
+    code = code_digest([type(model).__module__])
+    return cache.fetch("climate", f"{code}/{key}/{stream}", spin_up)["states"]

@@ -5,7 +5,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.errors import HpcdaError, InputError, RunError
 from hpcda.geometry.validation import faults_of
+from hpcda.io.code import code_digest, note_inputs
 from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.times import iso
 
@@ -24,8 +25,8 @@ _imported: dict[str, Path] = {}  # the folder of each top-level module that came
 
 
 class PythonModel(Model):
-    def __init__(self, name: str, own: Model) -> None:
-        self.name, self.own = name, own
+    def __init__(self, name: str, own: Model, options: Mapping[str, Any] | None = None) -> None:
+        self.name, self.own, self.options = name, own, dict(options or {})
         with _blamed(name, "to give its layout", InputError):
             self.layout = getattr(own, "layout", None)  # type: ignore[assignment]
             fault = next(faults_of(self.layout), None)
@@ -45,19 +46,22 @@ class PythonModel(Model):
     def climatology_key(self, time: datetime) -> str | None:
         with _blamed(self.name, "in climatology_key"):
             key = self.own.climatology_key(time)
-        return key and f"{self.name}/{inspect.getfile(type(self.own))}/{key}"
+        if key is None:
+            return None
+        code = code_digest([self.name.partition(":")[0]])
+        return repr((self.name, sorted(self.options.items()), code, key))
 
     def variants(self, random: np.random.Generator, count: int) -> list[Model]:
         with _blamed(self.name, "in variants"):
             models = list(self.own.variants(random, count))
         if len(models) != count:
             raise RunError(f"{self.name}.variants gave {len(models)} models for {count} members")
-        return [PythonModel(self.name, model) for model in models]
+        return [PythonModel(self.name, model, self.options) for model in models]
 
     def with_shorter_step(self, factor: int) -> Model | None:
         with _blamed(self.name, "in with_shorter_step"):
             shorter = self.own.with_shorter_step(factor)
-        return None if shorter is None else PythonModel(self.name, shorter)
+        return None if shorter is None else PythonModel(self.name, shorter, self.options)
 
     def _shaped(self, states: Any, shape: tuple[int, ...]) -> Floats:
         if states is None or np.shape(states) != shape:
@@ -88,7 +92,8 @@ def load_model(name: str, folder: Path | None, options: Mapping[str, Any]) -> Py
         raise InputError(f"model.options: {name} {error}; its options are {known}") from None
     with _blamed(name, "to start", InputError):
         own = kind(**arguments)
-    return PythonModel(name, own)
+    note_inputs(module, _files_named(list(options.values()), folder))
+    return PythonModel(name, own, options)
 
 
 def holds(folder: Path, name: str) -> bool:
@@ -127,6 +132,18 @@ def _import(name: str, folder: Path | None) -> Any:
     if folder and not any(parent.samefile(folder) for parent in source.parents):
         raise InputError(f"{folder / top}: Python has another module of that name; rename yours")
     return found
+
+
+def _files_named(value: Any, folder: Path | None) -> Iterator[Path]:
+    """Only the class knows which options are paths, so every text that could be one counts."""
+    if isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _files_named(item, folder)
+    elif isinstance(value, str | Path) and value:
+        for base in dict.fromkeys([Path.cwd(), folder or Path.cwd()]):
+            with suppress(OSError, RuntimeError):  # too long for a name, or nobody's home
+                if (path := base / Path(value).expanduser()).is_file() or path.is_dir():
+                    yield path
 
 
 def _nested(options: Mapping[str, Any]) -> dict[str, Any]:

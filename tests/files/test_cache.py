@@ -1,17 +1,25 @@
-import importlib
+import itertools
 import os
+import shutil
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import ModuleType
 
+import netCDF4
 import numpy as np
 import pytest
-from support import TINY
+from support import TIME, TINY
 
 import hpcda
+from hpcda.geometry.harmonics import Harmonics
 from hpcda.io import cache
-from hpcda.io.code import code_digest, files_of
+from hpcda.io.code import code_digest, digests_of
+from hpcda.models.speedy import Speedy
+from hpcda.models.speedy.boundary_file import EMBEDDED
+from hpcda.models.speedy.stand_in import RELIEF
 from hpcda.training.background_error import MODELS
 
 
@@ -87,35 +95,11 @@ def test_what_a_killed_job_left_is_cleared_but_not_what_another_is_writing(fetch
 
 
 def test_training_depends_on_the_code_that_it_runs_and_not_on_the_rest():
-    importlib.import_module("hpcda.experiment.job")
-    modules = files_of(["hpcda.training.background_error", *MODELS])
-    used = "driver.nmc filters.var3d.statistics models.lorenz96 models.speedy.surface cycle"
+    modules = digests_of(["hpcda.training.background_error", *MODELS])
+    used = "training.nmc filters.var3d.statistics models.lorenz96 models.speedy.surface cycle"
     assert {f"hpcda.{name}" for name in used.split()} <= modules.keys()
-    unused = ("cli", "report", "published", "bench", "filters.letkf", "driver.job")
+    unused = ("cli", "report", "published", "bench", "filters.letkf", "experiment.job")
     assert not [name for name in modules if name.removeprefix("hpcda.").startswith(unused)]
-
-
-def test_a_users_model_counts_with_the_files_that_it_imports(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    Path("my_models").mkdir()
-    files = {
-        "my_models/__init__.py": "",
-        "my_models/ocean.py": "import numpy, my_constants\nfrom . import waves\n",
-        "my_models/waves.py": "",
-        "my_constants.py": "",
-        "my_models/unused.py": "",
-    }
-    for name, text in files.items():
-        Path(name).write_text(text)
-    importlib.import_module("my_models.ocean")
-    changed = []
-    for name, text in files.items():
-        before = code_digest(["my_models.ocean"])
-        Path(name).write_text(f"{text}speed = 2\n")
-        changed.append(code_digest(["my_models.ocean"]) != before)
-    assert changed == [True, True, True, True, False]
-    del sys.modules["my_models"], sys.modules["my_models.ocean"]
 
 
 def test_a_cached_run_has_the_bits_of_an_uncached_one(fetch, tmp_path, capsys):
@@ -126,17 +110,129 @@ def test_a_cached_run_has_the_bits_of_an_uncached_one(fetch, tmp_path, capsys):
     assert first.summary["checksum"] == second.summary["checksum"]
 
 
-def test_a_change_to_a_users_model_trains_again_and_nothing_else_does(fetch, tmp_path, capsys):
-    source = """
+OCEAN = """
+import my_constants, my_far_module, my_library
 from hpcda.models.lorenz96 import Lorenz96
-class Mine(Lorenz96):
-    pass
+from my_physics.drag import *
+from . import waves
+
+class Ocean(Lorenz96):
+    def __init__(self, depth, tides, more):
+        super().__init__(6)
+
+    def climatology_key(self, time):
+        return "always the same"
+
+    def never_called(self):
+        import my_extension
 """
-    settings = {"model": {"name": "trained_model:Mine", "path": tmp_path}, "cycles": 1}
-    settings |= {"model.options.sites": 6, "ensemble.size": 3, "inflation.additive": 0.1}
-    trained = []
-    for number, text in enumerate([source, source, source.replace("pass", "step = 0.02")]):
-        (tmp_path / "trained_model.py").write_text(text)
-        hpcda.run(out=tmp_path / str(number), **settings)
-        trained.append("Training" in capsys.readouterr().out)
-    assert trained == [True, False, True]
+RELEASE = "site-packages/my_library-1.0.dist-info"
+# What the model depends on. `my_physics` is a package without an __init__.py.
+USED = [
+    "model/my_models/ocean.py",
+    "model/my_models/__init__.py",
+    "model/my_models/waves.py",
+    "model/my_constants.py",
+    "model/my_physics/drag.py",
+    "model/my_extension.so",
+    "elsewhere/my_far_module.py",
+    "model/coast.txt",
+    "rivers.txt",
+    "winds/january.txt",
+]
+
+
+def forget_the_model():
+    for name in [name for name in sys.modules if name.startswith("my_")]:
+        del sys.modules[name]
+
+
+def edit(path):
+    with Path(path).open("a") as file:
+        file.write("speed = 2\n")
+
+
+@pytest.fixture
+def computed(fetch, tmp_path, monkeypatch, capsys):
+    """Run a user's model, and say whether it was spun up and whether it was trained."""
+    for name in [*USED, "model/my_models/unused.py", "site-packages/my_library.py", RELEASE]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(OCEAN if name == USED[0] else "")
+    monkeypatch.chdir(tmp_path)
+    for folder in "elsewhere", "site-packages":
+        monkeypatch.syspath_prepend(tmp_path / folder)
+    numbers = itertools.count()
+
+    def computed(depth=1, imported_again=True):
+        if imported_again:
+            forget_the_model()
+        options = {"depth": depth, "tides": ["coast.txt", "rivers.txt"], "more": {"a": "winds"}}
+        model = {"name": "my_models.ocean:Ocean", "path": tmp_path / "model", "options": options}
+        settings = {"model": model, "cycles": 1, "ensemble.size": 3, "inflation.additive": 0.1}
+        hpcda.run(out=tmp_path / f"run{next(numbers)}", **settings)
+        printed = capsys.readouterr().out
+        return "Spinning up" in printed, "Training" in printed
+
+    assert computed() == (True, True)
+    yield computed
+    forget_the_model()
+
+
+def test_whatever_a_users_model_depends_on_is_noticed_and_nothing_else(computed):
+    for name in USED:
+        edit(name)
+        assert computed() == (True, True), name
+    Path(RELEASE).rename(RELEASE.replace("1.0", "1.1"))
+    assert computed() == (True, True)
+    assert computed(depth=2) == (True, True)
+    edit("model/my_models/unused.py")
+    assert computed() == (False, False)
+
+
+def test_what_old_code_computes_is_not_kept_as_the_new_codes(computed):
+    """As in a notebook, where a module is edited and not yet imported again."""
+    edit(USED[0])
+    assert computed(depth=2, imported_again=False) == (True, True)
+    assert computed(depth=2) == (True, True)
+
+
+def test_a_module_without_a_file_is_never_taken_for_the_same(monkeypatch):
+    monkeypatch.setitem(sys.modules, "notebook", ModuleType("notebook"))
+    assert code_digest(["notebook"]) != code_digest(["notebook"])
+
+
+def test_speedy_spins_up_again_for_another_surface_or_physics(tmp_path):
+    boundary, relief = (shutil.copy(path, tmp_path) for path in (EMBEDDED, RELIEF))
+
+    def key(**options):
+        return Speedy(10, boundary=Path(boundary), **options).climatology_key(TIME)
+
+    read_before = Speedy(10, boundary=Path(boundary))
+    keys = [key(), key(physics=False), key(relief=Path(relief))]
+    for path, name in (relief, "orography"), (boundary, "snow_depth"):
+        with netCDF4.Dataset(path, "a") as dataset:
+            dataset[name][:] = dataset[name][:] / 2
+        keys.append(key(relief=Path(relief)))
+    assert len(set(keys)) == 5
+    assert read_before.climatology_key(TIME) == keys[0] == Speedy(10).climatology_key(TIME)
+
+
+def test_speedy_spins_up_again_when_code_or_data_that_it_imports_change(fetch, tmp_path):
+    package = shutil.copytree(Path(hpcda.__file__).parent, tmp_path / "hpcda")
+    program = """
+import datetime, numpy
+from hpcda.models.climatology import load_stream
+from hpcda.models.speedy import Speedy
+Speedy.climatology = lambda *arguments: print("spun up") or numpy.zeros(1)
+load_stream(Speedy(10), datetime.datetime(2000, 1, 1), 0)
+"""
+
+    def spins_up():
+        return b"spun up" in subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)
+
+    assert spins_up()
+    for module, counts in (Harmonics, True), (hpcda.run, False):
+        edit(package.parent / f"{module.__module__.replace('.', '/')}.py")
+        assert spins_up() == counts
+    edit(package / RELIEF.relative_to(Path(hpcda.__file__).parent))
+    assert spins_up()

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcda._compiled.processor import build_digest
 from hpcda._compiled.speedy import Atmosphere, Day, default_parameters
 from hpcda.arrays import Floats
 from hpcda.geometry.grids import gaussian_grid
@@ -75,7 +74,7 @@ class Speedy(Model):
         self.boundary = boundary or EMBEDDED
         self.parameters = dict(parameters or {})
         self.grid = grid = gaussian_grid(longitudes_for(truncation))
-        self.relief, self.daily_cycle = relief, daily_cycle
+        self.physics, self.daily_cycle = physics, daily_cycle
         self.surface = surface = Surface(
             read_boundary(self.boundary, grid),
             grid,
@@ -118,22 +117,11 @@ class Speedy(Model):
         return states  # type: ignore[return-value]  # single precision loses nothing
 
     def climatology_key(self, time: datetime) -> str:
-        sources = [
-            self.boundary,
-            *(
-                Path(__file__).with_name(f"{name}.py")
-                for name in ("model", "surface", "boundary_file")
-            ),
-        ]
-        digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in sources]
-        settings = (
-            self.truncation,
-            self.time_step,
-            sorted(self.parameters.items()),
-            self.daily_cycle,
-            bool(self.relief),
-        )
-        return repr((settings, _in_a_leap_year(time), digests, build_digest(), np.__version__))
+        """The surface counts as it was read, whatever has become of its files."""
+        fields = self.surface.orography, *self.surface.fields.values()
+        surface = hashlib.sha256(b"".join(field.tobytes() for field in fields)).hexdigest()
+        settings = self.truncation, self.time_step, self.physics, self.daily_cycle
+        return repr((settings, sorted(self.parameters.items()), surface, _in_a_leap_year(time)))
 
     def with_shorter_step(self, factor: int) -> Model:
         shorter = copy.copy(self)
