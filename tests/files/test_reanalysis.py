@@ -12,10 +12,10 @@ from support import globe, ring
 
 from hpcda.errors import InputError
 from hpcda.geometry.grids import gaussian_grid
+from hpcda.io.gridded.quantities import T, Z
 from hpcda.io.reanalysis import Reanalysis
 from hpcda.io.reanalysis.catalog import Catalog
 from hpcda.io.reanalysis.horizontal import regrid
-from hpcda.io.reanalysis.quantities import T, Z
 
 KAPPA = 287.0 * 0.0065 / 9.81
 TIMES = [datetime(1988, 12, 31, 18, tzinfo=UTC) + timedelta(hours=6 * n) for n in range(3)]

@@ -4,11 +4,12 @@ from datetime import datetime
 from pathlib import Path
 
 from hpcda.errors import InputError
-from hpcda.io.members import cf_axes, wrf
+from hpcda.io.gridded import times
+from hpcda.io.gridded.files import format_of, opened
+from hpcda.io.members import wrf
 from hpcda.io.members.cf import CfMember
 from hpcda.io.members.member import Choice, Member
 from hpcda.io.members.ring import RingMember
-from hpcda.io.members.stored import opened
 
 __all__ = ["Choice", "Member", "open_member", "times_of"]
 
@@ -25,15 +26,10 @@ def times_of(path: Path) -> list[datetime]:
     if not _is_netcdf(path):
         return []
     with opened(path) as dataset:
-        return (wrf if wrf.is_wrf(dataset) else cf_axes).times_in(path, dataset)
+        return (wrf if wrf.is_wrf(dataset) else times).times_in(path, dataset)
 
 
 def _is_netcdf(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            head = file.read(512)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if head.startswith(b"GRIB"):
+    if (kind := format_of(path)) == "GRIB":
         raise InputError(f"{path} is GRIB, which cannot be written back. Convert it to NetCDF.")
-    return head.startswith((b"CDF", b"\x89HDF")) or b"\0\0" in head
+    return kind != "text"

@@ -1,6 +1,7 @@
 """CF NetCDF on a latitude-longitude grid, on pressure, sigma or hybrid levels."""
 
 from collections import Counter
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -8,46 +9,47 @@ from typing import Any
 import numpy as np
 
 from hpcda.arrays import Floats
-from hpcda.errors import InputError
+from hpcda.errors import InputError, check_name
 from hpcda.geometry.layout import Layout
-from hpcda.io.members import cf_axes
-from hpcda.io.members.cf_fields import Contents, Field
-from hpcda.io.members.member import OBSERVED, Choice, Member, same_grid
-from hpcda.io.members.stored import copied, opened
-from hpcda.io.reanalysis.quantities import GROUND, PS, Q, T, U, V
+from hpcda.io.gridded import times
+from hpcda.io.gridded.fields import Field
+from hpcda.io.gridded.files import copied, opened
+from hpcda.io.gridded.levels import model_levels
+from hpcda.io.gridded.netcdf import Contents, Source
+from hpcda.io.gridded.quantities import GROUND, OBSERVED, PS, QUANTITIES, Quantity
+from hpcda.io.members.member import Choice, Member, index_of, same_grid
 from hpcda.variables import Variable
 
-QUANTITIES = {"T": T, "u": U, "v": V, "q": Q, "ps": PS}  # the first that is found sets the grid
 LOWEST_AT_SEA = 9.4e4  # Pa, of a surface pressure outside a hurricane
 
 
 class CfMember(Member):
     def __init__(self, path: Path, dataset: Any, choice: Choice, time: datetime | None) -> None:
-        self.path, contents = path, Contents(path, dataset, time)
-        self.index, self.fields = contents.index, dict[str, Field]()
+        self.index = index_of(path, times.times_in(path, dataset), time) if time else 0
+        self.path, self.sources, contents = path, dict[str, Source](), _contents(path, dataset)
         self.notes: list[str] = []
         values = self._read_observed(contents, dict(choice.variables))
         variables = [OBSERVED[name] for name in OBSERVED if name in values]
         for name in dict.fromkeys(choice.also):
-            contents.require(name, "members.also")
-            if name in OBSERVED or name in (f.stored.name for f in self.fields.values()):
+            check_name(f"members.also: the grid of {path}", name, list(contents.axes))
+            if name in OBSERVED or name in (s.stored.name for s in self.sources.values()):
                 raise InputError(f"members.also: {name} is analysed anyway, or has the name of one")
-            field, values[name] = contents.read(name)
-            if not self._fits(field):
+            source, values[name] = contents.read(name, self.index, None)
+            if not self._fits(source.field):
                 raise InputError(f"members.also: {name} in {path} has another grid or other levels")
-            self.fields[name] = field
-            variables.append(_further(dataset[name], field))
-        self.names = [self.fields[variable.name].stored.name for variable in variables]
+            self.sources[name] = source
+            variables.append(_further(dataset[name], source.field))
+        self.names = [self.sources[variable.name].stored.name for variable in variables]
 
-        grid, vertical = self._first.horizontal.grid, self._first.vertical
-        ground = self._orography(contents, choice, values.get("ps"))
+        grid, vertical = self._first.field.horizontal.grid, self._first.field.vertical
+        ground = self._orography(contents, choice, values.get(PS.variable.name))
         layout = Layout(grid, tuple(variables), orography=ground)
         if vertical and vertical.levels.a.any():
             a, b = vertical.levels.a, vertical.levels.b
             layout = Layout.on_hybrid_levels(grid, variables, a, b, orography=ground)
         elif vertical:
             layout = Layout(grid, tuple(variables), vertical.levels.b, ground)
-        if vertical and vertical.levels.follow_ground and "ps" not in values:
+        if vertical and vertical.levels.follow_ground and PS.variable not in variables:
             raise InputError(
                 f"{path}: its levels follow the surface pressure, which was not found. Name it "
                 "with --set members.variables.ps=NAME"
@@ -55,31 +57,31 @@ class CfMember(Member):
         self._take(layout, values)
 
     def write(self, target: Path, state: Floats, time: datetime | None = None) -> Counter[str]:
-        beyond, increment = Counter[str](), state - self.state
+        beyond, increments = Counter[str](), state - self.state
         with copied(self.path, target) as dataset:
             for variable in self.layout.variables:
-                field, slots = self.fields[variable.name], self.layout.slots[variable.name]
-                count = field.add(dataset, increment[slots], variable.non_negative)
-                beyond[field.stored.name] = count
+                field, stored, factor = self.sources[variable.name]
+                increment = field.to_file(increments[self.layout.slots[variable.name]] / factor)
+                beyond[stored.name] = stored.add(dataset, increment, variable.non_negative)
             if time:
-                cf_axes.set_time(self.path, dataset, self.index, time)
+                times.set_time(self.path, dataset, self.index, time)
         return +beyond
 
     @property
-    def _first(self) -> Field:
-        return next(iter(self.fields.values()))
+    def _first(self) -> Source:
+        return next(iter(self.sources.values()))
 
     def _read_observed(self, contents: Contents, mapping: dict[str, str]) -> dict[str, Floats]:
         values = {}
         for key, quantity in QUANTITIES.items():
-            if key == "ps" and self.fields and (levels := self._first.vertical):
+            if quantity is PS and self.sources and (levels := self._first.field.vertical):
                 named = levels.surface_pressure
-                mapping = ({"ps": named} if named in contents.axes else {}) | mapping
-            if not (name := contents.find(key, quantity, mapping)):
+                mapping = ({key: named} if named in contents.axes else {}) | mapping
+            if key not in OBSERVED or not (name := _find(contents, quantity, mapping)):
                 continue
-            field, found = contents.read(name, quantity)
-            if not self.fields or self._fits(field):
-                self.fields[key], values[key] = field, found
+            source, found = contents.read(name, self.index, quantity)
+            if not self.sources or self._fits(source.field):
+                self.sources[key], values[key] = source, found
                 continue
             unlike = f"{name} has another grid or other levels than {self._first.stored.name}"
             if key in mapping:
@@ -94,15 +96,15 @@ class CfMember(Member):
         return values
 
     def _fits(self, field: Field) -> bool:
-        first, mine = self._first.vertical, field.vertical
-        if not same_grid(field.horizontal.grid.positions, self._first.horizontal.grid.positions):
+        first = self._first.field
+        if not same_grid(field.horizontal.grid.positions, first.horizontal.grid.positions):
             return False
-        return not mine or bool(first and np.array_equal(first.levels.sigma, mine.levels.sigma))
+        return not field.vertical or np.array_equal(first.pressure, field.pressure)
 
     def _orography(self, contents: Contents, choice: Choice, ps: Floats | None) -> Floats | None:
         if choice.orography:
             with opened(choice.orography) as dataset:
-                ground = self._ground_in(Contents(choice.orography, dataset, None), choice)
+                ground = self._ground_in(_contents(choice.orography, dataset), choice)
             if ground is None:
                 raise InputError(
                     f"{choice.orography} has no surface altitude or geopotential. Name it with "
@@ -117,12 +119,34 @@ class CfMember(Member):
         return np.zeros(ps.shape[1]) if flat else None
 
     def _ground_in(self, contents: Contents, choice: Choice) -> Floats | None:
-        if not (name := contents.find("orography", GROUND, choice.variables)):
+        if not (name := _find(contents, GROUND, choice.variables)):
             return None
-        field, values = contents.read(name, GROUND)
-        if not self._fits(field):
-            raise InputError(f"{contents.path}: {name} is not on the grid of {self.path}")
+        source, values = contents.read(name, 0 if choice.orography else self.index, GROUND)
+        if not self._fits(source.field):
+            raise InputError(f"{source.field.place} is not on the grid of {self.path}")
         return np.nan_to_num(values[0])  # the sea may be masked
+
+
+def _contents(path: Path, dataset: Any) -> Contents:
+    if not (contents := Contents(path, dataset, model_levels)).axes:
+        raise InputError(
+            f"{path} has no variable on axes of latitude and longitude, and is not a WRF "
+            "file. Other projected or irregular grids cannot be read."
+        )
+    return contents
+
+
+def _find(contents: Contents, quantity: Quantity, mapping: Mapping[str, str]) -> str:
+    """The variable that the user names, or else the likeliest. Empty if there is none."""
+    if name := mapping.get(key := quantity.variable.name):
+        check_name(f"members.variables.{key}: the grid of {contents.path}", name, [*contents.axes])
+    best = [mapping[key]] if key in mapping else contents.likeliest(quantity)
+    if len(best) > 1:
+        raise InputError(
+            f"{contents.path}: {' and '.join(best)} could each be the {quantity.title}. "
+            f"Choose one with --set members.variables.{key}={best[0]}"
+        )
+    return best[0] if best else ""
 
 
 def _further(variable: Any, field: Field) -> Variable:

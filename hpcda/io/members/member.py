@@ -14,9 +14,7 @@ from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Hybrid
 from hpcda.times import iso
-from hpcda.variables import ATMOSPHERE
 
-OBSERVED = {variable.name: variable for variable in ATMOSPHERE}
 SAME_PLACE = 1e-4  # degrees
 
 
@@ -62,14 +60,12 @@ class Member(ABC):
         raise InputError(f"{self.path} differs from {first.path} in {difference}")
 
     def _take(self, layout: Layout, fields: Mapping[str, Floats]) -> None:
-        """Fields are (level, column), with NaN where they are masked."""
+        """Fields are (level, column), with NaN where they are masked. None is all NaN."""
         state = np.concatenate([fields[name] for name in layout.slots])
         masked = np.isnan(state)
         if masked.any():
             layout = replace(layout, masked=masked)
-            for name, slots in layout.slots.items():
-                if masked[slots].all():
-                    raise InputError(f"{self.path}: every value of {name} is missing")
+            for slots in layout.slots.values():
                 _fill(state[slots])
         self.layout, self.state = layout, state
 

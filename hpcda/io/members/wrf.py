@@ -18,8 +18,10 @@ from hpcda.errors import InputError, check_name
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import InState
 from hpcda.geometry.regional import ProjectedGrid
-from hpcda.io.members.member import OBSERVED, Choice, Member, index_of
-from hpcda.io.members.stored import Stored, copied
+from hpcda.io.gridded.files import copied
+from hpcda.io.gridded.quantities import OBSERVED
+from hpcda.io.gridded.stored import Stored
+from hpcda.io.members.member import Choice, Member, index_of
 from hpcda.physics import GAS_CONSTANT, KAPPA, REFERENCE_PRESSURE, VAPOR_GAS_CONSTANT
 from hpcda.variables import Variable
 

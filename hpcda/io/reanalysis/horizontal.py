@@ -2,11 +2,9 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import cKDTree
 
 from hpcda.arrays import Array, Floats
 from hpcda.geometry.grids import GlobalGrid
-from hpcda.geometry.metrics import unit_vectors
 
 MUCH_FINER = 2  # a ratio of spacings from which interpolation would skip some of the points
 
@@ -22,15 +20,6 @@ def regrid(values: Array, source: GlobalGrid, target: GlobalGrid, wind: bool = F
         turn = np.radians(between.positions[corners, 1] - target.positions[:, 1:])
         weights = weights * np.sign(np.cos(turn))
     return (means[:, corners] * weights).sum(axis=-1)
-
-
-def fill_from_neighbors(values: Array, grid: GlobalGrid) -> None:
-    """Give each empty column of (level, column) the values of the nearest full one."""
-    empty = np.isnan(values[0])
-    if empty.any():
-        points = unit_vectors(grid.positions).T
-        _, nearest = cKDTree(points[~empty]).query(points[empty])
-        values[:, empty] = values[:, np.flatnonzero(~empty)[nearest]]
 
 
 def _averaging(source: Floats, target: Floats) -> tuple[Floats, csr_array]:

@@ -10,10 +10,11 @@ from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.geometry.grids import GlobalGrid
 from hpcda.geometry.layout import Layout
+from hpcda.io.gridded.horizontal import fill_from_neighbors
+from hpcda.io.gridded.quantities import GROUND, PS, RH, Q, Quantity, T, U, V, Z
 from hpcda.io.reanalysis import surface_pressure
 from hpcda.io.reanalysis.catalog import Catalog
-from hpcda.io.reanalysis.horizontal import fill_from_neighbors, regrid
-from hpcda.io.reanalysis.quantities import GROUND, PS, RH, Q, Quantity, T, U, V, Z
+from hpcda.io.reanalysis.horizontal import regrid
 from hpcda.io.reanalysis.vertical import Profiles, fill_gaps
 from hpcda.physics import saturation_pressure, specific_humidity
 from hpcda.times import iso
@@ -60,18 +61,13 @@ class Reanalysis:
         humidity = found[Q] if Q in found else _from_relative(found[RH], found[T])
         ps = self._surface_pressure(found)
         pressure = self.layout.sigma[:, None] * ps
-        fields = {
-            "u": found[U].at(pressure),
-            "v": found[V].at(pressure),
-            "T": found[T].at(pressure),
-            "q": np.maximum(humidity.at(pressure), 0),
-            "ps": ps[None],
-        }
+        fields = {quantity.variable.name: found[quantity].at(pressure) for quantity in (U, V, T)}
+        fields |= {"q": np.maximum(humidity.at(pressure), 0), "ps": ps[None]}
         return np.concatenate([fields[variable.name] for variable in self.layout.variables])
 
     def _choose(self) -> list[Quantity]:
         catalog = self._catalog
-        offers = [[q for q in group if q in catalog and catalog.times(q)] for group in NEEDS]
+        offers = [[q for q in group if catalog.times(q)] for group in NEEDS]
         if absent := [group for group, offer in zip(NEEDS, offers, strict=True) if not offer]:
             wanted = "; ".join(", or ".join(map(str, group)) for group in absent)
             found = ", ".join(quantity.title for quantity in catalog.records) or "none of these"
@@ -92,7 +88,9 @@ class Reanalysis:
         return min(MIDDLE, 1.5e5 * self.layout.sigma[0]) if quantity in (U, V, T) else MIDDLE
 
     def _deep_enough(self, quantity: Quantity, levels: Floats) -> bool:
-        return not quantity.on_levels or (levels[0] <= self._top(quantity) and levels[-1] >= LOWEST)
+        return not quantity.variable.on_levels or (
+            levels[0] <= self._top(quantity) and levels[-1] >= LOWEST
+        )
 
     def _check_levels(self, quantity: Quantity, time: datetime | None, levels: Floats) -> None:
         if not len(levels):
@@ -112,7 +110,7 @@ class Reanalysis:
         grid, levels, values = self._catalog.read(quantity, time)
         self._check_levels(quantity, time, levels)
         columns = values.reshape(len(levels), -1)
-        if quantity.on_levels:
+        if quantity.variable.on_levels:
             fill_gaps(quantity, levels, columns)
         if (empty := np.isnan(columns[0]).mean()) > MOST_EMPTY:
             raise InputError(f"{self._place(quantity, time)} is missing at {empty:.0%} of points")
@@ -128,7 +126,7 @@ class Reanalysis:
         if Z in found:
             return surface_pressure.from_heights(found[Z], found[T], self._orography)
         own = found[PS].values[0]
-        if GROUND in self._catalog:
+        if GROUND in self._catalog.records:
             ground = self._read(GROUND, None).values[0]
         else:
             ground = surface_pressure.implied_ground(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcda.arrays import Array, Floats
-from hpcda.io.reanalysis.quantities import RH, Q, Quantity, T, Z
+from hpcda.io.gridded.quantities import RH, Q, Quantity, T, Z
 from hpcda.physics import LAPSE_EXPONENT
 
 # Beyond its last value a quantity is proportional to this power of the pressure; by default 0.

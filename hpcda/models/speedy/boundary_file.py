@@ -1,15 +1,16 @@
 """Reading a monthly surface climatology, and bringing it to the model's grid."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.geometry.grids import GlobalGrid, sample
-from hpcda.geometry.metrics import unit_vectors
-from hpcda.io.netcdf import open_netcdf
+from hpcda.io.gridded.files import opened
+from hpcda.io.gridded.horizontal import fill_from_neighbors, horizontal
+from hpcda.io.gridded.stored import Packing, values_of
 
 EMBEDDED = Path(__file__).parent / "data" / "boundary.nc"
 
@@ -30,45 +31,42 @@ FIELDS = {
 
 def read_boundary(path: Path, grid: GlobalGrid) -> dict[str, Floats]:
     """Fields of (column) or (month, column). Undefined points take the nearest value."""
-    with open_netcdf(path) as dataset:
+    with opened(path) as dataset:
         absent = [name for name in ("lat", "lon", *FIELDS) if name not in dataset.variables]
         if absent:
             raise InputError(f"{path}: a boundary file needs the variables {', '.join(absent)}")
-        lat, lon = (np.asarray(dataset[axis][:], float) for axis in ("lat", "lon"))
-        rows, meridians = np.argsort(lat), np.argsort(lon % 360)
-        source = GlobalGrid(lat[rows], lon[meridians] % 360)
-        if np.ptp(source.lat) < 150 or np.ptp(source.lon) < 330:
-            raise InputError(f"{path}: lat and lon must be in degrees, and cover the globe")
-
         fields = {}
         for name, (monthly, least, greatest, unit) in FIELDS.items():
-            shape = (12,) * monthly + source.shape
+            shape = (12,) * monthly + dataset["lat"].shape + dataset["lon"].shape
             if dataset[name].shape != shape or dataset[name].dimensions[-1] != "lon":
                 raise InputError(f"{path}: {name} must be ({'month, ' * monthly}lat, lon), {shape}")
-            values = np.ma.filled(dataset[name][:].astype(float), np.nan)
-            values = values[..., rows[:, None], meridians].reshape(*shape[:-2], -1)
+            source, values = _read(path, dataset, name)
             defined = values[np.isfinite(values)]
             if not defined.size or defined.min() < least - 0.01 or defined.max() > greatest + 0.01:
                 raise InputError(f"{path}: {name} must be {unit}, from {least} to {greatest}")
-            fields[name] = _regridded(_filled(values, source), source, grid)
+            fill_from_neighbors(values, source)
+            values = np.nan_to_num(values, nan=float(np.nanmean(values)))  # if no column is full
+            fields[name] = _regridded(values if monthly else values[0], source, grid)
     return fields
 
 
 def read_relief(path: Path, grid: GlobalGrid) -> Floats:
-    with open_netcdf(path) as dataset:
-        lat, lon, height = (
-            np.asarray(dataset[name][:], float) for name in ("lat", "lon", "orography")
-        )
-    return sample(GlobalGrid(lat, lon), height.ravel(), grid.positions)
+    with opened(path) as dataset:
+        source, height = _read(path, dataset, "orography")
+    return sample(source, height[0], grid.positions)
 
 
-def _filled(values: Floats, grid: GlobalGrid) -> Floats:
-    defined = np.isfinite(np.atleast_2d(values)).all(axis=0)
-    if defined.all() or not defined.any():
-        return np.nan_to_num(values, nan=float(np.nanmean(values)))
-    points = unit_vectors(grid.positions).T
-    _, nearest = cKDTree(points[defined]).query(points)
-    return np.where(np.isfinite(values), values, values[..., defined][..., nearest])
+def _read(path: Path, dataset: Any, name: str) -> tuple[GlobalGrid, Floats]:
+    """The values are of (month, column), with one row if they do not vary."""
+    across = horizontal(
+        values_of(dataset["lat"]), values_of(dataset["lon"]), f"{path}: lat and lon"
+    )
+    lat, lon = across.grid.lat, across.grid.lon
+    if np.ptp(lat) < 150 or np.ptp(lon) < 330:
+        raise InputError(f"{path}: lat and lon must be in degrees, and cover the globe")
+    values = across.on_grid(Packing(dataset[name]).unpacked(dataset[name][...]))
+    # The order in memory is the order of later sums, and so decides the last bits of a forecast.
+    return GlobalGrid(lat, lon), np.asfortranarray(values.reshape(len(values), -1))
 
 
 def _regridded(values: Floats, source: GlobalGrid, grid: GlobalGrid) -> Floats:

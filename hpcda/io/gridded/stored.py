@@ -1,51 +1,23 @@
 """One time of one NetCDF variable, read and changed as it is stored: packed, masked and ordered."""
 
-import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpcda.arrays import Array, Bools, Floats
-from hpcda.errors import RunError
-from hpcda.io.netcdf import open_netcdf
-from hpcda.io.reanalysis.netcdf_files import _check_length
 
 HUGE = 1e15  # a fill value, even if it is not declared
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    with open_netcdf(path) as dataset:
-        _check_length(path, dataset)
-        dataset.set_auto_maskandscale(False)
-        dataset.set_auto_chartostring(False)
-        yield dataset
-
-
-@contextmanager
-def copied(source: Path, target: Path) -> Iterator[Any]:
-    """A copy byte for byte, open for changes."""
-    import netCDF4
-
-    try:
-        shutil.copyfile(source, target)
-        with netCDF4.Dataset(target, "r+") as dataset:
-            dataset.set_auto_maskandscale(False)
-            dataset.set_auto_chartostring(False)
-            yield dataset
-    except (OSError, RuntimeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise RunError(f"cannot write a copy of {source} in {target.parent}: {reason}") from error
-
-
 class Packing:
-    """value = scale × stored + offset, by §2.5.1 and §8.1 of the CF conventions."""
+    """value = scale × stored + offset, by §2.5.1 and §8.1 of the CF conventions.
 
-    def __init__(self, variable: Any) -> None:
+    If it is not `strict`, only declared marks mean "missing": neither a valid range nor the
+    library's default fill value does.
+    """
+
+    def __init__(self, variable: Any, strict: bool = True) -> None:
         import netCDF4
 
         facts, native = vars(variable), variable.dtype.newbyteorder("=")
@@ -53,7 +25,8 @@ class Packing:
         self.native, self.dtype = native, np.dtype(f"u{native.itemsize}") if unsigned else native
         self.scale = float(np.ravel(facts.get("scale_factor", 1))[0])
         self.offset = float(np.ravel(facts.get("add_offset", 0))[0])
-        default: Any = netCDF4.default_fillvals[native.str[1:]] if native.itemsize > 1 else []
+        has_default = strict and native.itemsize > 1
+        default: Any = netCDF4.default_fillvals[native.str[1:]] if has_default else []
         marks = [facts.get("_FillValue", default), facts.get("missing_value", [])]
         self.marks = np.concatenate([self._as_stored(mark) for mark in marks])
 
@@ -61,7 +34,7 @@ class Packing:
         self.least, self.most = float(limits.min), float(limits.max)
         ends = np.ravel(facts.get("valid_range", [None, None]))
         for name, end in zip(("valid_min", "valid_max"), ends, strict=False):
-            if (end := facts.get(name, end)) is not None and not isinstance(end, str):
+            if strict and (end := facts.get(name, end)) is not None and not isinstance(end, str):
                 self._limit(np.ravel(end), is_least=name == "valid_min")
 
     def stored(self, values: Array) -> Array:
@@ -71,10 +44,15 @@ class Packing:
         valid = (stored >= max(self.least, -HUGE)) & (stored <= min(self.most, HUGE))
         return ~valid | np.isin(stored, self.marks)
 
-    def unpacked(self, stored: Array) -> Floats:
-        return (
-            np.where(self.missing(stored), np.nan, stored).astype(float) * self.scale + self.offset
-        )
+    def unpacked(self, values: Array, dtype: type = float) -> Array:
+        """With NaN where they are missing."""
+        stored = self.stored(values)
+        with np.errstate(over="ignore"):  # of a fill value
+            values = stored.astype(dtype)
+        values[self.missing(stored)] = np.nan
+        values *= np.float64(self.scale)
+        values += np.float64(self.offset)
+        return values
 
     def plus(self, stored: Array, increment: Floats) -> tuple[Array, int]:
         """The nearest values that can be stored, and how many would have been out of range."""
@@ -121,17 +99,16 @@ class Packing:
             self.most = min(self.most, value)
 
 
-@dataclass(frozen=True)
-class Stored:
+class Stored(NamedTuple):
     name: str
     order: tuple[str, ...]  # the dimensions that are read, in the order that is wanted
     at: Mapping[str, int]  # along the others; by default 0
 
-    def read(self, dataset: Any) -> Floats:
+    def read(self, dataset: Any, dtype: type = float, strict: bool = True) -> Array:
         """Unpacked, with NaN where it is masked."""
         variable = dataset[self.name]
-        packing, (key, axes) = Packing(variable), self._place(variable)
-        return packing.unpacked(packing.stored(variable[key])).transpose(axes)
+        key, axes = self._place(variable)
+        return Packing(variable, strict).unpacked(variable[key], dtype).transpose(axes)
 
     def add(self, dataset: Any, increment: Floats, non_negative: bool = False) -> int:
         """Returns how many values were beyond what the variable can hold."""
@@ -153,5 +130,4 @@ class Stored:
 
 def values_of(variable: Any) -> Floats:
     """All of a small variable, such as a coordinate."""
-    packing = Packing(variable)
-    return packing.unpacked(packing.stored(np.ravel(variable[...])))
+    return Packing(variable, strict=False).unpacked(np.ravel(variable[...]))

@@ -15,15 +15,19 @@ import numpy as np
 
 from hpcda.arrays import Array
 from hpcda.errors import InputError
-from hpcda.io.reanalysis.quantities import GROUND, plain_unit, recognize
-from hpcda.io.reanalysis.records import NEEDED_GRID, FileGrid, Record, file_grid
+from hpcda.geometry.levels import Hybrid
+from hpcda.io.gridded.fields import Field, Record
+from hpcda.io.gridded.horizontal import Horizontal, horizontal
+from hpcda.io.gridded.levels import Vertical
+from hpcda.io.gridded.quantities import recognize
+from hpcda.io.gridded.units import plain_unit
 
 _PASCALS = {"isobaricInhPa": 100.0, "isobaricInPa": 1.0, "surface": 0.0}  # by type of level
 _MISSING = 1e30
 
 
 def scan(path: Path) -> Iterator[Record]:
-    grids: dict[str, FileGrid] = {}
+    grids: dict[str, Horizontal] = {}
     with _messages(path) as messages:
         for offset, message in messages.items():
             kind, name = message["typeOfLevel"], message["shortName"]
@@ -34,16 +38,11 @@ def scan(path: Path) -> Iterator[Record]:
                 grids[digest] = _grid(path, message)
             stamp = f"{message['validityDate']:08d}{message['validityTime']:04d}"
             time = datetime.strptime(stamp, "%Y%m%d%H%M").replace(tzinfo=UTC)
-            yield Record(
-                quantity,
-                None if quantity is GROUND else time,
-                np.array([_PASCALS[kind] * message["level"]]),
-                grids[digest],
-                plain_unit(message["units"]),
-                f"{path}: {name}",
-                partial(_read, path, offset),
-                message.get("number", 0),
-            )
+            level = Hybrid(np.array([_PASCALS[kind] * message["level"]]), np.zeros(1))
+            vertical = None if kind == "surface" else Vertical(level, np.arange(1))
+            unit, read = plain_unit(message["units"]), partial(_read, path, offset)
+            field = Field(f"{path}: {name}", grids[digest], vertical, quantity, unit)
+            yield Record(field, time, read, message.get("number", 0))
 
 
 @contextmanager
@@ -64,11 +63,15 @@ def _messages(path: Path) -> Iterator[Any]:
         raise InputError(f"{path} cannot be read as GRIB ({error})") from error
 
 
-def _grid(path: Path, message: Any) -> FileGrid:
+def _grid(path: Path, message: Any) -> Horizontal:
     kind = message["gridType"]
     if kind not in ("regular_ll", "regular_gg") or message.get("alternativeRowScanning", 0):
-        raise InputError(f"{path} is on a grid of type {kind}. {NEEDED_GRID}")
-    return file_grid(path, _field(message, "latitudes")[:, 0], _field(message, "longitudes")[0])
+        raise InputError(
+            f"{path} is on a grid of type {kind}. Only a regular or Gaussian latitude-longitude "
+            "grid can be read"
+        )
+    lat, lon = _field(message, "latitudes")[:, 0], _field(message, "longitudes")[0]
+    return horizontal(lat, lon, f"{path}: the latitudes and longitudes")
 
 
 def _field(message: Any, key: str) -> Array:
@@ -81,4 +84,4 @@ def _read(path: Path, offset: int | tuple[int, int]) -> Array:
         message = messages[offset]
         message["missingValue"] = _MISSING
         values = _field(message, "values")
-    return np.where(values == _MISSING, np.nan, values).astype(np.float32)[None]
+    return np.where(values == _MISSING, np.nan, values).astype(np.float32)
