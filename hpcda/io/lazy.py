@@ -1,4 +1,7 @@
-"""Many files as one dataset, of which only the parts that are used are ever read."""
+"""Many files as one dataset, of which only the parts that are used are ever read.
+
+xarray reads a `netCDF4.Dataset` lazily, so the files are shown to it as if they were one.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,57 +9,65 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
-from xarray.core import indexing
+from xarray.backends import DummyFileManager, NetCDF4DataStore
 
 from hpcda.arrays import Array, starts_of
 from hpcda.io.files import check_version
-from hpcda.io.netcdf import open_netcdf, read_variable
+from hpcda.io.gridded.files import opened
 
 
 def open_series(files: Sequence[Path], along: str) -> xr.Dataset:
     """Join files along their first dimension. Unlike `open_mfdataset`, this needs no dask."""
-    lengths = []
+    sizes = []
     for path in files:
-        with open_netcdf(path) as dataset:
+        with opened(path) as dataset:
             check_version(path, int(dataset.format_version))
-            lengths.append(len(dataset.dimensions[along]))
-    with xr.open_dataset(files[int(np.argmax(lengths))], engine="netcdf4") as first:
-        variables = {}
-        for name, variable in first.variables.items():
-            if name == "obs":  # it only counts the rows, and an index would be read at once
-                continue
-            if along in variable.dims:
-                joined = Joined(files, starts_of(np.array(lengths)), str(name), variable)
-                data = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(joined))  # type: ignore[no-untyped-call]
-                variables[name] = xr.Variable(variable.dims, data, variable.attrs)
-            else:
-                variables[name] = variable.load()
-        return xr.Dataset(variables, attrs=first.attrs)
+            sizes.append({name: len(axis) for name, axis in dataset.dimensions.items()})
+    lengths = np.array([size[along] for size in sizes])
+    longest, starts, variables = files[int(lengths.argmax())], starts_of(lengths), {}
+    with opened(longest) as dataset:
+        for name, like in dataset.variables.items():
+            if along in like.dimensions:  # a text is as wide as the longest in its file
+                rest = (max(size.get(d, 0) for size in sizes) for d in like.dimensions[1:])
+                own = {"name": name, "dtype": like.dtype, "shape": (int(starts[-1]), *rest)}
+                variables[name] = Joined(like, files=files, starts=starts, **own)
+        whole = StandIn(dataset, variables=variables)
+        store = NetCDF4DataStore(DummyFileManager(whole))  # type: ignore[no-untyped-call]
+        # `obs` only counts the rows, and an index would be read at once.
+        joined = xr.open_dataset(store, drop_variables="obs").drop_encoding().variables
+        for stand_in in (whole, *variables.values()):
+            del stand_in.like
+    with xr.open_dataset(longest, engine="netcdf4", drop_variables="obs") as first:
+        parts = {n: joined[n] if n in joined else v.load() for n, v in first.variables.items()}
+        return xr.Dataset(parts, attrs=first.attrs)
 
 
-class Joined(BackendArray):
-    def __init__(self, files: Sequence[Path], starts: Array, name: str, like: xr.Variable) -> None:
-        self.files, self.starts, self.name = files, starts, name
-        self.shape, self.dtype = (int(starts[-1]), *like.shape[1:]), like.dtype
+class StandIn:
+    """For an object of netCDF4's, `like`, which answers all else while its file is open."""
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(
-            key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self._read
-        )
+    def __init__(self, like: Any, **own: Any) -> None:
+        vars(self).update(own, like=like)
 
-    def _read(self, key: tuple[Any, ...]) -> Array:
-        rows = np.arange(self.shape[0])[key[0]]
+    def __getattr__(self, name: str) -> Any:
+        return getattr(vars(self).get("like"), name)
+
+    def close(self, *_: bool) -> None:
+        """No file stays open, and values always come as they are stored."""
+
+    set_auto_maskandscale = set_auto_chartostring = close
+
+
+class Joined(StandIn):
+    def __getitem__(self, key: tuple[Any, ...]) -> Array:
+        """Each entry of the key indexes its own axis, as in netCDF4."""
+        rows, *rest = (np.arange(size)[part] for size, part in zip(self.shape, key, strict=True))
         wanted = np.atleast_1d(rows)
-        rest = np.broadcast_to(0, self.shape[1:])
-        for axis in reversed(range(rest.ndim)):
-            rest = rest[(slice(None),) * axis + (key[axis + 1],)]
-        result = np.empty((len(wanted), *np.shape(rest)), self.dtype)
+        result = np.zeros((len(wanted), *(len(part) for part in rest if part.ndim)), self.dtype)
         file_of = np.searchsorted(self.starts, wanted, side="right") - 1
-        for number in np.unique(file_of):
+        for number in np.unique(file_of) if result.size else ():
             within = wanted[file_of == number] - self.starts[number]
             span = slice(within.min(), within.max() + 1)
-            with open_netcdf(self.files[number]) as dataset:
-                values = read_variable(dataset, self.name, (span, *key[1:]))
-            result[file_of == number] = values[within - span.start]
+            with opened(self.files[number]) as dataset:
+                values = dataset[self.name][span, *key[1:]][within - span.start]
+            result[file_of == number, *map(slice, values.shape[1:])] = values
         return result.reshape(np.shape(rows) + result.shape[1:])
