@@ -34,9 +34,11 @@ def open_series(files: Sequence[Path], along: str) -> xr.Dataset:
         whole = StandIn(dataset, variables=variables)
         store = NetCDF4DataStore(DummyFileManager(whole))  # type: ignore[no-untyped-call]
         # `obs` only counts the rows, and an index would be read at once.
-        joined = xr.open_dataset(store, drop_variables="obs").drop_encoding().variables
+        joined = xr.open_dataset(store, drop_variables="obs").variables
         for stand_in in (whole, *variables.values()):
             del stand_in.like
+    for variable in joined.values():
+        variable.encoding = {}  # of one file only; `drop_encoding` reads the values in older xarray
     with xr.open_dataset(longest, engine="netcdf4", drop_variables="obs") as first:
         parts = {n: joined[n] if n in joined else v.load() for n, v in first.variables.items()}
         return xr.Dataset(parts, attrs=first.attrs)
