@@ -2,6 +2,8 @@
 # make test            set up, then lint, check types and run all tests
 # make setup           the set-up alone
 #
+# make test-nodes      run jobs on several nodes, made of network namespaces; as root
+# make test-openmpi    run the MPI tests under Open MPI
 # make test-wheel      build an sdist and its wheel, install that, and run the main job elsewhere
 # make test-oldest     test with the oldest release of each dependency that pyproject.toml allows
 # make test-sanitized  test the compiled code with bounds checks and the address sanitiser
@@ -27,6 +29,7 @@ export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
 SERIAL := -q -m "not mpi and not optional" --numprocesses=$(CORES) --dist=worksteal
 
 .PHONY: run test test-serial test-mpi test-wheel test-oldest test-sanitized lint setup clean
+.PHONY: test-nodes test-openmpi
 
 run: setup
 	mpirun -n $(RANKS) "$(BIN)/python" -m hpcda.cycle --out "$(OUT)"
@@ -46,6 +49,13 @@ test-serial: setup
 test-mpi: setup
 	mpirun -n 2 "$(BIN)/python" -m mpi4py -m pytest -q -m mpi --with-mpi
 	mpirun -n 3 "$(BIN)/python" -m mpi4py -m pytest -q -m mpi --with-mpi
+
+test-nodes: setup
+	scripts/test-nodes.sh "$(BIN)/.."
+
+# The set-up comes first, so that it has chosen an MPI before Open MPI is installed.
+test-openmpi: setup
+	scripts/test-openmpi.sh "$(BIN)/.."
 
 test-wheel: setup
 	scripts/test-wheel.sh
