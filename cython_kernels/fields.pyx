@@ -150,3 +150,33 @@ def weighted_sums(tile, const double[:, ::1] by_site, double[:, ::1] totals):
                 if weight > 0:
                     for j in range(by_site.shape[1]):
                         total[j] += weight * values[j]
+
+
+def count_below(const double[:, ::1] values, const double[::1] limit, const double[::1] scale,
+                const double[::1] noise, const index[::1] first, index stride):
+    """For each point, how many of the values of (member, point) do not exceed its limit.
+
+    Member k first gets the point's scale times noise[first + k * stride].
+    """
+    cdef int[::1] count = np.zeros(values.shape[1], np.intc)
+    cdef index k, o
+    with nogil:
+        for k in range(values.shape[0]):
+            for o in range(values.shape[1]):
+                count[o] += noise[first[o] + k * stride] * scale[o] + values[k, o] <= limit[o]
+    return np.asarray(count)
+
+
+def as_rows(const double[:, ::1] values, const double[::1] mean, const index[::1] points,
+            index width):
+    """A row for each of some points: its values of (member, point) less their mean, then zeros."""
+    cdef double[:, ::1] rows = np.zeros((points.shape[0], width))
+    cdef index block, k, r
+    if width < values.shape[0]:
+        raise ValueError("the rows are too short")
+    with nogil:
+        for block in range((points.shape[0] + 63) // 64):
+            for k in range(values.shape[0]):
+                for r in range(64 * block, min(64 * block + 64, points.shape[0])):
+                    rows[r, k] = values[k, points[r]] - mean[points[r]]
+    return np.asarray(rows)

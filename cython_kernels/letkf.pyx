@@ -61,7 +61,7 @@ cdef class LaneSolver:
 
     def increment(self, background, mean, double[:, ::1] increment, observed, level, tile):
         """Only the change of the mean, x A^-1 b. That needs no eigenvalues."""
-        cdef Problem problem = Problem(background, mean, background, observed, level, tile)
+        cdef Problem problem = Problem(background, mean, None, observed, level, tile)
         cdef index group, r
         cdef lanes change
         cdef int i

@@ -73,7 +73,7 @@ cdef class LapackSolver:
                     scale = sqrt(problem.weights[c, i] * problem.precision[o])
                     for k in range(self.members):
                         self.s[self.count, k] = scale * y[k]
-                    self.e[self.count] = scale * y[problem.observed.shape[1] - 1]
+                    self.e[self.count] = scale * y[(problem.members + 3) // 4 * 4]
                     self.count += 1
 
     cdef int analyse_point(self, Problem problem, index column) except -1 nogil:

@@ -28,9 +28,10 @@ cdef class Problem:
         self.members = self.background.shape[0]
         self.groups = self.columns.shape[0]
         self.rows = self.slots.shape[0]
-        if (analysis.shape != background.shape or mean.shape != background.shape[1:]
-                or self.observed.shape[1] <= self.members or self.columns.shape[1] != LANES
-                or self.weights.shape[1] != LANES):
+        if (analysis is not None and analysis.shape != background.shape
+                or mean.shape != background.shape[1:]
+                or self.observed.shape[1] <= (self.members + 3) // 4 * 4
+                or self.columns.shape[1] != LANES or self.weights.shape[1] != LANES):
             raise ValueError("the arrays of a local analysis do not fit one another")
 
     cdef inline index count_at(self, index site) noexcept nogil:

@@ -1,7 +1,7 @@
 """Ensemble data assimilation for the atmosphere, under MPI.
 
 `run` cycles an experiment, and `open_run` opens its results as xarray datasets. The other
-names are for writing a `Model` of your own.
+names are for writing a `Model` or a `Scheme` of your own.
 """
 
 import importlib
@@ -12,16 +12,19 @@ from hpcda.errors import InputError, RunError, Stopped
 from hpcda.parallel.launcher import launched_tasks
 
 if TYPE_CHECKING:
+    from hpcda.ensemble import Ensemble
     from hpcda.experiment.job import run
     from hpcda.geometry.grids import GlobalGrid, Ring, gaussian_grid
     from hpcda.geometry.layout import Layout
     from hpcda.geometry.regional import RegionalGrid
     from hpcda.io.runs import Run, open_run
     from hpcda.models.base import Model
+    from hpcda.schemes.base import Scheme
     from hpcda.variables import ATMOSPHERE, Variable
 
 __all__ = [
     "ATMOSPHERE",
+    "Ensemble",
     "GlobalGrid",
     "InputError",
     "Layout",
@@ -30,6 +33,7 @@ __all__ = [
     "Ring",
     "Run",
     "RunError",
+    "Scheme",
     "Stopped",
     "Variable",
     "gaussian_grid",
@@ -50,6 +54,8 @@ _HOMES = {
     "geometry.layout": ("Layout",),
     "variables": ("ATMOSPHERE", "Variable"),
     "geometry.regional": ("RegionalGrid",),
+    "ensemble": ("Ensemble",),
+    "schemes.base": ("Scheme",),
     "models.base": ("Model",),
     "io.runs": ("Run", "open_run"),
 }

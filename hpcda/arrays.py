@@ -24,3 +24,10 @@ def joined_ranges(starts: Ints, stops: Ints) -> Ints:
     """The ranges from each start to its stop, one after another."""
     offsets = starts_of(stops - starts)
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], stops - starts)
+
+
+def read_only(values: Array) -> Array:
+    """A view, so whoever made the values can still change them."""
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -1,71 +1,44 @@
 """The assimilation cycle. Run it as `mpirun -n 2 python -m hpcda.cycle`."""
 
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
+from hpcda.analysis import Analysis
 from hpcda.ensemble import Ensemble
-from hpcda.filters.base import Filter
-from hpcda.observations.window import Window
-from hpcda.parallel.world import World
-from hpcda.schemes.base import Scheme
-from hpcda.stages.forecaster import Forecaster, State
-from hpcda.stages.observer import Observer
+from hpcda.models.forecaster import Forecaster, State
+from hpcda.observations.sources import Source
+from hpcda.operators.four_dimensional import FourDimensionalSampler
+from hpcda.schemes.base import Learner, learn_from
 
 
 @dataclass
 class Cycle:
     """The one loop. It knows no particular model, filter or scheme."""
 
-    world: World
     forecaster: Forecaster
-    observer: Observer
-    filter: Filter
-    schemes: list[Scheme]
-    record: Callable[..., None]  # as Recorder.record
+    source: Source
+    sampler: FourDimensionalSampler
+    analysis: Analysis
+    recorders: Sequence[Learner] = ()
 
     def step(self, state: State) -> State:
         """From one analysis to the next. A state's members are whole, a few on each rank."""
-        stage = self.world.stopwatch
+        band, forecaster = self.analysis.band, self.forecaster
+        transpose, stage = band.transpose(forecaster.share), band.world.stopwatch
         with stage("forecast"):
-            forecast = self.forecaster.advance(state)
+            forecast = forecaster.advance(state)
         with stage("observe"):
-            observations, decomposition = self.observer.collect(forecast, self.filter)
-            background = Ensemble(decomposition.transpose.to_bands(forecast.members))
-            window = self.observer.compare(forecast, background, observations, decomposition)
-        with stage("analysis"):
-            analysis = self.analyse(background, window)
-        state = forecast.with_members(decomposition.transpose.to_members(analysis.members))
-        with stage("observe"):
-            fit = window.fit(state.members)
-            for scheme in self.schemes:
-                scheme.learn(window, fit)
+            truth = forecaster.truth_on(band, forecast)
+            reports = self.source.reports(band, forecast.cycle, forecast.time, truth)
+            reports = self.sampler.at_own_times(reports, state, forecast)
+        background = Ensemble(transpose.to_bands(forecast.members))
+        forecast = replace(forecast, members=state.members)  # which frees the first layout
+        outcome = self.analysis(background, reports, partial(forecaster.look_ahead, forecast))
         with stage("output"):
-            self.record(window, fit, (forecast, background), (state, analysis))
-        return state
-
-    def analyse(self, background: Ensemble, window: Window) -> Ensemble:
-        """All members on this rank's band."""
-        background = _changed_by([s.prepare for s in self.schemes], background, window)
-        self.observer.check(window, self.filter)
-        for scheme in self.schemes:
-            background = _changed_by([scheme.before_analysis], background, window)
-        analysis = self.filter.analyse(background, window)
-        for scheme in self.schemes:
-            analysis = scheme.after_analysis(background, analysis, window)
-        return analysis
-
-
-def _changed_by(
-    steps: list[Callable[[Ensemble, Window], Ensemble]], ensemble: Ensemble, window: Window
-) -> Ensemble:
-    """Apply some steps, and keep the window's H(x) true to the result."""
-    changed = ensemble
-    for step in steps:
-        changed = step(changed, window)
-    if changed is not ensemble:
-        window.prediction = window.observe(changed)
-    return changed
+            learn_from(replace(outcome, truth=truth), [*self.analysis.schemes, *self.recorders])
+        return replace(forecast, members=transpose.to_members(outcome.analysis.members))
 
 
 if __name__ == "__main__":

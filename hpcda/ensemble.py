@@ -1,17 +1,33 @@
-"""All members on some of the columns."""
+"""All members on some of the columns, or at some observations."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from hpcda._compiled.fields import moments
-from hpcda.arrays import Floats
+from hpcda.arrays import Floats, read_only
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """An array of (member, slot, column), with its statistics. Schemes return new ensembles."""
+    """Members with their statistics. Its arrays are read-only, so a scheme returns a new one.
+
+    Parameters
+    ----------
+    members
+        Of (member, slot, column), or of (member, observation).
+
+    Examples
+    --------
+    >>> Ensemble(np.array([[[1.0]], [[3.0]]])).mean
+    array([[2.]])
+    """
 
     members: Floats
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "members", read_only(np.ascontiguousarray(self.members, float)))
 
     @property
     def size(self) -> int:
@@ -36,7 +52,12 @@ class Ensemble:
         change += self.members
         return Ensemble(change)
 
+    def with_spread(self, spread: Floats) -> "Ensemble":
+        """Stretched about the mean. A point that has that spread, or none, keeps its bits."""
+        growth = (spread - self.spread) / np.where(self.spread > 0, self.spread, np.inf)
+        return self.plus(self.perturbations, growth)
+
     @cached_property
-    def _moments(self) -> tuple[Floats, Floats]:
-        mean, spread = moments(self.members.reshape(self.size, -1))
-        return mean.reshape(self.members.shape[1:]), spread.reshape(self.members.shape[1:])
+    def _moments(self) -> list[Floats]:
+        flat = moments(self.members.reshape(self.size, -1))
+        return [read_only(values.reshape(self.members.shape[1:])) for values in flat]

@@ -31,7 +31,7 @@ def distance(grid, a, b):
 
 def ingredients(window):
     used = window.used
-    predicted = window.prediction.owned[:, used]
+    predicted = window.prediction.members[:, used]
     table = window.observations[used]
     return (
         predicted,

@@ -4,23 +4,25 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from hpcda._compiled.tapers import Taper
+from hpcda.analysis import Analysis
+from hpcda.component import Context
 from hpcda.ensemble import Ensemble
 from hpcda.geometry.grids import Ring, gaussian_grid
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.vertical import VerticalLocalization
-from hpcda.observations.quality import QualityControl
+from hpcda.observations.selection import QualityControl
+from hpcda.observations.sources import reports_of
 from hpcda.observations.table import Observations
-from hpcda.parallel.partition import Partition
+from hpcda.parallel.band import Band, cut
 from hpcda.parallel.world import World
-from hpcda.stages.forecaster import State
-from hpcda.stages.observer import Observer
 from hpcda.variables import ATMOSPHERE, Variable
 
 TIME = datetime(1989, 1, 1, tzinfo=UTC)
@@ -89,34 +91,34 @@ def random_observations(layout, count, seed=1):
     ).in_canonical_order()
 
 
-class Fixed:
-    def __init__(self, observations):
-        self.observations = observations
-
-    def window(self, cycle, time, truth):
-        return self.observations
-
-
-def compare(filter, layout, members, observations, world=None, quality=None):
-    """The background on this rank's band, and the window, as the loop makes them."""
-    world = world or World()
-    share = Partition.even(len(members), world.size)
-    observer = Observer(
-        world, layout, share, Fixed(observations), quality or QualityControl(np.inf)
-    )
-    forecast = State(1, TIME, members[share.of(world.rank)], None)
-    observations, decomposition = observer.collect(forecast, filter)
-    background = Ensemble(decomposition.transpose.to_bands(forecast.members))
-    window = observer.compare(forecast, background, observations, decomposition)
-    observer.check(window, filter)
-    return background, window
+def band_of(layout, world=None):
+    """Patches of equally many columns."""
+    world, grid = world or World(), layout.grid
+    groups = grid.compact_order(np.arange(layout.columns))[:, None]
+    return Band(world, grid, cut(grid, groups, np.ones(len(groups)), world.size))
 
 
-def analyse(filter, layout, members, observations, inflation=1.0, world=None):
+def built(component, layout, reach=None, members=1, world=None, **context):
+    """A filter or scheme, ready to act."""
+    reach = reach or localization(layout)
+    part = component.within(Context(layout, band_of(layout, world), reach, members, **context))
+    part.start()
+    return part
+
+
+def compare(filter, layout, members, observations, quality=None):
+    """The background on this rank's band, and the window, as an analysis makes them."""
+    band, world = filter.context.band, filter.context.band.world
+    reports = reports_of(band, layout, 1, TIME, observations[world.rank :: world.size])
+    analysis = Analysis(filter, (), quality or QualityControl())
+    return analysis.checked(analysis.compare(Ensemble(members[..., band.columns]), reports))
+
+
+def analyse(filter, layout, members, observations, inflation=1.0):
     """The whole analysis, on every rank, and the window."""
-    background, window = compare(filter, layout, members, observations, world)
-    window.inflation = inflation
-    return window.decomposition.world.joined(filter.analyse(background, window).members), window
+    background, window = compare(filter, layout, members, observations)
+    window = replace(window, inflation=inflation)
+    return filter.context.band.joined(filter.update(background, window).members), window
 
 
 def assert_close(actual, expected, scale, tolerance=1e-10):

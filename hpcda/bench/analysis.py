@@ -14,20 +14,17 @@ from hpcda._compiled.letkf_lapack import LapackSolver
 from hpcda.arrays import Floats, Ints
 from hpcda.bench.measuring import Row, seconds
 from hpcda.ensemble import Ensemble
-from hpcda.experiment import parts
+from hpcda.experiment.builder import build_analysis
 from hpcda.experiment.models import build_model
+from hpcda.experiment.sources import build_source
 from hpcda.filters.letkf import Letkf, Solver, fastest_solver
-from hpcda.filters.local import Level
+from hpcda.filters.local import Level, Neighborhood
 from hpcda.geometry.grids import GlobalGrid
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Tile
-from hpcda.observations.quality import QualityControl
-from hpcda.parallel.partition import Partition
 from hpcda.parallel.reproducible import generator
 from hpcda.parallel.world import World
 from hpcda.settings import Settings, resolve
-from hpcda.stages.forecaster import State
-from hpcda.stages.observer import Observer
 
 SIZES = (10, 20, 40, 100, 200, 400)
 LENGTHS = {"dense": 550.0}  # km; any other network is taken to be uneven, and gets 1000
@@ -59,22 +56,24 @@ def measure(sizes: Sequence[int], networks: Sequence[str], repeats: int) -> Iter
 
 
 def _compare(settings: Settings, layout: Layout, size: int, repeats: int) -> Row:
-    assert settings.start is not None
-    states = smooth_noise(layout, size + 1)
-    forecast = State(1, settings.start, states[:-1], states[-1])
-    background, calls = Ensemble(forecast.members), list[tuple[Floats, Level, Tile]]()
-    filter = Letkf(
-        layout,
-        parts.build_localization(settings, layout),
-        size,
-        lambda *call: calls.append(call[3:]),
+    states, world = smooth_noise(layout, size + 1), World()
+    settings = settings.model_copy(
+        update={"ensemble": settings.ensemble.model_copy(update={"size": size})}
     )
-    source, share = parts.build_network(settings, layout), Partition.even(size, 1)
-    observer = Observer(World(), layout, share, source, QualityControl())
-    window = observer.compare(forecast, background, *observer.collect(forecast, filter))
+    analysis, (source, schedule) = (
+        build_analysis(world, settings, layout),
+        build_source(world, settings, layout),
+    )
+    background, filter = Ensemble(states[:-1]), analysis.filter
+    window = analysis.compare(
+        background, source.reports(analysis.band, 1, schedule.start, states[-1])
+    )
+    assert isinstance(filter, Letkf)
+    calls = list[tuple[Floats, Level, Tile]]()
+    filter.solve = lambda *call: calls.append(call[3:])
 
     # For a large K, a few stretches of columns spread over the globe stand for all.
-    near = filter.neighborhood(window)
+    near = Neighborhood.of_band(filter.localization, window.network)
     stretches = near.order.reshape(72, -1) if size <= 100 else near.order.reshape(288, -1)
     near.order = stretches[3 :: 1 if size <= 20 else 5 if size <= 100 else 29].ravel()
     filter.analyse(background, window)

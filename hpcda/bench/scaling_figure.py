@@ -13,8 +13,10 @@ from hpcda.bench.scaling import FILTERS, STAGES
 NAMES = {"letkf": "LETKF", "ensrf": "serial EnSRF"}
 COLORS = {"letkf": "#0072B2", "ensrf": "#D55E00"}
 STAGE_COLORS = ("#009E73", "#E69F00", "#0072B2", "#CC79A7", "#999999")
+KINDS = {"measured": "wall time", "clocked": "real processes", "projected": "projected"}
 STYLES = {
-    "measured": {"linestyle": "-", "marker": "o", "zorder": 3},
+    "measured": {"linestyle": "none", "marker": "x", "markersize": 10, "zorder": 3},
+    "clocked": {"linestyle": "-", "marker": "o", "markersize": 5},
     "projected": {"linestyle": "--", "marker": "o", "markerfacecolor": "white"},
 }
 
@@ -38,7 +40,9 @@ def draw(rows: Sequence[Row], caption: str, path: Path) -> None:
     top.axes[0].legend(frameon=False, fontsize="small")
     for axes, name in zip(bottom.subplots(1, 2, sharey=True), FILTERS, strict=True):
         _stages(axes, [row for row in rows if row["filter"] == name])
-        axes.set(title=f"{NAMES[name]}: time by stage (hatched is projected)", xlabel="ranks")
+        axes.set(
+            title=f"{NAMES[name]}: stages, and ms a cycle (hatched is projected)", xlabel="ranks"
+        )
     bottom.axes[0].set_ylabel("share of the cycle")
     bottom.legend(
         *bottom.axes[0].get_legend_handles_labels(),
@@ -55,7 +59,7 @@ def _lines(axes: Axes, rows: Sequence[Row], key: str) -> None:
             if points := [
                 (r["ranks"], r[key]) for r in rows if (r["filter"], r["kind"]) == (name, kind)
             ]:
-                label = f"{NAMES[name]}, {kind}"
+                label = f"{NAMES[name]}, {KINDS[kind]}"
                 axes.plot(*zip(*points, strict=True), color=COLORS[name], label=label, **style)  # type: ignore[arg-type]
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:.0f}")
@@ -82,5 +86,5 @@ def _stages(axes: Axes, rows: Sequence[Row]) -> None:
             hatch=hatches,
             label=label,
         )
-    axes.bar_label(bars, [f"{row['cycle_ms']:.0f} ms" for row in rows], fontsize="x-small")
+    axes.bar_label(bars, [f"{row['cycle_ms']:.0f}" for row in rows], fontsize="x-small")
     axes.set_ylim(0, 1.07)

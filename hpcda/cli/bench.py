@@ -20,7 +20,7 @@ from hpcda.tables import markdown
 
 # On some machines these are set to work round old faults, and they would slow the baseline.
 HANDICAPS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
-BYTES_PER_SIMULATED_RANK = 22_000_000  # with room to spare
+BYTES_PER_RANK = {"real": 250_000_000, "simulated": 22_000_000}  # with room to spare
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,13 +61,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive(int),
         default=1024,
         metavar="N",
-        help="to project to; each takes about 16 MB, and memory sets a limit",
+        help="to project to, as far as memory allows",
     )
     kind.add_argument(
-        "--latency", type=positive(float), default=2.0, help="of the projection, in microseconds"
+        "--processes",
+        type=positive(int),
+        default=64,
+        metavar="N",
+        help="real ranks to start without a launcher, as far as memory allows (default: 64)",
     )
     kind.add_argument(
-        "--bandwidth", type=positive(float), default=10.0, help="of the projection, in GB/s"
+        "--latency", type=positive(float), default=2.0, help="of the network model, in microseconds"
+    )
+    kind.add_argument(
+        "--bandwidth", type=positive(float), default=10.0, help="of the network model, in GB/s"
     )
 
 
@@ -122,20 +129,21 @@ def _cycle(arguments: argparse.Namespace) -> dict[str, Any]:
 def _scaling(arguments: argparse.Namespace) -> dict[str, Any] | None:
     from hpcda.bench import measuring, scaling
     from hpcda.io.files import write_text
+    from hpcda.parallel.clocked import Interconnect
     from hpcda.parallel.mpi import connect, guarded
-    from hpcda.parallel.simulated import Network
 
-    _relaunch_on_all_cores(min(measuring.machine()["cores"], arguments.max_ranks))
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    _relaunch(min(arguments.processes, arguments.max_ranks, memory // BYTES_PER_RANK["real"]))
     world, out = connect(), arguments.out
-    network = Network(1e-6 * arguments.latency, 1e9 * arguments.bandwidth)
+    network = Interconnect(1e-6 * arguments.latency, 1e9 * arguments.bandwidth)
     with guarded(world):
         with world.together():
             try:
                 out.mkdir(parents=True, exist_ok=True)
             except OSError as error:
                 raise InputError(f"cannot write to {out}: {error.strerror}") from None
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        most = min(arguments.max_ranks, memory // BYTES_PER_SIMULATED_RANK)
+        spare = max(memory - BYTES_PER_RANK["real"] * world.size, memory // 4)
+        most = min(arguments.max_ranks, spare // BYTES_PER_RANK["simulated"])
         experiment = arguments.experiment, overrides_of(arguments)
         study = scaling.study(world, *experiment, out, most, network, arguments.repeats)
         rows = measuring.collected(study)
@@ -144,7 +152,8 @@ def _scaling(arguments: argparse.Namespace) -> dict[str, Any] | None:
     from hpcda.bench.scaling_figure import draw
 
     caption = (
-        f"{measuring.describe(measuring.machine())}. Projections assume a latency of "
+        f"{measuring.describe(measuring.machine())}.\nExcept in wall time, the network is "
+        f"a model, with a latency of "
         f"{arguments.latency:g} µs and {arguments.bandwidth:g} GB/s for each rank."
     )
     text = "\n\n".join([markdown(rows, scaling.COLUMNS), caption, *scaling.checks(rows)])
@@ -154,12 +163,14 @@ def _scaling(arguments: argparse.Namespace) -> dict[str, Any] | None:
     return {"latency_us": arguments.latency, "bandwidth_gb_s": arguments.bandwidth, "rows": rows}
 
 
-def _relaunch_on_all_cores(cores: int) -> None:
+def _relaunch(ranks: int) -> None:
     """Started without a launcher, the study would have only one rank to measure."""
     from hpcda.parallel.launcher import was_launched
 
     mpirun = shutil.which(
         "mpirun", path=f"{Path(sys.executable).parent}:{os.environ.get('PATH', '')}"
     )
-    if cores > 1 and mpirun and not was_launched() and "bench" in sys.argv[1:2]:
-        os.execv(mpirun, [mpirun, "-n", str(cores), sys.executable, "-m", "hpcda", *sys.argv[1:]])
+    if ranks > 1 and mpirun and not was_launched() and "bench" in sys.argv[1:2]:
+        os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")
+        os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+        os.execv(mpirun, [mpirun, "-n", str(ranks), sys.executable, "-m", "hpcda", *sys.argv[1:]])

@@ -41,9 +41,8 @@ def main(arguments: argparse.Namespace) -> None:
 
 def _train(arguments: argparse.Namespace) -> None:
     from hpcda.experiment import resources
-    from hpcda.experiment.assembly import observations_of
-    from hpcda.experiment.forecasters import build_nature
-    from hpcda.experiment.models import build_model
+    from hpcda.experiment.models import build_model, build_nature
+    from hpcda.experiment.sources import build_source
     from hpcda.io.files import refuse_unwritable
     from hpcda.io.trained import write_trained
     from hpcda.parallel.world import World
@@ -58,7 +57,7 @@ def _train(arguments: argparse.Namespace) -> None:
         raise InputError("--samples should be from 10 to 10000")
     refuse_unwritable(out)
     model = build_model(settings)
-    _, run = observations_of(World(), settings, model)
+    _, run = build_source(World(), settings, model.layout)
     if arguments.kind == "3dvar":
         training.refuse_large_matrix(model.layout)
         schedule = training.nmc_schedule(run, model, samples)

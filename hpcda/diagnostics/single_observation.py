@@ -1,41 +1,31 @@
 """What a run's filter makes of one observation."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hpcda.arrays import Floats
+from hpcda.analysis import Analysis
 from hpcda.diagnostics.selecting import RunLike, as_run, check_among
 from hpcda.diagnostics.states import as_fields, times_of
 from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
-from hpcda.experiment import parts
+from hpcda.experiment.builder import build_analysis
 from hpcda.forecasting.stored import StoredRun
 from hpcda.geometry.layout import Layout
-from hpcda.observations.quality import Flag, QualityControl
+from hpcda.observations.quality import Flag
+from hpcda.observations.selection import QualityControl
+from hpcda.observations.sources import reports_of
 from hpcda.observations.table import Observations, on_globe
-from hpcda.operators.interpolation import operator_for
-from hpcda.parallel.partition import Partition
+from hpcda.operators import operator_for
 from hpcda.parallel.world import World
-from hpcda.stages.forecaster import State
-from hpcda.stages.observer import Observer
+from hpcda.settings.declare import value_of
 from hpcda.times import to_numpy
 from hpcda.training.background_error import statistics_for_3dvar
 from hpcda.verification.heights import with_heights
-
-
-@dataclass
-class Given:
-    """A source of the same observations at any time."""
-
-    observations: Observations
-
-    def window(self, cycle: int, time: datetime, truth: Floats | None) -> Observations:
-        return self.observations
 
 
 def single_observation_increment(
@@ -64,25 +54,23 @@ def single_observation_increment(
     if not (math.isfinite(innovation) and 0 < error < math.inf):
         raise InputError("the innovation should be a number, and the error a number above 0")
 
-    trained = settings.filter.name == "3dvar" and settings.filter.covariance == "nmc"
-    states = stored.states("background", members=not trained)
-    members = states.at(when := times_of(stored.run, "background", time)[-1])
+    alone = settings.filter.name == "3dvar" and value_of(settings, "filter.covariance") == "nmc"
+    states = stored.states("background", members=not alone)
+    background = Ensemble(states.at(when := times_of(stored.run, "background", time)[-1]))
     observation = _observation(layout, variable, point, when, error)
-    expected = operator_for(layout, observation)(members).mean(axis=0)
-    source = Given(replace(observation, value=expected + innovation))
+    expected = operator_for(layout, observation)(background.members).mean(axis=0)
+    observation = replace(observation, value=expected + innovation)
 
-    localization = parts.build_localization(settings, layout)
-    filter = parts.build_filter(
-        settings, localization, statistics_for_3dvar(world, settings, stored.model)
-    )
+    trained = statistics_for_3dvar(world, settings, stored.model)
+    filter = build_analysis(world, settings, layout, background_errors=trained).filter
     filter.start()
-    share, forecast = Partition.even(len(members), 1), State(1, when, members, None)
-    observer = Observer(world, layout, share, source, QualityControl())
-    background = Ensemble(members)
-    window = observer.compare(forecast, background, *observer.collect(forecast, filter))
-    if flag := Flag(window.qc[0]):
+    analysis = Analysis(
+        filter, (), QualityControl()
+    )  # which holds the observation back for nothing
+    outcome = analysis(background, reports_of(analysis.band, layout, 1, when, observation))
+    if flag := Flag(outcome.window.qc[0]):
         raise InputError(f"the filter cannot use this observation: {flag.in_words}")
-    means = np.array([background.mean, background.mean + filter.mean_increment(background, window)])
+    means = np.array([background.mean, outcome.analysis.mean])
     return as_fields(stored.shown, np.diff(with_heights(layout, means), axis=0), [when]).isel(
         time=0
     )

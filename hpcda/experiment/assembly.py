@@ -1,90 +1,71 @@
 """Checking an experiment's input and putting its cycle together, before any long work."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from hpcda.arrays import OnDemand
-from hpcda.choosing import Parts
+from hpcda.component import Need
 from hpcda.cycle import Cycle
-from hpcda.errors import InputError
-from hpcda.experiment import parts
-from hpcda.experiment.forecasters import build_forecaster, build_nature
-from hpcda.experiment.models import build_model
-from hpcda.experiment.observation_files import open_files, warn_of_absent
+from hpcda.experiment.builder import build_analysis
+from hpcda.experiment.first_ensemble import FirstState
+from hpcda.experiment.models import build_nature, models_of_members
 from hpcda.experiment.recorder import Recorder
-from hpcda.experiment.scheduling import schedule_of
-from hpcda.experiment.schemes import build_schemes
+from hpcda.experiment.sources import build_source
 from hpcda.io.folder import RunFolder
 from hpcda.models.base import Model
-from hpcda.observations.sources import Source
+from hpcda.models.forecaster import Forecaster, State, TangentForecaster
+from hpcda.operators.four_dimensional import FourDimensionalSampler
+from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
-from hpcda.settings.conditions import LEARNED
-from hpcda.times import Schedule, iso
+from hpcda.settings.components import filter_of, needed, schemes_of
 from hpcda.training.background_error import statistics_for_3dvar
-from hpcda.training.model_error import model_error_statistics
 
 
-def assemble(
-    world: World,
-    settings: Settings,
-    folder: RunFolder,
-    model: Model | None = None,
-    simulated: Source | None = None,
-) -> tuple[Cycle, Recorder, Settings]:
-    """With the settings come back their start and cycles. Nothing is written yet.
+class Experiment(NamedTuple):
+    settings: Settings  # with their start and cycles
+    cycle: Cycle
+    recorder: Recorder
+    first_state: Callable[[], State]
 
-    A model and a simulated source may be given, for several cycles to share.
-    """
-    with world.together():
-        model = model or build_model(settings, folder)
-    source, schedule = (
-        (simulated, schedule_of(settings, None))
-        if simulated
-        else observations_of(world, settings, model)
-    )
+
+def assemble(world: World, settings: Settings, folder: RunFolder, model: Model) -> Experiment:
+    """All ranks call this together. Nothing is written yet."""
+    source, schedule = build_source(world, settings, model.layout, folder.path)
     settings = settings.model_copy(update={"start": schedule.start, "cycles": schedule.cycles})
-
     with world.together():
-        nature = build_nature(settings, model, schedule)
+        nature, filter = build_nature(settings, model, schedule), filter_of(settings)
         background_errors = statistics_for_3dvar(world, settings, model)
         model_errors: OnDemand = dict
-        if LEARNED.test(settings):
-            model_errors = model_error_statistics(world, settings, model, nature, schedule)
-        forecaster = build_forecaster(
-            world, settings, model, nature, schedule, background_errors, model_errors
+        if world.is_root and needed(Need.TENDENCIES, settings):
+            from hpcda.training.model_error import model_error_statistics
+
+            model_errors = model_error_statistics(settings, model, nature, schedule)
+        share = Partition.even(
+            filter.ensemble_size(model.layout, settings.ensemble.size), world.size
         )
-        share, layout = forecaster.share, forecaster.model.layout
-        localization = parts.build_localization(settings, layout)
-        observer = parts.build_observer(world, settings, layout, share, source)
-        observer.own_times = parts.build_own_times(settings, forecaster)
-        filter = parts.build_filter(settings, localization, background_errors)
-        schemes = build_schemes(
-            Parts(settings, forecaster.model, localization, filter, model_errors)
-        )
-        recorder = Recorder(world, folder, model.layout, share, schedule, settings.output, schemes)
-    return Cycle(world, forecaster, observer, filter, schemes, recorder.record), recorder, settings
-
-
-def observations_of(world: World, settings: Settings, model: Model) -> tuple[Source, Schedule]:
-    files = settings.observations.files
-    with world.together():
-        if files == []:
-            raise InputError("this experiment needs observations: give their files with --obs")
-        if files is None:
-            network = parts.build_network(settings, model.layout)
-            schedule = schedule_of(settings, None)
-    if files is None:
-        if world.is_root:
-            warn_of_absent(settings, set(), set(network.network.station.tolist()))
-        return network, schedule
-
-    source = open_files(world, settings)
-    with world.together():
-        schedule = schedule_of(settings, source.span())
-        first, last = schedule.time_of(1), schedule.time_of(schedule.cycles)
-        if not source.count(first, last):
-            raise InputError(
-                f"the analyses from {iso(first)} to {iso(last)} have no observations, which run "
-                f"from {' to '.join(map(iso, source.span()))}. Change start, or leave it out."
-            )
-    if world.is_root:
-        source.report(first, last)
-    return source, schedule
+        models = [
+            model,
+            *models_of_members(settings, model, share.total, schedule)[share.of(world.rank)],
+        ]
+        for scheme in schemes_of(settings):
+            models = [scheme.augment(each) for each in models]
+        kind = TangentForecaster if filter.tangent_linear else Forecaster
+        forecaster = kind(world, models[0], share, schedule, nature, models[1:])
+        first = FirstState(settings, model, forecaster, background_errors)
+    analysis = build_analysis(
+        world,
+        settings,
+        model.layout,
+        source,
+        schedule,
+        augmented=models[0].layout,
+        reserved=forecaster.seconds_ahead,
+        background_errors=background_errors,
+        model_errors=model_errors,
+    )
+    sampling = settings.filter.sampling_minutes if settings.filter.four_dimensional else None
+    sampler = FourDimensionalSampler(forecaster, sampling, settings.observations.times == "spread")
+    recorder = Recorder(analysis, folder, schedule, settings)
+    cycle = Cycle(forecaster, source, sampler, analysis, [recorder])
+    return Experiment(settings, cycle, recorder, lambda: first.draw(analysis))

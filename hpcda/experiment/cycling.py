@@ -2,13 +2,12 @@
 
 import logging
 from collections.abc import Mapping
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 
-from hpcda.errors import RunError, Stopped
+from hpcda.errors import InputError, RunError, Stopped
 from hpcda.experiment import resources, resuming
 from hpcda.experiment.assembly import assemble
 from hpcda.experiment.models import build_model
-from hpcda.experiment.progress import Progress
 from hpcda.experiment.reporting import report_on
 from hpcda.experiment.stopping import Stopper
 from hpcda.experiment.summary import worst_seconds, write_summary
@@ -16,10 +15,9 @@ from hpcda.io import checkpoints, durable
 from hpcda.io.checkpoints import Checkpoint
 from hpcda.io.files import changing, write_text
 from hpcda.io.folder import RunFolder
+from hpcda.models.forecaster import State
 from hpcda.parallel.world import World
-from hpcda.schemes.base import Remembering
 from hpcda.settings import Settings, to_toml
-from hpcda.stages.forecaster import State
 
 log = logging.getLogger("hpcda")
 
@@ -40,28 +38,32 @@ class Cycling:
         with world.together():
             resources.refuse_many_members(settings)
             model = build_model(settings, folder)
-        resources.check_memory(world, settings, model.layout)  # assembling takes memory too
-        self.cycle, self.recorder, self.settings = assemble(world, settings, folder, model)
-        self.layout, self.forecaster = model.layout, self.cycle.forecaster
+        resources.check_memory(world, settings, model)  # assembling takes memory too
+        self.settings, self.cycle, self.recorder, self.first_state = assemble(
+            world, settings, folder, model
+        )
+        self.model, self.forecaster = model, self.cycle.forecaster
         self.share, self.schedule = self.forecaster.share, self.forecaster.schedule
         self.origins = resuming.origins(self.settings, inputs)
         self.earlier_seconds: dict[str, float] = {}
         self.advice = f"Go on with: --out {folder.path} --resume"
-        # Checkpoints hold these names, so a class that remembers anything must keep its name.
-        parts: list[Remembering] = [self.cycle.filter, *self.cycle.schemes]
-        self.remembering = {type(part).__name__: part for part in parts}
+        self.band, self.components = self.cycle.analysis.band, self.cycle.analysis.components
 
     def run(self) -> None:
         with self.world.stopwatch("setup"):
-            state = self._prepare()
-        twin = self.forecaster.nature is not None
-        progress = Progress(self.schedule, self.recorder.scorer, twin, state.cycle, self.speaks)
+            state, progress = self._prepare(), None
+        if self.speaks and (logbooks := self.recorder.logbooks):
+            from hpcda.experiment.progress import Progress
+
+            twin = self.forecaster.nature is not None
+            progress = Progress(self.schedule, logbooks, twin, state.cycle)
         self.stopper.start_cycling()
         try:
-            with closing(progress):
+            with closing(progress) if progress else nullcontext():
                 while state.cycle < self.schedule.cycles:
                     state = self.cycle.step(state)
-                    progress.update(state.cycle)
+                    if progress:
+                        progress.update(state.cycle)
                     self._save_or_stop(state)
         except RunError as error:
             if error.on_all_ranks or self.world.size == 1:  # a run that diverged needs its report
@@ -74,7 +76,7 @@ class Cycling:
             durable.wait()  # the summary says that all is there
         summary = self.folder.summary
         seconds = write_summary(self.world, summary, self.share, state, self.earlier_seconds)
-        if self.speaks:
+        if progress:
             log.info(progress.outcome())
         self._report()
         if self.speaks:
@@ -83,11 +85,13 @@ class Cycling:
     def _prepare(self) -> State:
         """The state at the last checkpoint, or else at the start, and a folder to match it."""
         world, folder, settings = self.world, self.folder, self.settings
-        rows = resources.observations_in_a_window(self.cycle.observer.source, self.schedule)
-        memory = resources.check_memory(world, settings, self.layout, rows)
-        saved = checkpoints.load(world, folder.checkpoints, self.share)
+        rows = self.cycle.source.rows(world, self.schedule)
+        memory = resources.check_memory(world, settings, self.model, rows)
+        saved = checkpoints.load(self.band, folder.checkpoints, self.share)
+        if saved:
+            self._refuse_strangers(saved)
         done, notes = (saved.cycle, saved.notes) if saved else (0, {})
-        disk = resources.check_disk(world, settings, self.layout, rows, folder, done)
+        disk = resources.check_disk(world, settings, self.model, rows, folder, done)
         with world.together(), changing(folder.path):
             if world.is_root:
                 if saved is None and folder.summary.exists():
@@ -101,16 +105,16 @@ class Cycling:
         if self.speaks:
             self._announce(done, memory, disk)
         if saved:
-            return self._recall(saved)
+            return self._restore(saved)
         with self.stopper.at_once(world, self.advice):
-            for part in self.remembering.values():
+            for part in self.components.values():
                 part.start()
-            return self.forecaster.begin(settings.seed)
+            return self.first_state()
 
     def _report(self) -> None:
         if not self.quiet:
             report_on(self.world, self.folder, self.settings)
-            self.world.allgather(None)  # a launcher may end all ranks when the first has left
+            self.world.greatest(0)  # a launcher may end all ranks when the first has left
 
     def _save_or_stop(self, state: State) -> None:
         last, every = state.cycle == self.schedule.cycles, self.settings.output.checkpoint_every
@@ -128,22 +132,30 @@ class Cycling:
 
     def _save(self, state: State) -> None:
         self.recorder.flush()
-        carried = [x for x in self.world.gather(state.carried) if x is not None]
-        arrays = {"nature": carried[0]} if carried else {}
-        for name, part in self.remembering.items():
-            arrays |= {f"{name}.{key}": values for key, values in part.memory().items()}
-        notes = self.recorder.scorer.memory() | self.origins
-        notes["seconds"] = worst_seconds(self.world, self.earlier_seconds)
-        checkpoint = Checkpoint(state.cycle, state.members, arrays, notes)
-        checkpoints.save(self.world, self.folder.checkpoints, self.share, checkpoint)
+        saved = Checkpoint(state.cycle, state.members, state.nature)
+        for name, part in self.components.items():
+            saved.arrays |= {f"{name}:{key}": values for key, values in part.state().items()}
+            saved.fields |= {f"{name}:{key}": values for key, values in part.band_state().items()}
+        saved.notes = {"seconds": worst_seconds(self.world, self.earlier_seconds), **self.origins}
+        if self.recorder.logbooks:
+            saved.notes |= self.recorder.logbooks.notes()
+        checkpoints.save(self.band, self.folder.checkpoints, self.share, saved)
 
-    def _recall(self, saved: Checkpoint) -> State:
-        self.earlier_seconds, arrays = saved.notes["seconds"], saved.arrays
-        for name, part in self.remembering.items():
-            own = (key for key in arrays if key.startswith(f"{name}."))
-            part.recall({key.partition(".")[2]: arrays[key] for key in own})
-        carried = arrays.get("nature") if self.world.rank == self.forecaster.nature_rank else None
-        return State(saved.cycle, self.schedule.time_of(saved.cycle), saved.members, None, carried)
+    def _refuse_strangers(self, saved: Checkpoint) -> None:
+        owners = {key.partition(":")[0] for key in saved.arrays | saved.fields}
+        with self.world.alike():
+            if strangers := sorted(owners - self.components.keys()):
+                raise InputError(
+                    f"the run in {self.folder.path} cannot go on: its checkpoint has the state of "
+                    f"{', '.join(strangers)}, which its settings do not name"
+                )
+
+    def _restore(self, saved: Checkpoint) -> State:
+        self.earlier_seconds, arrays = saved.notes["seconds"], saved.arrays | saved.fields
+        for name, part in self.components.items():
+            own = (key for key in arrays if key.startswith(f"{name}:"))
+            part.restore({key.partition(":")[2]: arrays[key] for key in own})
+        return State(saved.cycle, self.schedule.time_of(saved.cycle), saved.members, saved.nature)
 
     def _announce(self, done: int, memory: float, disk: float) -> None:
         settings, ranks = self.settings, self.world.size

@@ -1,115 +1,94 @@
 """The ways to start: from climatology, from files, or as noise round a first guess."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from hpcda.analysis import Analysis
 from hpcda.arrays import Floats, OnDemand
 from hpcda.ensemble import Ensemble
+from hpcda.experiment.models import from_reanalysis
+from hpcda.filters.var3d.covariance import root_of
 from hpcda.models.base import Model
 from hpcda.models.climatology import draw_members, draw_truth
-from hpcda.models.external import ExternalModel
-from hpcda.models.nature import Nature
-from hpcda.parallel.partition import Partition
+from hpcda.models.forecaster import Forecaster, State
 from hpcda.parallel.reproducible import generator
-from hpcda.parallel.transpose import Transpose
-from hpcda.schemes.inflation.additive import draw
-from hpcda.stages.forecaster import Forecaster, State
-
-FirstMembers = Callable[[Forecaster, State], Floats]
+from hpcda.settings import Settings
 
 
-@dataclass(frozen=True)
-class Guess:
-    """A reanalysis, or the truth of a little later (Li 2007, §3.3), or a state of the climate."""
+class FirstState:
+    """Making this checks the input. The long work is in `draw`, which all ranks call together."""
 
-    model: Model
-    seed: int
-    lag: timedelta = timedelta(0)
-    reanalysis: Nature | None = None
+    def __init__(
+        self, settings: Settings, model: Model, forecaster: Forecaster, background_errors: OnDemand
+    ) -> None:
+        """`model` has none of the slots that schemes add."""
+        self.settings, self.model, self.forecaster = settings, model, forecaster
+        self.world, self.time = forecaster.world, forecaster.schedule.start
+        self.background_errors, files = background_errors, settings.ensemble.first_guess
+        self.reanalysis = files and from_reanalysis(model, files, forecaster.schedule, range(1))
 
-    def __call__(self, forecaster: Forecaster, state: State) -> Floats:
-        world, rank = forecaster.world, forecaster.nature_rank
+    def draw(self, analysis: Analysis) -> State:
+        world, forecaster, chosen = self.world, self.forecaster, self.settings.ensemble
+        band, nature = analysis.band, None
+        transpose = band.transpose(forecaster.share)
         with world.together():
-            guess = self._find(forecaster.nature, state) if world.rank == rank else None
-        return world.broadcast(guess, rank)
+            if forecaster.nature and world.rank == world.size - 1:
+                nature = forecaster.nature.begin(self.time, self.settings.seed)
+        if self.settings.members.files:
+            ensemble = Ensemble(transpose.to_bands(self._from_files()))
+        elif chosen.initial != "climatology":
+            ensemble = Ensemble(transpose.to_bands(self._round(self._guess(nature))))
+        else:
+            states = draw_members(
+                world, self.model, self.time, self.settings.seed, forecaster.share
+            )
+            ensemble = Ensemble(transpose.to_bands(states))
+            if self.reanalysis:  # the climate's anomalies are added to it
+                anomalies = chosen.initial_spread * ensemble.perturbations
+                ensemble = Ensemble(self._guess(nature)[:, band.columns] + anomalies)
+        for scheme in analysis.schemes:
+            ensemble = scheme.first_ensemble(ensemble)
+        return State(0, self.time, transpose.to_members(ensemble.members), nature)
 
-    def _find(self, nature: Nature | None, state: State) -> Floats:
-        carried, later = state.carried, state.time + self.lag
-        if self.reanalysis:
-            return self.reanalysis.state(np.empty(0), state.time)
-        if nature is None or carried is None:
-            return draw_truth(self.model, state.time, self.seed)
-        return nature.state(
-            nature.advance(carried, state.time, later) if self.lag else carried, later
-        )
-
-
-@dataclass(frozen=True)
-class FromClimatology:
-    """Unrelated states of the season. With a guess, their anomalies are added to that."""
-
-    model: Model
-    seed: int
-    guess: Guess | None = None
-    spread: float = 1.0
-
-    def __call__(self, forecaster: Forecaster, state: State) -> Floats:
-        world, share = forecaster.world, forecaster.share
-        members = draw_members(world, self.model, state.time, self.seed, share)
-        if self.guess is None:
-            return members
-        transpose = Transpose(world, share, Partition.even(self.model.layout.columns, world.size))
-        mean = world.joined(Ensemble(transpose.to_bands(members)).mean)
-        return self.guess(forecaster, state) + self.spread * (members - mean)
-
-
-@dataclass(frozen=True)
-class FromFiles:
-    model: ExternalModel
-    paths: Sequence[Path]
-
-    def __call__(self, forecaster: Forecaster, state: State) -> Floats:
-        mine = self.paths[forecaster.share.of(forecaster.world.rank)]
-        members = np.empty((len(mine), *self.model.layout.shape))
-        with forecaster.world.together():
-            for member, path in zip(members, mine, strict=True):
-                member[:] = self.model.read(path, state.time).state
+    def _from_files(self) -> Floats:
+        model: Any = self.model  # an external program
+        mine = (self.settings.members.files or [])[self.forecaster.share.of(self.world.rank)]
+        members = np.empty((len(mine), *model.layout.shape))
+        with self.world.together():
+            for member, name in zip(members, mine, strict=True):
+                member[:] = model.read(Path(name), self.time).state
         return members
 
-
-@dataclass(frozen=True)
-class AroundAGuess:
-    guess: Guess
-    shaper: Callable[[], Callable[[Floats], Floats]]  # turns white noise into a perturbation
-
-    def __call__(self, forecaster: Forecaster, state: State) -> Floats:
-        shape, centre = self.shaper(), self.guess(forecaster, state)
-        numbers = forecaster.share.indices(forecaster.world.rank)
-        members = np.empty((len(numbers), *centre.shape))
+    def _round(self, guess: Floats) -> Floats:
+        chosen, layout = self.settings.ensemble, self.model.layout
+        root = None
+        if chosen.initial == "3dvar":
+            root = root_of(layout, self.background_errors(), chosen.initial_spread)
+        numbers = self.forecaster.share.indices(self.world.rank)
+        members = np.empty((len(numbers), *guess.shape))
         for member, number in zip(members, numbers, strict=True):
-            random = generator(self.guess.seed, "first ensemble", member=number)
-            member[:] = centre + shape(random.standard_normal(centre.shape))
+            noise = generator(self.settings.seed, "first ensemble", member=number).standard_normal(
+                guess.shape
+            )
+            scale = chosen.initial_spread * layout.typical_error[:, None]
+            member[:] = guess + (root.apply(noise) if root else scale * noise)
         return members
 
+    def _guess(self, carried: Floats | None) -> Floats:
+        last = self.world.size - 1
+        with self.world.together():
+            guess = self._find_guess(carried) if self.world.rank == last else None
+        return self.world.broadcast(guess, last)
 
-@dataclass(frozen=True)
-class WithBiasMembers:
-    """The first biases are small multiples of tendencies, with a mean of zero."""
-
-    states: FirstMembers
-    trained: OnDemand
-    spread: float
-    seed: int
-
-    def __call__(self, forecaster: Forecaster, state: State) -> Floats:
-        members, library = self.states(forecaster, state), self.trained()["tendencies"]
-        mine, parts = forecaster.share.indices(forecaster.world.rank), [members]
-        for part in range(1, forecaster.model.layout.shape[0] // members.shape[1]):
-            random = generator(self.seed, "first biases", member=part)
-            drawn = Ensemble(draw(library, random, forecaster.share.total, slice(None)))
-            parts.append(self.spread * drawn.perturbations[mine])
-        return np.concatenate(parts, axis=1)
+    def _find_guess(self, carried: Floats | None) -> Floats:
+        """A reanalysis, the truth of a little later (Li 2007, §3.3), or a state of the climate."""
+        nature, lag = self.forecaster.nature, self.settings.ensemble.initial_lag_hours
+        if self.reanalysis:
+            return self.reanalysis.state(np.empty(0), self.time)
+        if nature is None or carried is None:
+            return draw_truth(self.model, self.time, self.settings.seed)
+        later = self.time + timedelta(hours=lag)
+        return nature.state(nature.advance(carried, self.time, later) if lag else carried, later)

@@ -1,19 +1,22 @@
-"""From settings to the model."""
+"""From settings to the model, the members' own models and the truth.
+
+Each kind is imported only when it is chosen, since every rank pays for every import.
+"""
 
 import math
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
-from hpcda._compiled.speedy import default_parameters
 from hpcda.errors import InputError, check_name
 from hpcda.io.folder import RunFolder
 from hpcda.models.base import Model
-from hpcda.models.external import ExternalModel, Program
 from hpcda.models.lorenz96 import Lorenz96
-from hpcda.models.python_class import load_model
-from hpcda.models.speedy import Speedy
+from hpcda.models.nature import Nature
+from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
 from hpcda.settings.own_models import choice_of_members, template_of
+from hpcda.times import Schedule
 
 
 def build_model(settings: Settings, run: RunFolder | None = None) -> Model:
@@ -28,10 +31,58 @@ def build_model(settings: Settings, run: RunFolder | None = None) -> Model:
             return _external(settings, run)
         case "none":
             raise InputError('model.name = "none" is for `hpcda analyse`; a cycle needs a model')
+    from hpcda.models.python_class import load_model
+
     return load_model(model.name, Path(model.path) if model.path else None, model.options)
 
 
+def build_nature(settings: Settings, model: Model, schedule: Schedule) -> Nature | None:
+    """With real observations, a reanalysis serves for the scores alone."""
+    truth = settings.truth
+    if truth.files:
+        return from_reanalysis(model, truth.files, schedule, range(1, schedule.cycles + 1))
+    if settings.observations.files is not None:
+        return None
+    if isinstance(model, Lorenz96):
+        return Nature(replace(model, bias=truth.bias, noise=truth.noise, seed=settings.seed))
+    if truth.name == "stand-in":
+        from hpcda.models.speedy import Speedy
+        from hpcda.models.speedy.stand_in import StandIn
+
+        assert isinstance(model, Speedy)
+        return StandIn(model)
+    return Nature(model.as_truth(schedule))
+
+
+def from_reanalysis(model: Model, files: list[str], schedule: Schedule, cycles: range) -> Nature:
+    from hpcda.models.reanalysis import FromReanalysis
+
+    nature = FromReanalysis(model, files)
+    nature.files.require(map(schedule.time_of, cycles))
+    return nature
+
+
+def models_of_members(
+    settings: Settings, model: Model, size: int, schedule: Schedule
+) -> list[Model]:
+    """One for each member, if they differ."""
+    if settings.ensemble.mixed_physics:
+        return model.variants(generator(settings.seed, "physics"), size)
+    if settings.model.name != "external":
+        return []
+    from hpcda.models.external import ExternalModel
+
+    assert isinstance(model, ExternalModel)
+    files: list[Path | None] = [Path(name) for name in settings.members.files or ()]
+    if len(files := files or [None] * size) != size:
+        raise InputError(f"the filter kalman has {size} members here; leave members.files out")
+    return [model.as_member(k, schedule.start, schedule.window, f) for k, f in enumerate(files)]
+
+
 def _speedy(settings: Settings) -> Model:
+    from hpcda._compiled.speedy import default_parameters
+    from hpcda.models.speedy import Speedy
+
     model = settings.model
     for name, value in model.parameters.items():
         check_name("model.parameters", name, list(default_parameters()))
@@ -48,6 +99,8 @@ def _speedy(settings: Settings) -> Model:
 
 
 def _external(settings: Settings, run: RunFolder | None) -> Model:
+    from hpcda.models.external import ExternalModel, Program
+
     model, template = settings.model, template_of(settings)
     limit = model.timeout_seconds
     program = Program(model.command or (), limit if math.isfinite(limit) else None)

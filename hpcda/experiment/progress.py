@@ -6,7 +6,7 @@ import time
 
 from tqdm import tqdm
 
-from hpcda.experiment.scoring import Scorer
+from hpcda.experiment.logbooks import Logbooks
 from hpcda.io.runs import Run
 from hpcda.parallel.launcher import output_is_terminal
 from hpcda.times import Schedule, iso
@@ -19,22 +19,20 @@ LINES = 100  # at most so many in a log, unless a minute has passed without one
 
 
 class Progress:
-    def __init__(
-        self, schedule: Schedule, scorer: Scorer, twin: bool, done: int, shown: bool
-    ) -> None:
-        self.schedule, self.scorer, self.shown = schedule, scorer, shown
+    def __init__(self, schedule: Schedule, logbooks: Logbooks, twin: bool, done: int) -> None:
+        self.schedule, self.logbooks = schedule, logbooks
         self.what = "error" if twin else "misfit"
-        self.units = {v.name: plain_units(v.units) for v in scorer.layout.variables}
+        self.units = {v.name: plain_units(v.units) for v in logbooks.layout.variables}
         self._last_line = time.monotonic()
-        self._warned = bool(scorer.alarm)  # by the job before
+        self._warned = bool(logbooks.alarm)  # by the job before
         self.bar = None
-        if shown and output_is_terminal():
+        if output_is_terminal():
             self.bar = tqdm(
                 total=schedule.cycles, initial=done, unit="cycle", file=sys.stdout, ncols=100
             )
 
     def update(self, cycle: int) -> None:
-        if self.shown and self.scorer.alarm and not self._warned:
+        if self.logbooks.alarm and not self._warned:
             self._warn(cycle)
         if self.bar is not None:
             self.bar.set_postfix_str(self._figures(), refresh=False)
@@ -42,7 +40,7 @@ class Progress:
             return
         cycles = self.schedule.cycles
         due = cycle % -(-cycles // LINES) == 0 or time.monotonic() - self._last_line > 60
-        if self.shown and (due or cycle == cycles):
+        if due or cycle == cycles:
             self._last_line = time.monotonic()
             when = iso(self.schedule.time_of(cycle))
             log.info("cycle %d/%d  %s  %s", cycle, cycles, when, self._figures())
@@ -52,14 +50,14 @@ class Progress:
             self.bar.close()
 
     def outcome(self) -> str:
-        first, changes = self.scorer.first, []
-        for name, value in self.scorer.latest.items():
+        first, changes = self.logbooks.first, []
+        for name, value in self.logbooks.latest.items():
             verb = "fell" if value < first[name] else "went"
             before, after = self._amount(name, first[name]), self._amount(name, value)
             changes.append(f"{name} {verb} from {before} to {after}")
         if self.what == "error":
             return f"The RMS error of {changes[0]}."
-        if changes and first == self.scorer.latest:  # only one window had reports
+        if changes and first == self.logbooks.latest:  # only one window had reports
             misfits = (f"{name} was {self._amount(name, value)}" for name, value in first.items())
             return f"The background's RMS misfit to {'; to '.join(misfits)}."
         subject = "From the first reports to the last, the background's RMS misfit to"
@@ -72,14 +70,14 @@ class Progress:
             "observation errors predict for %d cycles, and are not shrinking. The filter trusts "
             "its forecast too much, and may diverge. Try a run with %s",
             cycle,
-            self.scorer.alarm,
+            self.logbooks.alarm,
             health.PATIENCE,
-            cures.as_options(cures.more_spread(Run(self.scorer.folder.path).settings)),
+            cures.as_options(cures.more_spread(Run(self.logbooks.folder.path).settings)),
         )
 
     def _figures(self) -> str:
         figures = [
-            f"{name} {self._amount(name, value)}" for name, value in self.scorer.latest.items()
+            f"{name} {self._amount(name, value)}" for name, value in self.logbooks.latest.items()
         ]
         return f"{self.what}: {', '.join(figures)}" if figures else "no observations"
 

@@ -7,19 +7,17 @@ import os
 import shutil
 from collections import Counter
 
+from hpcda.component import Need
 from hpcda.errors import InputError
-from hpcda.experiment.scheduling import window_of
-from hpcda.filters.kalman import LARGEST_STATE
 from hpcda.geometry.layout import Layout
 from hpcda.io.checkpoints import KEPT
 from hpcda.io.folder import RunFolder
-from hpcda.models.base import STATES_PER_STREAM
-from hpcda.observations.sources import FileSource, SimulatedSource, Source
+from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.parallel.machine import Limit, memory_limits
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
-from hpcda.settings.conditions import LEARNED
-from hpcda.times import Schedule
+from hpcda.settings.components import filter_of, needed, schemes_of
+from hpcda.settings.declare import value_of
 
 MOST_MEMBERS = 100_000
 SWITCH = "HPCDA_CHECK_RESOURCES"
@@ -38,52 +36,47 @@ def refuse_many_members(settings: Settings) -> None:
         raise InputError(f"ensemble.size = {size}: a run may have {MOST_MEMBERS} members")
 
 
-def observations_in_a_window(source: Source, schedule: Schedule) -> float:
-    """On average."""
-    if isinstance(source, FileSource):
-        first, last = schedule.time_of(1), schedule.time_of(schedule.cycles)
-        return source.count(first, last) / schedule.cycles
-    return len(source.network) if isinstance(source, SimulatedSource) else 0
-
-
-def memory_of(settings: Settings, layout: Layout, rows: float, world: World) -> float:
+def memory_of(settings: Settings, model: Model, rows: float, world: World) -> float:
     """Bytes on this rank, with so many observations in a window."""
-    members, state, ring = *_ensemble(settings, layout), settings.model.name == "lorenz96"
+    members, state, ring = *_ensemble(settings, model), settings.model.name == "lorenz96"
     share = members / world.size
     # The last analysis, the forecast and the new analysis; Runge-Kutta's stages; both layouts.
     copies = (8 if ring else 2 if settings.filter.name == "none" else 3) + (
         2 if world.size > 1 else 0
     )
     values = copies * share * state + 3 * share * rows
-    if settings.filter.name in ("letkf", "lekf"):
+    if Need.ENSEMBLE in filter_of(settings).offers:
         values += members**2
-    if settings.filter.averaging or settings.inflation.enhanced:
-        values += 3 * members**2 * layout.columns / world.size  # every column's transform
+    if value_of(settings, "filter.averaging") or value_of(settings, "inflation.enhanced"):
+        values += 3 * members**2 * model.layout.columns / world.size  # every column's transform
     if world.is_root:  # it spins up and trains, before the cycle's arrays exist
         values = max(values, STATES_PER_STREAM * state * (8 if ring else 1))
-        if LEARNED.test(settings) and not settings.model_error.statistics:
+        if needed(Need.TENDENCIES, settings) and not settings.model_error.statistics:
             files = settings.truth.files or settings.model_error.training_files
             values = max(values, (0 if files else 4000 if ring else 236) * state)
-    return PROCESS + 8 * values + OBSERVATION * rows
+    return PROCESS + 8 * values + OBSERVATION * rows / world.size
 
 
-def disk_of(settings: Settings, layout: Layout, rows: float, done: int) -> float:
+def disk_of(settings: Settings, model: Model, rows: float, done: int) -> float:
     """Bytes that are still to be written, after so many cycles."""
-    (members, state), output = _ensemble(settings, layout), settings.output
-    cycles, slots = max((settings.cycles or 0) - done, 0), layout.shape[0]
+    (members, state), output = _ensemble(settings, model), settings.output
+    cycles, slots = max((settings.cycles or 0) - done, 0), model.layout.shape[0]
     twin = settings.observations.files is None
-    fields = output.fields * (2 * (2 + members * output.members) + twin) * slots * layout.columns
+    fields = (
+        output.fields * (2 * (2 + members * output.members) + twin) * slots * model.layout.columns
+    )
     each: float = fields * (4 if output.precision == "single" else 8)
     each += output.departures * DEPARTURE * rows + 2 * slots * SCORE
     written = -(-cycles // (output.checkpoint_every or cycles or 1))
     return cycles * each + min(written, 1 if done else KEPT + 1) * 8 * members * state
 
 
-def check_memory(world: World, settings: Settings, layout: Layout, rows: float = 0) -> float:
+def check_memory(world: World, settings: Settings, model: Model, rows: float = 0) -> float:
     """Returns the need of all ranks."""
-    members, state = _ensemble(settings, layout)
+    with world.together():
+        members, state = _ensemble(settings, model)
     what = f"a run with {members} members of {state} values"
-    return require_memory(world, memory_of(settings, layout, rows, world), what, MEMORY_ADVICE)
+    return require_memory(world, memory_of(settings, model, rows, world), what, MEMORY_ADVICE)
 
 
 def check_training(layout: Layout, samples: int, copies: float) -> None:
@@ -110,10 +103,10 @@ def require_memory(world: World, need: float, what: str, advice: str) -> float:
 
 
 def check_disk(
-    world: World, settings: Settings, layout: Layout, rows: float, folder: RunFolder, done: int
+    world: World, settings: Settings, model: Model, rows: float, folder: RunFolder, done: int
 ) -> float:
     """Returns the need."""
-    need = disk_of(settings, layout, rows, done)
+    need = disk_of(settings, model, rows, done)
     with world.together():
         if world.is_root:
             disk = shutil.disk_usage(folder.path)
@@ -142,7 +135,7 @@ def amount(size: float) -> str:
 
 def _left_over(folder: RunFolder, settings: Settings, done: int) -> int:
     assert settings.start is not None
-    last = f"{settings.start + done * window_of(settings):%Y%m%dT%H%M%S}"
+    last = f"{settings.start + done * settings.window:%Y%m%dT%H%M%S}"
     return sum(
         path.stat().st_size for path in folder.path.glob("*/[0-9]*T*.nc") if path.stem > last
     )
@@ -153,11 +146,9 @@ def _refuse(message: str) -> None:
         raise InputError(f"{message} To try all the same, export {SWITCH}=no.")
 
 
-def _ensemble(settings: Settings, layout: Layout) -> tuple[int, int]:
+def _ensemble(settings: Settings, model: Model) -> tuple[int, int]:
     """The members, and the values in each."""
-    state, treatment = layout.shape[0] * layout.columns, settings.model_error.name
-    if treatment in ("augmented", "bias-ensemble"):
-        state *= 3 if (treatment, settings.model_error.form) == ("augmented", "III") else 2
-    # The Kalman filter has a limit of its own, which says more than a size in bytes would.
-    kalman = min(state, LARGEST_STATE) + 1
-    return (kalman if settings.filter.name == "kalman" else settings.ensemble.size), state
+    members = filter_of(settings).ensemble_size(model.layout, settings.ensemble.size)
+    for scheme in schemes_of(settings):
+        model = scheme.augment(model)
+    return members, model.layout.shape[0] * model.layout.columns

@@ -11,6 +11,7 @@ from hpcda.errors import RunError, Stopped
 from hpcda.parallel.world import World
 
 SIGNALS = (signal.SIGTERM, signal.SIGUSR1)
+REASONS = ("", *(number.name for number in SIGNALS), "the time limit")
 MARGIN = 0.02  # of the limit, for starting Python and MPI and for leaving
 
 
@@ -67,7 +68,7 @@ class Stopper:
         mine = self._signal
         if self.limit and now - self._started + 2 * self._longest_cycle > self.limit * (1 - MARGIN):
             mine = mine or "the time limit"
-        return max(world.allgather(mine))
+        return REASONS[world.greatest(REASONS.index(mine))]
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         self._signal = signal.Signals(number).name

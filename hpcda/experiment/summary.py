@@ -4,16 +4,17 @@ import hashlib
 import json
 import resource
 import sys
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from hpcda import __version__
 from hpcda.io.files import FORMAT_VERSION, check_version, write_text
+from hpcda.models.forecaster import State
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.transpose import one_by_one
 from hpcda.parallel.world import World
-from hpcda.stages.forecaster import State
 
 STAGES = ("setup", "forecast", "observe", "exchange", "analysis", "output")
 
@@ -30,10 +31,9 @@ def worst_seconds(world: World, earlier: Mapping[str, float]) -> dict[str, float
     """Of each stage on the rank where it took longest, added to those of the jobs before."""
     world.stopwatch.charge()
     mine = world.stopwatch.seconds
-    ranks = world.allgather(Counter(mine, total=sum(mine.values())))  # type: ignore[call-overload]
-    return {
-        s: round(earlier.get(s, 0) + max(rank[s] for rank in ranks), 6) for s in (*STAGES, "total")
-    }
+    worst = world.reduce(np.array([*(mine[s] for s in STAGES), sum(mine.values())], float), "max")
+    stages = zip((*STAGES, "total"), worst.tolist(), strict=True)
+    return {stage: round(earlier.get(stage, 0) + seconds, 6) for stage, seconds in stages}
 
 
 def peak_memory_mb() -> float:

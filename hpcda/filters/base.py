@@ -1,31 +1,77 @@
-"""What the cycle needs from a filter."""
+"""What an analysis needs from a filter."""
+
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
-from hpcda.arrays import Floats, Ints
+from hpcda.arrays import Floats
+from hpcda.component import Component, Need, Switch
 from hpcda.ensemble import Ensemble
+from hpcda.filters.local import inflation_field
+from hpcda.filters.workload import Workload
+from hpcda.geometry.layout import Layout
 from hpcda.observations.quality import Flag
-from hpcda.observations.table import Observations
+from hpcda.observations.selection import window_flagged
 from hpcda.observations.window import Window
-from hpcda.schemes.base import Remembering
 
 
-class Filter(Remembering):
-    """The base class changes nothing, which makes a free run."""
+class Filter(Component):
+    """A filter needs only `analyse`. Unless it says otherwise, it is a localised ensemble filter.
+
+    So it gets a preset's localisation in its `context`, and a background that has been inflated.
+    """
+
+    offers: ClassVar[tuple[Need, ...]] = (
+        *(Need.ANALYSIS, Need.ENSEMBLE, Need.LOCALIZATION),
+        *(Need.INFLATION, Need.SIZE, Need.OWN_TIMES),
+    )
+    inflates: ClassVar[bool] = False  # whether it applies `window.inflation` itself
+    tangent_linear: ClassVar[bool] = False  # whether its members follow the model's derivative
+    fewest_members = 2
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
         """All ranks call this together, each with its own band."""
-        window.qc[window.used] = Flag.PASSIVE
-        return background
+        raise NotImplementedError
+
+    def update(self, background: Ensemble, window: Window) -> Ensemble:
+        """The analysis, with the window's inflation whether or not `analyse` knows of it."""
+        if not self.inflates and (np.ndim(window.inflation) or window.inflation != 1):
+            localization = self.context.localization
+            factor = localization.vertical.by_slot(inflation_field(localization, window))
+            background = background.plus(background.perturbations, np.sqrt(factor) - 1)
+            window = replace(window, prediction=window.observe(background), inflation=1.0)
+        return self.analyse(background, window)
 
     def mean_increment(self, background: Ensemble, window: Window) -> Floats:
         """What the analysis would add to the mean. A filter may know a quicker way."""
-        return self.analyse(background, window).mean - background.mean
+        return self.update(background, window).mean - background.mean
 
     def background_error(self, window: Window) -> Floats:
         """The expected size of the background's error at each observation."""
         return window.prediction.spread
 
-    def costs(self, observations: Observations, groups: Ints) -> Floats:
-        """Of columns of (group, lane), in any unit. The bands are cut to equal cost."""
-        return np.ones(len(groups))
+    def accepted(self, window: Window) -> Window:
+        """With a flag on the good observations that this filter will not use."""
+        return window
+
+    def ensemble_size(self, layout: Layout, asked: int) -> int:
+        return asked
+
+    def seconds(self, work: Workload, members: int) -> Floats:
+        """Roughly, for each group of columns. The bands are cut to equal cost."""
+        return np.full(len(work.sites), 1e-8 * members * len(work.observations))
+
+
+class FreeRun(Filter):
+    """No analysis. The observations are scored all the same."""
+
+    switch = Switch("filter.name", "none")
+    offers = (Need.SIZE, Need.OWN_TIMES)
+    fewest_members = 1
+
+    def analyse(self, background: Ensemble, window: Window) -> Ensemble:
+        return background
+
+    def accepted(self, window: Window) -> Window:
+        return window_flagged(window, Flag.PASSIVE, window.used)

@@ -12,18 +12,18 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from hpcda._compiled.ensrf import EXTRA, Chain, update_state
+from hpcda._compiled.fields import as_rows
 from hpcda._compiled.letkf import LANE_COUNT
 from hpcda.arrays import Floats, Ints, starts_of
+from hpcda.component import Switch
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter
-from hpcda.filters.local import Kept, Neighborhood
-from hpcda.filters.workload import workload
-from hpcda.geometry.layout import Layout
+from hpcda.filters.local import Kept, Neighborhood, heights_of, inflation_field
+from hpcda.filters.workload import Workload
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.metrics import chord
-from hpcda.observations.table import Observations
-from hpcda.observations.window import Decomposition, Window
-from hpcda.parallel.halo import Halo
+from hpcda.observations.network import Network
+from hpcda.observations.window import Window
 
 PAIRS_AT_ONCE = 500_000
 
@@ -38,64 +38,59 @@ class Links(NamedTuple):
 
 
 class Ensrf(Filter):
-    def __init__(self, layout: Layout, localization: Localization, members: int) -> None:
-        self.layout, self.localization, self.members = layout, localization, members
+    switch = Switch("filter.name", "ensrf")
+    inflates = True
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
-        decomposition, vertical = window.decomposition, self.localization.vertical
-        relay = decomposition.plan(self, lambda: Relay(self.localization, decomposition))
-        near = relay.near
-        active = np.flatnonzero(window.used[near.rows])
-        rows, site_start = near.rows[active], np.searchsorted(active, near.site_start)
-        height, acting = near.heights(window, rows)
+        network, localization, k = window.network, self.context.localization, background.size
+        relay = network.plan(Relay, lambda: Relay(localization, network))
+        near, vertical = relay.near, localization.vertical
+        heights, inflation = heights_of(localization, window), inflation_field(localization, window)
+        facts = near.route.send(np.c_[window.used, np.square(window.assumed_error), *heights])
+        rows = np.flatnonzero(facts[:, 0] * relay.needed)
+        facts, site_start = facts[rows].T.copy(), np.searchsorted(rows, near.site_start)
 
-        padded = -(-self.members // LANE_COUNT) * LANE_COUNT
+        padded, own = -(-k // LANE_COUNT) * LANE_COUNT, np.flatnonzero(window.used)
+        owned = as_rows(window.prediction.members, window.prediction.mean, own, padded + EXTRA)
+        owned *= np.sqrt(inflation[vertical.nearest_group(heights[0]), network.anchor])[own, None]
+        owned[:, padded] = window.innovation[own]
         observed = np.zeros((len(rows), padded + EXTRA))
-        owned = window.owned_rows(padded + EXTRA, innovation_at=padded)
-        mine = decomposition.owner[rows] == decomposition.world.rank
-        observed[mine] = owned[window.used[decomposition.owned]]
-        nearest = vertical.nearest_group(height), decomposition.nearest_column[rows]
-        observed[:, :padded] *= np.sqrt(window.inflation_at(*nearest))[:, None]
-        chain = Chain(
-            self.members,
-            observed,
-            np.square(window.assumed_error[rows]),
-            np.array([height, acting]),
-            site_start,
-            relay.owned.view(np.uint8),
-            vertical.taper.kind,
-            vertical.length,
-        )
+        observed[np.repeat(relay.owned, np.diff(site_start))] = owned
+        flags, taper = relay.owned.view(np.uint8), (vertical.taper.kind, vertical.length)
+        chain = Chain(k, observed, facts[1], facts[2:], site_start, flags, *taper)
         relay.run(chain, observed, site_start.tolist())
 
-        levels = near.levels(window, rows, np.ones(len(rows)), site_start)
+        levels = near.levels(facts[3], np.ones(len(rows)), site_start, inflation)
         analysis = background.members.copy()
         for tile in near.tiles():
             for level in levels:
                 update_state(background.members, background.mean, analysis, observed, level, tile)
         return Ensemble(analysis)
 
-    def costs(self, observations: Observations, groups: Ints) -> Floats:
-        return (workload(self.localization, observations, groups).observations + 10).sum(axis=0)
+    def seconds(self, work: Workload, members: int) -> Floats:
+        return 3e-9 * members * (work.observations + 10).sum(axis=0)
 
 
 class Relay:
     """A rank's part in the chain: which sites it finishes, sends and waits for."""
 
-    def __init__(self, localization: Localization, decomposition: Decomposition) -> None:
-        self.world = world = decomposition.world
-        self.near = near = Neighborhood(localization, decomposition, with_owned=True)
-        owners = decomposition.owner[decomposition.site_start[:-1]]
-        self.owned = owners[near.sites] == world.rank
+    def __init__(self, localization: Localization, network: Network) -> None:
+        self.world = world = network.band.world
+        self.near = near = Neighborhood(localization, network, margin=network.band.grid.cell_radius)
+        owners = near.route.sources[near.site_start[:-1]]
+        self.owned = owners == world.rank
         self._links = Kept[Links]()
 
-        peers = [np.flatnonzero(~self.owned), owners[near.sites[~self.owned]]]
-        for rank, wanted in enumerate(Halo(world, owners, near.sites).requests):
-            if rank != world.rank and len(wanted):
-                theirs = [np.searchsorted(near.sites, wanted), np.full(len(wanted), rank)]
-                peers = [np.append(*pair) for pair in zip(peers, theirs, strict=True)]
+        # The halo has sites to spare, and no rank should wait for one of those.
+        reached = np.concatenate([near.column_points[:3], near.points[:3, self.owned]], axis=1)
+        needed = localization.within_reach(near.points, reached)
+        self.needed = np.repeat(needed, np.diff(near.site_start))  # by row
+        wanted = near.route.back(self.needed)[near.sent_start[:-1]] & (near.ranks != world.rank)
+        heard = np.flatnonzero(needed & ~self.owned)
+        sites = np.r_[heard, np.flatnonzero(self.owned)[near.sent[wanted]]]
         # (site, the other rank), in the order in which they must be sent or received
-        self.messages = np.array(peers).T[np.argsort(peers[0], kind="stable")]
+        peers = np.c_[sites, np.r_[owners[heard], near.ranks[wanted]]]
+        self.messages = peers[np.argsort(sites, kind="stable")]
 
     def run(self, chain: Chain, observed: Floats, site_start: list[int]) -> None:
         for found in self._links.of(self._find_links()):

@@ -10,61 +10,76 @@ With G = X'X/(K − 1) over the patch, m its rank and P the analysis covariance 
     P ← P + Δ tr(G P)/m · G⁺
 """
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from hpcda._compiled.tapers import Taper
 from hpcda.arrays import Floats, Ints
+from hpcda.component import Switch, parameter
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter
 from hpcda.filters.letkf import Letkf
-from hpcda.filters.local import Level, Neighborhood
-from hpcda.geometry.layout import Layout
+from hpcda.filters.local import Level, Neighborhood, inflation_field
 from hpcda.geometry.localization import Localization
-from hpcda.observations.window import Decomposition, Window
-from hpcda.parallel.halo import Halo
+from hpcda.geometry.metrics import GreatCircle
+from hpcda.observations.window import Window
+from hpcda.parallel.band import Band, ColumnHalo
 
 
 class Patches:
     """The centres whose patches a band averages, and the columns of those patches."""
 
-    def __init__(self, lekf: "Lekf", decomposition: Decomposition) -> None:
-        world, grid = decomposition.world, lekf.layout.grid
-        band = decomposition.bands.indices(world.rank)
-        centres, self.averaged = _neighbors(lekf.averaging, grid.positions, band)
-        self.near = Neighborhood(lekf.localization, decomposition, centres)
+    def __init__(self, lekf: "Lekf", band: Band) -> None:
+        localization, radius = lekf.localization, max(lekf.averaging, 1e-9)
+        metric = localization.metric
+        if not isinstance(metric, GreatCircle):  # in grid points, a square
+            metric, radius = replace(metric, patch=lekf.averaging), math.inf  # type: ignore[type-var]
+        averaging = Localization(metric, Taper("cutoff"), radius, localization.vertical)
+        self.centres, self.averaged = _neighbors(averaging, band.grid.positions, band.columns)
+        self.margin, self.at_centres = averaging.angle, ColumnHalo(band, self.centres)
         if lekf.enhanced:
-            columns, self.patch = _neighbors(lekf.localization, grid.positions, centres)
-            owner = decomposition.bands.owner(np.arange(lekf.layout.columns))
-            self.state_halo = Halo(world, owner, columns)
+            columns, self.patch = _neighbors(localization, band.grid.positions, self.centres)
+            self.on_patches = ColumnHalo(band, columns)
 
 
+@dataclass(eq=False)
 class Lekf(Letkf):
-    def __init__(
-        self,
-        layout: Layout,
-        localization: Localization,
-        members: int,
-        averaging: Localization,
-        enhanced: bool = False,
-    ) -> None:
-        """`averaging` has a weight where a patch's centre is near enough to count.
+    switch = Switch("filter.name", "lekf")
 
-        If `enhanced`, a factor of inflation 1 + Δ is applied in that way, and multiplies nothing.
-        """
-        super().__init__(layout, localization, members)
-        self.averaging, self.enhanced = averaging, enhanced
+    averaging: float = parameter(
+        "filter.averaging",
+        0.0,
+        "average the patches centred within this distance, in the localisation's unit",
+        harmless=True,
+        ge=0,
+        le=3000,
+    )
+    enhanced: bool = parameter(
+        "inflation.enhanced",
+        False,
+        "apply the factor of inflation as enhanced variance inflation",
+        harmless=True,
+    )
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
-        patches = window.decomposition.plan(self, lambda: Patches(self, window.decomposition))
-        observed, levels = self.local_observations(patches.near, window)
+        if not (self.averaging or self.enhanced):
+            return super().analyse(background, window)  # the same analysis, and quicker
+        network, localization = window.network, self.localization
+        patches = network.band.plan(self, lambda: Patches(self, network.band))
+        near = network.plan(
+            self, lambda: Neighborhood(localization, network, patches.centres, patches.margin)
+        )
+        inflation = patches.at_centres.fetch(inflation_field(localization, window))
+        observed, levels = self.local_observations(near, window, inflation)
         analysis, k = background.members.copy(), self.members
         for level in levels:
             amount = np.maximum(level.inflation - 1, 0)
             if self.enhanced:
                 level = level._replace(inflation=np.ones_like(amount))
-            transforms = self._transforms(patches.near, observed, level)
+            transforms = self._transforms(near, observed, level)
             reached = (transforms != np.eye(k)).any(axis=(1, 2))
             if self.enhanced:
                 gram = self._gram(background, level.slots, patches)
@@ -72,18 +87,14 @@ class Lekf(Letkf):
 
             total = patches.averaged @ transforms.reshape(len(transforms), k * k)
             mean = total.reshape(-1, k, k) / patches.averaged.sum(axis=1)[:, None, None]
-            columns = np.flatnonzero(patches.averaged @ reached)
-            slots = level.slots[:, None]
-            x = (background.members[:, slots, columns] - background.mean[slots, columns]).transpose(
-                2, 1, 0
-            )
-            updated = np.ascontiguousarray(x) @ mean[columns]
-            analysis[:, slots, columns] = background.mean[slots, columns] + updated.transpose(
-                2, 1, 0
-            )
+            at = level.slots[:, None], (columns := np.flatnonzero(patches.averaged @ reached))
+            x = np.ascontiguousarray((background.members[:, *at] - background.mean[at]).T)
+            analysis[:, *at] = background.mean[at] + (x @ mean[columns]).T
         return Ensemble(analysis)
 
-    mean_increment = Filter.mean_increment
+    def mean_increment(self, background: Ensemble, window: Window) -> Floats:
+        kind = Filter if self.averaging or self.enhanced else Letkf
+        return kind.mean_increment(self, background, window)
 
     def _transforms(self, near: Neighborhood, observed: Floats, level: Level) -> Floats:
         """Of (centre, background member, analysis member): the analysis of the identity matrix."""
@@ -96,11 +107,9 @@ class Lekf(Letkf):
 
     def _gram(self, background: Ensemble, slots: Ints, patches: Patches) -> Floats:
         """X'X over each centre's patch, with each variable in units of its typical error."""
-        k, scale = self.members, self.layout.typical_error[slots, None]
-        x = ((background.members[:, slots] - background.mean[slots]) / scale).transpose(2, 1, 0)
-        x = patches.state_halo.exchange(x.reshape(len(x), len(slots) * k)).reshape(
-            -1, len(slots), k
-        )
+        k, scale = self.members, self.localization.vertical.layout.typical_error[slots, None]
+        x = (background.members[:, slots] - background.mean[slots]) / scale
+        x = np.ascontiguousarray(patches.on_patches.fetch(x).T)
         products = np.ascontiguousarray(x.transpose(0, 2, 1)) @ x
         return (patches.patch @ products.reshape(len(x), k * k)).reshape(-1, k, k)
 

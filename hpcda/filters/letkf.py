@@ -8,15 +8,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hpcda._compiled.fields import as_rows
 from hpcda._compiled.letkf import LaneSolver
-from hpcda.arrays import Floats, Ints
+from hpcda.arrays import Floats
+from hpcda.component import Switch
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter
-from hpcda.filters.local import Level, Neighborhood
-from hpcda.filters.workload import workload
-from hpcda.geometry.layout import Layout
-from hpcda.geometry.localization import Localization, Tile
-from hpcda.observations.table import Observations
+from hpcda.filters.local import Level, Neighborhood, heights_of, inflation_field
+from hpcda.filters.workload import Workload
+from hpcda.geometry.localization import Tile
 from hpcda.observations.window import Window
 
 # (background, its mean, analysis, rows of observations, level, tile)
@@ -28,55 +28,52 @@ LANES_NEVER_ABOVE = 250
 
 
 class Letkf(Filter):
-    def __init__(
-        self, layout: Layout, localization: Localization, members: int, solver: Solver | None = None
-    ) -> None:
-        self.layout, self.localization, self.members = layout, localization, members
-        self.solve = solver or fastest_solver(members)
+    switch = Switch("filter.name", "letkf")
+    inflates = True
+
+    def setup(self) -> None:
+        self.localization, self.members = self.context.localization, self.context.members
+        self.solve = fastest_solver(self.members)
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
-        near = self.neighborhood(window)
-        observed, levels = self.local_observations(near, window)
         analysis = background.members.copy()
-        for tile in near.tiles():
-            for level in levels:
-                self.solve(background.members, background.mean, analysis, observed, level, tile)
+        self._solve_all(self.solve, background, window, analysis)
         return Ensemble(analysis)
 
     def mean_increment(self, background: Ensemble, window: Window) -> Floats:
         if self.members > LANES_ALWAYS_UP_TO:
             return super().mean_increment(background, window)
-        near, solver = self.neighborhood(window), LaneSolver(self.members)
-        observed, levels = self.local_observations(near, window)
         increment = np.zeros(background.mean.shape)
-        for tile in near.tiles():
-            for level in levels:
-                solver.increment(
-                    background.members, background.mean, increment, observed, level, tile
-                )
+        self._solve_all(LaneSolver(self.members).increment, background, window, increment)
         return increment
 
-    def neighborhood(self, window: Window) -> Neighborhood:
-        return Neighborhood.of_band(self.localization, window.decomposition)
-
-    def local_observations(self, near: Neighborhood, window: Window) -> tuple[Floats, list[Level]]:
+    def local_observations(
+        self, near: Neighborhood, window: Window, inflation: Floats
+    ) -> tuple[Floats, list[Level]]:
         """The halo exchange. A row is an observation's perturbations, and then its innovation."""
-        padded = -(-self.members // 4) * 4
-        observed = near.halo.exchange(window.owned_rows(padded + 1, innovation_at=padded))
+        padded, rows = -(-self.members // 4) * 4, near.route.rows
+        outgoing = as_rows(window.prediction.members, window.prediction.mean, rows, padded + 3)
         precision = np.where(window.used, 1 / np.square(window.assumed_error), 0)
-        return observed, near.levels(window, near.rows, precision[near.rows], near.site_start)
+        acting = heights_of(self.localization, window)[1]
+        outgoing[:, padded:] = np.array([window.innovation, acting, precision]).T[rows]
+        observed = near.route.send_picked(outgoing)
+        return observed, near.levels(observed[:, -2], observed[:, -1], near.site_start, inflation)
 
-    def costs(self, observations: Observations, groups: Ints) -> Floats:
-        """In multiply-adds, with factors fitted to measured times."""
-        work, k = workload(self.localization, observations, groups), self.members
+    def seconds(self, work: Workload, members: int) -> Floats:
+        """The factors are fitted to measured times."""
+        k = members
         rank = np.minimum(work.observations / (2 * k), 1)  # a low rank needs fewer rotations
         solve = (k**3 + 90 * k**2) * np.where(rank > 0, 0.4 + 0.6 * rank, 0)
-        # A narrow band's groups are long and thin, and share fewer site matrices.
-        narrow = min(1, 9 / max(len(groups), 1))
-        assembly = k**2 * (
-            (0.5 + 0.4 * narrow) * work.lone + (0.55 + 0.85 * narrow) * work.stations
-        )
-        return (solve + assembly + 300 * k).sum(axis=0) + (300 + 800 * narrow) * work.sites
+        assembly = k**2 * (0.5 * work.lone + 0.55 * work.stations)
+        return 4e-10 * ((solve + assembly + 300 * k).sum(axis=0) + 300 * work.sites)
+
+    def _solve_all(self, solve: Solver, background: Ensemble, window: Window, out: Floats) -> None:
+        near = Neighborhood.of_band(self.localization, window.network)
+        inflation = inflation_field(self.localization, window)
+        observed, levels = self.local_observations(near, window, inflation)
+        for tile in near.tiles():
+            for level in levels:
+                solve(background.members, background.mean, out, observed, level, tile)
 
 
 def fastest_solver(members: int) -> Solver:

@@ -9,8 +9,9 @@ import numpy as np
 from hpcda._compiled.letkf import LANE_COUNT
 from hpcda.arrays import Floats, Ints, joined_ranges, starts_of
 from hpcda.geometry.localization import Localization, Tile
-from hpcda.observations.window import Decomposition, Window
-from hpcda.parallel.halo import Halo
+from hpcda.observations.network import Network, delivered
+from hpcda.observations.window import Window
+from hpcda.parallel.route import Route
 
 T = TypeVar("T", bound=tuple[object, ...])
 
@@ -48,67 +49,71 @@ class Kept(Generic[T]):
 
 
 class Neighborhood:
-    """The sites that reach some columns, with all their observations, in the canonical order."""
+    """The sites that may reach some columns, with all their observations, in the canonical order.
+
+    It is the halo of observations: their owners send them along `route`.
+    """
 
     def __init__(
         self,
         localization: Localization,
-        decomposition: Decomposition,
+        network: Network,
         columns: Ints | None = None,
-        with_owned: bool = False,
+        margin: float = 0,
     ) -> None:
-        """By default for the rank's band. `with_owned` adds the sites near its own observations."""
-        self.localization = localization
-        self.world, self.owner = world, owner = decomposition.world, decomposition.owner
-        self.columns = decomposition.bands.indices(world.rank) if columns is None else columns
-        grid, metric = decomposition.layout.grid, localization.metric
-        self.column_points = reached = metric.points(grid.positions[self.columns])
-        self.order = np.searchsorted(self.columns, grid.compact_order(self.columns))
+        """By default for the rank's band. Other columns lie within `margin` of it, in radians."""
+        self.localization, band = localization, network.band
+        self.columns = band.columns if columns is None else columns
+        self.column_points = localization.metric.points(band.grid.positions[self.columns])
+        self.order = np.searchsorted(self.columns, band.grid.compact_order(self.columns))
 
-        first, stop = decomposition.site_start[:-1], decomposition.site_start[1:]
-        sites = localization.site_points(
-            decomposition.position[first], decomposition.platform[first]
+        first, stop = network.site_start[:-1], network.site_start[1:]
+        inside = np.flatnonzero(band.grid.contains(network.position[first]))
+        first, stop = first[inside], stop[inside]
+        # A pair for each rank that gets one of those sites.
+        self.ranks, self.sent = ranks, sent = network.to_neighbors(
+            localization.angle + margin, first
         )
-        if with_owned:
-            reached = np.concatenate([reached[:3], sites[:3, owner[first] == world.rank]], axis=1)
-        self.sites = np.flatnonzero(localization.within_reach(sites, reached))
-        self.points = sites[:, self.sites]
-        self.rows = joined_ranges(first[self.sites], stop[self.sites])
-        self.site_start = starts_of((stop - first)[self.sites])
+        self.sent_start = starts_of((stop - first)[sent])
+        rows = joined_ranges(first[sent], stop[sent])
+        self.route = Route(band.world, np.repeat(ranks, np.diff(self.sent_start)), rows)
+
+        leads = np.zeros(len(network.position), bool)
+        leads[first] = True
+        scale = localization.scales(network.platform)
+        near = delivered(self.route, {"position": network.position, "scale": scale, "leads": leads})
+        leads = near["leads"]
+        self.site_start: Ints = np.append(np.flatnonzero(leads), len(leads))
+        self.points = localization.site_points(near["position"][leads], near["scale"][leads])
         self._tiles = Kept[Tile]()
-        self._halo: Halo | None = None
 
     @classmethod
-    def of_band(cls, localization: Localization, decomposition: Decomposition) -> "Neighborhood":
+    def of_band(cls, localization: Localization, network: Network) -> "Neighborhood":
         """Made once for a network, and shared by all who ask."""
-        return decomposition.plan(localization, lambda: cls(localization, decomposition))
-
-    @property
-    def halo(self) -> Halo:
-        """Not a cached_property, whose lock would hold up simulated ranks while this one talks."""
-        self._halo = self._halo or Halo(self.world, self.owner, self.rows)
-        return self._halo
+        return network.plan(localization, lambda: cls(localization, network))
 
     def tiles(self) -> Iterator[Tile]:
         search = self.localization.tiles(self.points, self.column_points, self.order, LANE_COUNT)
         return self._tiles.of(search)
 
-    def heights(self, window: Window, rows: Ints) -> tuple[Floats, Floats]:
-        """Where some observations lie, and whence they act."""
-        flat = ~window.decomposition.operator.on_levels[rows]
-        return self.localization.vertical.place(window.height[rows], flat)
-
     def levels(
-        self, window: Window, rows: Ints, precision: Floats, site_start: Ints
+        self, acting: Floats, precision: Floats, site_start: Ints, inflation: Floats
     ) -> list[Level]:
-        """For some of the local observations, with their precisions and their sites' limits."""
+        """For some observations of the halo. `inflation` is of (height, column)."""
         vertical, levels = self.localization.vertical, []
-        weights = precision * vertical.weights(self.heights(window, rows)[1])
-        for group, (slots, weight) in enumerate(
-            zip(vertical.groups.values(), weights, strict=True)
-        ):
+        weights = precision * vertical.weights(acting)
+        for slots, weight, factor in zip(vertical.groups.values(), weights, inflation, strict=True):
             active = np.flatnonzero(weight)
-            inflation = window.inflation_at(group, self.columns)
             starts = np.searchsorted(active, site_start)
-            levels.append(Level(slots, inflation, active, weight[active], starts))
+            levels.append(Level(slots, factor, active, weight[active], starts))
         return levels
+
+
+def heights_of(localization: Localization, window: Window) -> tuple[Floats, Floats]:
+    """Where the owned observations lie, and whence they act."""
+    return localization.vertical.place(window.height, ~window.network.operator.on_levels)
+
+
+def inflation_field(localization: Localization, window: Window) -> Floats:
+    """Of (height, column of the band)."""
+    return np.full((len(localization.vertical.groups), len(window.network.band)), window.inflation)

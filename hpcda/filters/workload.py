@@ -1,16 +1,17 @@
 """How much work the observations make for each group of columns, so that bands can be balanced."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array
 from scipy.spatial import cKDTree
 
 from hpcda.arrays import Floats, Ints
+from hpcda.geometry.grids import anchors
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.metrics import chord
 from hpcda.observations.table import Observations
+from hpcda.parallel.world import World
 
 
 class Workload(NamedTuple):
@@ -22,29 +23,37 @@ class Workload(NamedTuple):
     observations: Floats
 
 
-def workload(localization: Localization, observations: Observations, groups: Ints) -> Workload:
-    """A rough count, for columns of (group, lane)."""
-    vertical, layout = localization.vertical, localization.vertical.layout
-    if not len(observations) or not len(groups):
-        return Workload(np.zeros(len(groups)), *np.zeros((3, len(vertical.groups), len(groups))))
-    starts = observations.site_starts()[:-1]
-    sigma = np.where(np.isnan(observations.sigma), observations.pressure / 1000, observations.sigma)
-    _, acting = vertical.place(np.log(np.where(sigma > 0, sigma, 1)), observations.variable == "ps")
-    at_site = np.add.reduceat(vertical.weights(acting) > 0, starts, axis=1, dtype=float)
+def workload(
+    world: World, localization: Localization, share: Observations, groups: Ints
+) -> Workload:
+    """A rough count, for some columns of (group, lane), from every rank's share of a window."""
+    vertical, grid = localization.vertical, localization.vertical.layout.grid
+    share = share[grid.contains(share.position)].in_canonical_order()
+    starts = share.site_starts()[:-1]
+    sigma = np.where(np.isnan(share.sigma), share.pressure / 1000, share.sigma)
+    sigma = np.where(sigma > 0, sigma, 1)
+    weights = vertical.weights(vertical.place(np.log(sigma), sigma == 1)[1])
+    at_site = np.add.reduceat(weights > 0, starts, axis=1, dtype=float)
 
-    # Sites are counted in small cells, and a group is probed at a few of its columns.
-    vectors = localization.metric.points(observations.position[starts])[:3].T
-    cell_size = max(math.sqrt(4 * math.pi / layout.columns), min(localization.angle, 2) / 6)
-    keys = np.rint(vectors / cell_size).astype(int) @ [1, 1 << 20, 1 << 40]
-    _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
-    probes = layout.grid.positions[groups[:, [0, groups.shape[1] // 2, -1]].ravel()]
-    pairs = cKDTree(localization.metric.points(probes)[:3].T).sparse_distance_matrix(
-        cKDTree(vectors[first]), chord(localization.angle), output_type="ndarray"
+    # Sites are counted in cells of a few columns, each of which fades out over its own width.
+    points, reach = localization.metric.points(grid.positions)[:3], min(localization.angle, 4)
+    width = max(grid.cell_radius, reach / 5)
+    keys = np.rint(points.T / width).astype(int) @ [1, 1 << 20, 1 << 40]
+    cells = np.unique(keys, return_inverse=True)[1]
+    cell = cells[anchors(grid, share.position[starts])]
+    places = localization.metric.points(share.position[starts])[:3]
+    counted = [*places, np.ones(len(cell)), *(at_site == 1), *(at_site > 1), *at_site]
+    totals = np.array([np.bincount(cell, counts, cells.max() + 1) for counts in counted], float)
+    totals = world.reduce(totals)
+    totals = totals[:, totals[3] > 0]
+
+    centres = points[:, groups].mean(axis=2)
+    extent = np.linalg.norm(points[:, groups] - centres[..., None], axis=0).mean(axis=1)
+    radius = chord(reach) + 0.9 * extent
+    pairs = cKDTree(centres.T).sparse_distance_matrix(
+        cKDTree((totals[:3] / totals[3]).T), radius.max(initial=0) + width, output_type="ndarray"
     )
-    near = csr_array(
-        (np.ones(len(pairs)), (pairs["i"] // 3, pairs["j"])), (len(groups), len(first))
-    )
-    near.data[:] = 1
-    counted = [None, *(at_site == 1), *(at_site > 1), *at_site]
-    totals = (near @ np.stack([np.bincount(cell, counts) for counts in counted], axis=1)).T
-    return Workload(totals[0], *np.split(totals[1:], 3))
+    near = np.clip((radius[pairs["i"]] - pairs["v"]) / width + 0.5, 0, 1)
+    matrix = coo_array((near, (pairs["i"], pairs["j"])), (len(groups), totals.shape[1]))
+    sites, *by_height = (matrix.tocsr() @ totals[3:].T).T
+    return Workload(sites, *np.split(np.array(by_height), 3))

@@ -5,8 +5,9 @@ import numpy as np
 from hpcda.ensemble import Ensemble
 from hpcda.forecasting.marching import Forecast
 from hpcda.forecasting.stored import StoredRun
+from hpcda.io.classic import write_netcdf
 from hpcda.io.fields import FieldFormat
-from hpcda.io.netcdf import Column, create_netcdf, write_variables
+from hpcda.io.netcdf import Column
 from hpcda.io.runs import FORECAST_FIELDS
 from hpcda.io.series import Record
 from hpcda.times import iso, to_numpy
@@ -39,6 +40,5 @@ class FieldKeeper:
         whole = {name: np.concatenate([r[name] for r in self.records]) for name in record}
         self.records = []
         path = self.stored.run.path / FORECAST_FIELDS / f"{forecast.start:%Y%m%dT%H%M%S}.nc"
-        with create_netcdf(path, f"hpcda forecast from {iso(forecast.start)}") as dataset:
-            schema = self.format.schema | {"lead_hours": LEAD}
-            write_variables(dataset, schema, self.format.constants | whole)
+        title, schema = f"hpcda forecast from {iso(forecast.start)}", self.format.schema
+        write_netcdf(path, title, schema | {"lead_hours": LEAD}, self.format.constants | whole)

@@ -17,7 +17,8 @@ from hpcda.forecasting.target import Group, Target
 from hpcda.io.by_time import ByTime
 from hpcda.observations.quality import COMPARED
 from hpcda.observations.table import Observations
-from hpcda.operators.interpolation import Operator, operator_for
+from hpcda.operators import operator_for
+from hpcda.operators.interpolation import Operator
 from hpcda.verification.scores import crps, nearest_sounding_level, ratio
 
 HELD = 32  # windows; the next start needs nearly the same ones again

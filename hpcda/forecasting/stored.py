@@ -7,15 +7,12 @@ from datetime import datetime
 from pydantic import ValidationError
 
 from hpcda.errors import InputError
-from hpcda.experiment.forecasters import build_forecaster
-from hpcda.experiment.models import build_model
-from hpcda.experiment.scheduling import schedule_of
+from hpcda.experiment.models import build_model, models_of_members
+from hpcda.experiment.sources import schedule_of
 from hpcda.io.by_time import StoredStates
 from hpcda.io.runs import Run
 from hpcda.models.base import Model
-from hpcda.parallel.world import World
 from hpcda.settings import Settings, resolve
-from hpcda.settings.sections.model_error import ModelError
 from hpcda.variables import Z500
 from hpcda.verification.heights import has_heights
 
@@ -37,11 +34,7 @@ class StoredRun:
 
     def models_of_members(self) -> Sequence[Model]:
         """Empty unless each has its own. They carry no bias, since forecasts are not corrected."""
-        ensemble = self.settings.ensemble.model_copy(update={"first_guess": None})
-        plain = self.settings.model_copy(update={"ensemble": ensemble, "model_error": ModelError()})
-        return build_forecaster(
-            World(), plain, self.model, None, self.schedule, dict, dict
-        ).variants
+        return models_of_members(self.settings, self.model, self.run.ensemble_size, self.schedule)
 
     def later(self, time: datetime, windows: int) -> datetime:
         return time + windows * self.schedule.window

@@ -8,10 +8,11 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
-from hpcda.experiment.forecasters import build_nature
+from hpcda.experiment.models import build_nature
 from hpcda.forecasting.stored import StoredRun
 from hpcda.forecasting.target import Group, Target
 from hpcda.io import checkpoints
+from hpcda.parallel.band import Band
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
 from hpcda.verification.heights import with_heights
@@ -47,19 +48,19 @@ class Truth(Target):
         if all(world.allgather(until <= self.times[-1])):
             return
         with suppress(InputError):  # without a whole checkpoint, the files' truth has to do
-            nobody = Partition.even(0, world.size)
-            saved = checkpoints.load(world, stored.run.folder.checkpoints, nobody)
-        if saved is None or "nature" not in saved.arrays:
+            nobody, band = Partition.even(0, world.size), Band(world, stored.layout.grid)
+            saved = checkpoints.load(band, stored.run.folder.checkpoints, nobody)
+        if saved is None:
             return
         with world.together(), suppress(InputError):  # a reanalysis ends somewhere
-            if world.is_root:
+            if saved.nature is not None:  # on the last rank
                 nature = build_nature(stored.settings, stored.model, stored.schedule)
-                carried, time = saved.arrays["nature"], stored.schedule.time_of(saved.cycle)
+                carried, time = saved.nature, stored.schedule.time_of(saved.cycle)
                 while nature and time < until:
                     carried = nature.advance(carried, time, time := stored.later(time, 1))
                     if time not in self.kept.files:
                         self.beyond[time] = nature.state(carried, time)[None]
-        self.beyond = world.broadcast(self.beyond)
+        self.beyond = world.broadcast(self.beyond, world.size - 1)
 
     def state(self, time: datetime) -> Floats:
         return self.beyond[time] if time in self.beyond else self.kept.at(time)

@@ -26,6 +26,10 @@ class Grid(Protocol):
     @property
     def metric(self) -> Metric: ...
 
+    @property
+    def cell_radius(self) -> float:
+        """The most that a position in the domain can lie from its anchor, in radians."""
+
     def contains(self, positions: Floats) -> Bools: ...
 
     def stencil(self, positions: Floats) -> tuple[Ints, Floats]:
@@ -35,9 +39,13 @@ class Grid(Protocol):
         """The same columns, ordered so that a few consecutive ones lie close together."""
 
 
-def nearest_columns(grid: Grid, positions: Floats) -> Ints:
+def anchors(grid: Grid, positions: Floats) -> Ints:
+    """The nearest column. Positions outside the domain are strewn over all, to share them out."""
     columns, weights = grid.stencil(positions)
-    return columns[np.arange(len(columns)), weights.argmax(axis=1)]
+    nearest = columns[np.arange(len(columns)), weights.argmax(axis=1)]
+    outside = ~grid.contains(positions)
+    nearest[outside] = (1e4 * np.abs(positions[outside]).sum(axis=1)) % len(grid.positions)
+    return nearest
 
 
 def sample(grid: Grid, field: Floats, positions: Floats) -> Floats:
@@ -67,6 +75,10 @@ class Ring:
     @property
     def metric(self) -> Metric:
         return AlongRing(self.sites)
+
+    @property
+    def cell_radius(self) -> float:
+        return np.pi / self.sites
 
     def contains(self, positions: Floats) -> Bools:
         return np.ones(len(positions), bool)
@@ -108,6 +120,13 @@ class GlobalGrid:
     @property
     def metric(self) -> Metric:
         return GreatCircle()
+
+    @cached_property
+    def cell_radius(self) -> float:
+        """By the haversine formula, from half a step each way."""
+        north = max(np.diff(self.lat).max(initial=0), 2 * (90 - min(-self.lat[0], self.lat[-1])))
+        east = np.diff(self.lon, append=self.lon[0] + 360).max()
+        return 2 * float(np.arcsin(min(1, np.hypot(*np.sin(np.radians([north, east]) / 4)))))
 
     def contains(self, positions: Floats) -> Bools:
         return np.ones(len(positions), bool)

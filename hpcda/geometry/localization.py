@@ -44,17 +44,17 @@ class Localization:
             self.taper.reach * max([self.horizontal, *self.by_platform.values()])
         )
 
-    def site_points(self, positions: Floats, platforms: Texts) -> Floats:
-        """The metric's points. With lengths by platform, a last row says how far each one sees."""
-        points = self.metric.points(positions)
-        if not self.by_platform:
-            return points
-        lengths = np.full(len(platforms), self.horizontal)
+    def scales(self, platforms: Texts) -> Floats:
+        """How much further than they are the sites of each platform count."""
+        lengths = np.full(len(platforms), self.horizontal, float)
         for platform, length in self.by_platform.items():
             lengths[platforms == platform] = length
-        return np.vstack(
-            [points, np.minimum(self.horizontal, ENDLESS) / np.minimum(lengths, ENDLESS)]
-        )
+        return np.minimum(self.horizontal, ENDLESS) / np.minimum(lengths, ENDLESS)
+
+    def site_points(self, positions: Floats, scales: Floats) -> Floats:
+        """The metric's points. With lengths by platform, a last row has the `scales`."""
+        points = self.metric.points(positions)
+        return np.vstack([points, scales]) if self.by_platform else points
 
     def horizontal_weights(self, points: Floats, sites: Floats) -> Floats:
         distance = self.metric.distance(points, sites)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -57,6 +58,10 @@ class LimitedGrid(ABC):
     @property
     def metric(self) -> Metric:
         return GreatCircle()
+
+    @property
+    def cell_radius(self) -> float:
+        return 1.01 * self.widest_step  # rows need not cross at right angles
 
     def contains(self, positions: Floats) -> Bools:
         place = self.locate(positions)
@@ -124,10 +129,8 @@ class ProjectedGrid(LimitedGrid):
 
     def locate(self, positions: Floats) -> Floats:
         """By Newton's method from the nearest point, in the plane that touches each position."""
-        from scipy.spatial import cKDTree
-
         points = self.vectors.reshape(3, -1)
-        distance, nearest = cKDTree(points.T).query(
+        distance, nearest = self._tree.query(
             unit_vectors(positions).T, distance_upper_bound=self.widest_step
         )
         near = np.isfinite(distance)
@@ -145,6 +148,12 @@ class ProjectedGrid(LimitedGrid):
         found = np.full((2, len(positions)), -1.0)
         found[:, near] = place
         return found
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import cKDTree
+
+        return cKDTree(self.vectors.reshape(3, -1).T)
 
     def rotation(self) -> Floats:
         """The cosine and sine of the angle from east to each column's row, anticlockwise."""

@@ -52,6 +52,13 @@ class VerticalLocalization:
         distance = np.abs(np.array(list(self.groups))[:, None] - acting)
         return self.taper(np.fmax(distance, 0), self.length)
 
+    def by_slot(self, field: Floats) -> Floats:
+        """Of (slot, column), from (group, column)."""
+        result = np.empty((self.layout.shape[0], field.shape[1]))
+        for slots, values in zip(self.groups.values(), field, strict=True):
+            result[slots] = values
+        return result
+
     def nearest_group(self, height: Floats) -> Ints:
         heights = np.array(list(self.groups))
         return np.searchsorted((heights[1:] + heights[:-1]) / 2, height)

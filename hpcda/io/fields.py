@@ -1,13 +1,20 @@
 """Field files: CF NetCDF with a mean, a spread and perhaps the members of each variable."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from hpcda.arrays import Array, Floats
 from hpcda.geometry.layout import Layout
-from hpcda.io.netcdf import TIME, Column, in_chunks
+from hpcda.io.classic import Form, Piece
+from hpcda.io.netcdf import TIME, Column
+from hpcda.io.series import PIECE_BYTES, Entry
+from hpcda.parallel.band import Band
+from hpcda.parallel.partition import Partition
+from hpcda.times import to_numpy
 from hpcda.variables import Z500
 
 AXES = {
@@ -24,8 +31,10 @@ GROUND = {
 
 
 class FieldFormat:
-    def __init__(self, layout: Layout, dtype: type[np.floating[Any]]) -> None:
-        """`layout` includes the diagnosed variables."""
+    def __init__(
+        self, layout: Layout, dtype: type[np.floating[Any]], kinds: Sequence[str] = ()
+    ) -> None:
+        """`layout` includes the diagnosed variables. `kinds` of estimates make such as `T_bias`."""
         self.layout, self.dtype = layout, dtype
         axes = layout.grid.axes
         self.shape = tuple(len(axis) for axis in axes.values())
@@ -52,6 +61,12 @@ class FieldFormat:
             self.schema[variable.name] = Column(("time", *space), named)
             self.schema[f"{variable.name}_spread"] = Column(("time", *space), spread)
             self.schema[f"{variable.name}_members"] = Column(("time", "member", *space), named)
+            for kind in kinds:
+                name, units = (
+                    f"{variable.name}_{kind}",
+                    "1" if kind == "inflation" else variable.units,
+                )
+                self.schema[name] = Column(("time", *space), {"units": units, "long_name": name})
 
     def split(self, state: Floats, suffix: str = "") -> dict[str, Array]:
         """Arrays of (…, slot, column) as variables of one time."""
@@ -63,13 +78,48 @@ class FieldFormat:
             for variable in self.layout.variables
         }
 
-    def write_members(self, dataset: Any, members: Iterable[Floats]) -> None:
-        """One at a time, into a file of one time."""
-        for variable in self.layout.variables:
-            dimensions, attributes, _ = self.schema[name := f"{variable.name}_members"]
-            chunk = 1, 1, *(len(dataset.dimensions[axis]) for axis in dimensions[2:])
-            storage = {"fill_value": False, **in_chunks(chunk)}
-            dataset.createVariable(name, self.dtype, dimensions, **storage).setncatts(attributes)
-        for number, state in enumerate(members):
-            for name, values in self.split(state, "_members").items():
-                dataset[name][0, number] = values[0]
+    def by_variable(
+        self, fields: Mapping[str, Floats], layout: Layout | None = None
+    ) -> dict[str, Floats]:
+        """From arrays of (…, slot, column) by suffix, to (…, level, column) or (…, column)."""
+        layout = layout or self.layout
+        slots = {v.name: layout.slots[v.name] for v in layout.variables}
+        slots_of = {
+            v.name: slots[v.name] if v.on_levels else slots[v.name].start for v in layout.variables
+        }
+        return {
+            name + suffix: field[..., own, :]
+            for suffix, field in fields.items()
+            for name, own in slots_of.items()
+        }
+
+
+def in_pieces(
+    band: Band, time: datetime, files: Mapping[str, Mapping[str, Floats]], dtype: Any, shared: bool
+) -> dict[str, Entry]:
+    """From the variables of some files on the bands, to whole levels of them on a few ranks.
+
+    Those are the first ranks if the files are `shared`, and otherwise the last one.
+    """
+    world, columns = band.world, len(band.owner)
+    fields = [field for variables in files.values() for field in variables.values()]
+    planes = np.concatenate(
+        [f.reshape(math.prod(f.shape[:-1]), 1, len(band)) for f in fields], dtype=dtype
+    )
+    count = min(1 + len(planes) * columns * planes.itemsize // PIECE_BYTES, world.size)
+    writers = range(count) if shared else range(world.size - 1, world.size)
+    share = Partition.among(len(planes), writers, world.size)
+    mine, start = band.transpose(share).to_members(planes), -int(share.edges[world.rank])
+
+    grid, entries = tuple(len(axis) for axis in band.grid.axes.values()), {}
+    for series, variables in files.items():
+        forms = {"time": Form((1,), np.dtype(float))}
+        pieces = [Piece("time", 0, np.array([to_numpy(time)]))] * (world.rank == world.size - 1)
+        for name, field in variables.items():
+            forms[name] = Form((1, *field.shape[:-1], *grid), planes.dtype)
+            stop = start + math.prod(field.shape[:-1])
+            if stop > 0 and start < len(mine) > 0:
+                pieces.append(Piece(name, max(-start, 0) * columns, mine[max(start, 0) : stop]))
+            start = stop
+        entries[series] = Entry(forms, pieces)
+    return entries

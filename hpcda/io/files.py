@@ -16,7 +16,7 @@ from hpcda.arrays import Array
 from hpcda.errors import InputError, RunError
 from hpcda.io import durable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PARTIAL = ".partial"
 _COUNT = -12  # bytes from the end of a zip archive, where it gives its number of entries
 
@@ -42,12 +42,13 @@ def changing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def writing(path: Path, lasting: bool = True) -> Iterator[Path]:
+def writing(path: Path, lasting: bool = True, temporary: Path | None = None) -> Iterator[Path]:
     """Yield a temporary name, which becomes `path` when the block ends well.
 
     A file that can be made again need not be `lasting` through a crash of the node.
     """
-    temporary = path.with_name(f".{path.name}.{os.getpid()}-{secrets.token_hex(4)}{PARTIAL}")
+    unique = f".{path.name}.{os.getpid()}-{secrets.token_hex(4)}{PARTIAL}"
+    temporary = temporary or path.with_name(unique)
     try:
         with changing(path):
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -13,14 +13,15 @@ import numpy as np
 from hpcda.arrays import Array
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
+from hpcda.io.classic import write_netcdf
 from hpcda.io.files import check_version, writing
-from hpcda.io.netcdf import Column, create_netcdf, open_netcdf, write_variables
+from hpcda.io.netcdf import Column, open_netcdf
 from hpcda.io.text import LARGEST_RATIO
 from hpcda.times import iso
 
 FACTS = ("kind", "grid", "period_start", "period_end", "window_hours")
-# One wrong bit can send HDF5 into an endless loop. So a checksum of the bytes follows them, where
-# HDF5 does not look, and is tested before the file is opened.
+# One wrong bit can send the library into an endless loop. So a checksum of the bytes follows them,
+# where it does not look, and is tested before the file is opened.
 SEAL = b"\nhpcda sha256 "
 
 
@@ -48,8 +49,7 @@ def write_trained(path: Path, layout: Layout, trained: Trained) -> None:
     }
     with writing(path) as temporary:
         title = f"hpcda statistics for {trained.kind}"
-        with create_netcdf(temporary, title, **attributes) as dataset:
-            write_variables(dataset, schema, trained.arrays)
+        write_netcdf(temporary, title, schema, trained.arrays, **attributes)
         with temporary.open("r+b") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
             file.write(SEAL + checksum.encode())

@@ -9,6 +9,7 @@ from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.parallel.reproducible import generator
+from hpcda.times import Schedule
 
 STATES_PER_STREAM = 16
 
@@ -50,6 +51,14 @@ class Model(ABC):
     def climatology_key(self, time: datetime) -> str | None:
         """Text that names all that the climatology depends on, if it is worth caching."""
         return None
+
+    def seconds_for(self, duration: timedelta) -> float:
+        """Roughly how long one member's forecast takes, if that is known. It balances the ranks."""
+        return 0
+
+    def as_truth(self, schedule: Schedule) -> "Model":
+        """The model that advances the truth of a twin experiment."""
+        return self
 
     def truncated(self, state: Floats, time: datetime) -> Floats:
         """A state from elsewhere, without the scales that this model cannot hold."""

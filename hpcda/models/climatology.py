@@ -12,6 +12,7 @@ from hpcda.io.code import code_digest
 from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.reproducible import generator
+from hpcda.parallel.route import Route
 from hpcda.parallel.world import World
 
 log = logging.getLogger("hpcda")
@@ -23,15 +24,16 @@ def draw_members(world: World, model: Model, time: datetime, seed: int, share: P
     """This rank's members. The seed chooses among the states; the streams are the same for all."""
     streams = range(1, 2 + (share.total - 1) // STATES_PER_STREAM)
     draws = generator(seed, "first ensemble").permutation(len(streams) * STATES_PER_STREAM)
-    stream_of, state_of = np.divmod(draws[: share.total][share.of(world.rank)], STATES_PER_STREAM)
-    members = np.empty((len(stream_of), *model.layout.shape))
+    stream_of, state_of = np.divmod(draws[: share.total], STATES_PER_STREAM)
+    members = np.empty((share.counts[world.rank], *model.layout.shape))
     for first in range(0, len(streams), world.size):
-        turn = streams[first : first + world.size]
+        numbers = np.flatnonzero(stream_of == first + world.rank)
+        states = np.empty((len(numbers), *model.layout.shape))
         with world.together():
-            mine = load_stream(model, time, turn[world.rank]) if world.rank < len(turn) else None
-        for rank in range(len(turn)):
-            wanted = stream_of == first + rank
-            members[wanted] = world.broadcast(mine, rank)[state_of[wanted]]
+            if len(numbers):
+                states[:] = load_stream(model, time, streams[first + world.rank])[state_of[numbers]]
+        route = Route(world, share.owner(numbers))
+        members[route.send(numbers) - share.edges[world.rank]] = route.send(states)
     return members
 
 

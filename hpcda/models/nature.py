@@ -12,7 +12,7 @@ class Nature:
     """A run of a model. What it carries between cycles need not be on the filter's grid."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self.shape = model, model.layout.shape  # of a `state`
 
     def begin(self, time: datetime, seed: int, stream: int = TRUTH_STREAM) -> Floats:
         return draw_truth(self.model, time, seed, stream)

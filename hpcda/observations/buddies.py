@@ -22,28 +22,24 @@ class BuddyCheck:
     limit: float  # in standard deviations
     radius: float  # km
 
-    def __call__(
-        self, table: Observations, innovation: Floats, error: Floats, good: Bools, rows: Ints
-    ) -> Bools:
-        """Which of some rows differ too much from the median of other good stations near them.
+    def __call__(self, table: Observations, innovation: Floats, error: Floats, rows: Ints) -> Bools:
+        """Which of some rows differ too much from the median of other stations near them.
 
         The measure is the observation's error, or the buddies' own scatter where that is larger,
         so that good reports pass while the background is poor.
         """
-        odd, pool = np.zeros(len(rows), bool), np.flatnonzero(good)
-        tested = np.flatnonzero(good[rows])
-        if len(pool) <= FEWEST or not len(tested):
+        odd = np.zeros(len(rows), bool)
+        if len(table) <= FEWEST or not len(rows):
             return odd
-        rows, points = rows[tested], self._points(table)
-        found = cKDTree(points[pool]).query(points[rows], MOST + 1, distance_upper_bound=1)[1]
-        buddies = pool[np.minimum(found, len(pool) - 1)]
-        valid = (found < len(pool)) & ~_same_station(table, rows[:, None], buddies)
+        found = _nearest(self._points(table), rows, MOST + 1)
+        buddies = np.minimum(found, len(table) - 1)
+        valid = (found < len(table)) & ~_same_station(table, rows[:, None], buddies)
         enough = valid.sum(axis=1) >= FEWEST
         rows, theirs = rows[enough], np.where(valid, innovation[buddies], np.nan)[enough]
         median = _median(theirs)
         scatter = DEVIATIONS_PER_MEDIAN * _median(np.abs(theirs - median[:, None]))
         allowed = self.limit * np.maximum(error[rows], scatter)
-        odd[tested[enough]] = np.abs(innovation[rows] - median) > allowed
+        odd[enough] = np.abs(innovation[rows] - median) > allowed
         return odd
 
     def _points(self, table: Observations) -> Floats:
@@ -53,6 +49,18 @@ class BuddyCheck:
         kind = 2 * np.unique(table.variable, return_inverse=True)[1]
         across = unit_vectors(table.position) / chord(self.radius / EARTH_RADIUS)
         return np.c_[across.T, height, kind]
+
+
+def _nearest(points: Floats, rows: Ints, count: int) -> Ints:
+    """Within a distance of 1. A tie goes to the earlier row, whatever else the tree holds."""
+    tree, nearest = cKDTree(points), np.empty((len(rows), count), np.intp)
+    open_rows, asked = np.arange(len(rows)), count + 1
+    while len(open_rows):
+        distance, found = tree.query(points[rows[open_rows]], asked, distance_upper_bound=1)
+        nearest[open_rows] = np.take_along_axis(found, np.lexsort([found, distance]), 1)[:, :count]
+        tied = np.isfinite(distance[:, -1]) & (distance[:, -1] == distance[:, count - 1])
+        open_rows, asked = open_rows[tied], 2 * asked
+    return nearest
 
 
 def _same_station(table: Observations, a: Ints, b: Ints) -> Bools:

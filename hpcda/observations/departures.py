@@ -1,16 +1,30 @@
-"""The layout of departure files: every observation of a window, and what became of it."""
+"""Departure files: every observation of a window, and what became of it."""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from functools import cache
+from typing import Any
 
 import numpy as np
 
-from hpcda.arrays import Array
+from hpcda._compiled.fields import count_below
+from hpcda.arrays import Array, Floats
+from hpcda.io.classic import Form, Piece
 from hpcda.io.fields import AXES
+from hpcda.io.folder import RunFolder
 from hpcda.io.netcdf import TIME, Column
-from hpcda.observations.quality import COMPARED, Flag
-from hpcda.observations.window import Prediction, Window
-from hpcda.parallel.reproducible import generator
+from hpcda.io.series import PIECE_BYTES, Entry, Series
+from hpcda.observations.network import Sorting
+from hpcda.observations.quality import IS_COMPARED, Flag
+from hpcda.observations.sources import numbered
+from hpcda.observations.window import Outcome, Reports
+from hpcda.parallel.reproducible import generator, keys_of, uniform_by_key
+from hpcda.parallel.world import World
 from hpcda.times import to_numpy
 
-DRAWS = 1021  # of noise for each member, in a cycle
+ROW_BYTES = 128  # roughly
+POOL = 2**16  # places in one long run of noise, from which an observation takes its members'
+DRAWS = 1021  # of noise for each member in a cycle, where draws go by row
 
 
 def _column(long_name: str, may_be_missing: bool = False, **attributes: object) -> Column:
@@ -51,43 +65,74 @@ SCHEMA = {
 }
 
 
-def ranks(window: Window) -> Array:
-    """All ranks call this together. Observations far apart in the table share their noise."""
-    owned, members = window.decomposition.owned, window.forecast.owned
-    random = generator(0, "rank histogram", window.cycle)
-    perturbed = random.standard_normal((len(members), DRAWS)).take(owned % DRAWS, axis=1)
-    with np.errstate(invalid="ignore"):
-        perturbed *= window.assumed_error[owned]
-    perturbed += members
-    below = (perturbed <= window.observations.value[owned]).sum(axis=0, dtype=np.int32)
-    return np.where(np.isin(window.qc, COMPARED), 1 + window.decomposition.to_all(below), 0)
+def series(
+    world: World,
+    folder: RunFolder,
+    time_of: Callable[[int], datetime],
+    attributes: Mapping[str, Any],
+    per_file: int = 1,
+) -> Series:
+    path = folder.path / "departures"
+    return Series(world, path, SCHEMA, time_of, attributes, per_file, {}, "analysis_time", "obs")
 
 
-def record_of(window: Window, analysis: Prediction, rank: Array) -> dict[str, Array]:
-    table, layout = window.observations, window.decomposition.layout
-    operator = window.decomposition.operator
+def in_pieces(outcome: Outcome, shared: bool = True, by_row: bool = False) -> Entry:
+    """All ranks call this together. Unless the file is `shared`, the last rank gets every row."""
+    window, network, table = outcome.window, outcome.window.network, outcome.reports.observations
+    sorting, labels, forms = network.plan("departures", lambda: _labels(outcome.reports, shared))
+    operator, raw, fit = network.operator, outcome.raw_prediction, outcome.fit
     compared = np.where(operator.known & operator.located & operator.inside, 1, np.nan)
-    place = {
-        name: table.position[:, i].astype(axis.dtype)
-        for i, (name, axis) in enumerate(layout.grid.axes.items())
-    }
-    if len(layout.sigma):
-        place |= {"pressure_hPa": table.pressure, "elevation_m": table.elevation}
-    return {
-        "time": table.time,
-        "analysis_time": np.full(len(table), to_numpy(window.time)),
-        "platform": table.platform,
-        "station": table.station,
-        **place,
-        "variable": table.variable,
+    columns: dict[str, Array] = {"time": table.time}
+    if len(operator.levels):
+        columns |= {"pressure_hPa": table.pressure, "elevation_m": table.elevation}
+    columns |= {
         "value": table.value,
         "error": table.error,
-        "assumed_value": window.value,
+        "assumed_value": window.observations.value,
         "assumed_error": window.assumed_error,
-        "background": window.forecast.mean * compared,
-        "background_spread": window.forecast.spread * compared,
-        "analysis": analysis.mean * compared,
-        "analysis_spread": analysis.spread * compared,
-        "rank": rank,
+        "background": raw.mean * compared,
+        "background_spread": raw.spread * compared,
+        "analysis": fit.mean * compared,
+        "analysis_spread": fit.spread * compared,
+        "rank": ranks(outcome, by_row),
         "qc": window.qc,
     }
+    columns = labels | sorting.route.send_columns(columns)
+    columns["analysis_time"] = np.full(sorting.count, to_numpy(window.time))
+    names, world = [name for name in SCHEMA if name in columns], network.band.world
+    whole = {n: forms.get(n) or Form((sorting.total,), Form.of(columns[n]).dtype) for n in names}
+    writes = sorting.count or world.rank == world.size - 1
+    return Entry(whole, [Piece(name, sorting.first, columns[name]) for name in names if writes])
+
+
+def ranks(outcome: Outcome, by_row: bool) -> Array:
+    """Among the members, once those have been given the observation's error."""
+    window, network, table = outcome.window, outcome.window.network, outcome.reports.observations
+    members, purpose = outcome.raw_prediction.members, (0, "rank histogram", window.cycle)
+    if by_row:
+        rows = network.plan("rows", lambda: numbered(network.band, network.position))[0]
+        noise = generator(*purpose).standard_normal(len(members) * DRAWS), rows % DRAWS, DRAWS
+    else:
+        keys = uniform_by_key(*purpose, keys_of(*table.position.T, table.value))
+        noise = _pool(len(members)), (POOL * keys).astype(np.intp), 1
+    below = count_below(members, table.value, window.assumed_error, *noise)
+    return (1 + below) * IS_COMPARED[window.qc]
+
+
+@cache
+def _pool(members: int) -> Floats:
+    return generator(0, "rank histogram").standard_normal(POOL + members)
+
+
+def _labels(reports: Reports, shared: bool) -> tuple[Sorting, dict[str, Array], dict[str, Form]]:
+    """The way to the writers, and the columns that stay for as long as the network does."""
+    band, table = reports.network.band, reports.observations
+    sorting = Sorting(band, table.position, PIECE_BYTES // ROW_BYTES if shared else 2**62)
+    texts = {"platform": table.platform, "station": table.station, "variable": table.variable}
+    axes = enumerate(band.grid.axes.items())
+    place = {name: table.position[:, i].astype(axis.dtype) for i, (name, axis) in axes}
+    widths = band.world.reduce(np.array([Form.of(v).dtype.itemsize for v in texts.values()]), "max")
+    forms = {
+        n: Form((sorting.total,), np.dtype(f"S{w}")) for n, w in zip(texts, widths, strict=True)
+    }
+    return sorting, sorting.route.send_columns(texts | place), forms

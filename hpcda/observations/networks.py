@@ -11,6 +11,7 @@ from hpcda.geometry.grids import GlobalGrid, Ring
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.regional import LimitedGrid
 from hpcda.observations.table import Observations, on_globe
+from hpcda.parallel.reproducible import keys_of
 
 ON_RING = {"all": 1, "half": 2}  # every so many sites
 ON_GLOBE = {"dense": 2, "sparse": 4, "land": 2, "realistic": 0}  # every so many points, each way
@@ -18,10 +19,17 @@ REALISTIC = Path(__file__).parent / "data" / "stations.csv"
 LAST_LATITUDE = 80
 
 
-def station_network(layout: Layout, network: str, errors: Mapping[str, float]) -> Observations:
-    """Each station reports every variable of finite error, on every level. Values are missing."""
+def station_network(
+    layout: Layout, network: str, errors: Mapping[str, float], rank: int = 0, ranks: int = 1
+) -> Observations:
+    """One rank's share of the stations. Values are missing.
+
+    Each station reports every variable of finite error, on every level.
+    """
     errors = {v.name: errors.get(v.name, v.typical_error) for v in layout.variables}
-    names, positions = _stations(layout, network)
+    names, positions = stations_of(layout, network)
+    mine = keys_of(*positions.T) % ranks == rank
+    names, positions = names[mine], positions[mine]
     observed = [variable for variable in layout.variables if np.isfinite(errors[variable.name])]
     reports = [
         (variable.name, sigma, errors[variable.name])
@@ -38,10 +46,10 @@ def station_network(layout: Layout, network: str, errors: Mapping[str, float]) -
         variable=variable,
         sigma=sigma,
         error=error,
-    ).in_canonical_order()
+    )
 
 
-def _stations(layout: Layout, network: str) -> tuple[Texts, Floats]:
+def stations_of(layout: Layout, network: str) -> tuple[Texts, Floats]:
     grid, choices = layout.grid, ON_RING if isinstance(layout.grid, Ring) else ON_GLOBE
     if network not in choices:
         if choices is ON_GLOBE and Path(network).exists():

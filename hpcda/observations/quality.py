@@ -1,13 +1,11 @@
-"""Quality control: a flag on every observation that says what became of it."""
+"""A flag on every observation that says what became of it."""
 
-from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from hpcda.arrays import Array, Bools, Floats
+from hpcda.arrays import Array, Bools
 from hpcda.observations.table import Observations
-from hpcda.operators.interpolation import Operator
 from hpcda.variables import ATMOSPHERE
 
 
@@ -45,6 +43,7 @@ COMPARED = (
     Flag.IN_SUPER_OBSERVATION,
 )
 
+IS_COMPARED = np.isin(np.arange(len(Flag)), COMPARED)  # by flag
 HIGHEST_PRESSURE = 1150  # hPa
 
 
@@ -63,35 +62,3 @@ def flagged(flags: Array, reasons: dict[Flag, Bools]) -> Array:
     for flag, applies in reasons.items():
         flags[applies & (flags == 0)] = flag
     return flags
-
-
-@dataclass(frozen=True)
-class QualityControl:
-    gross_error_limit: float = 5  # in standard deviations of the innovation
-    height_mismatch_limit: float = 500  # m, between a station and the model's ground
-
-    def before_comparing(self, observations: Observations, operator: Operator) -> Array:
-        """The flags that need no forecast."""
-        missing = np.isnan(observations.value) | np.isnan(observations.error)
-        simulated = np.isfinite(observations.sigma)  # noise can take a small humidity below zero
-        return flagged(
-            np.zeros(len(observations), np.int8),
-            {
-                Flag.NOT_IN_MODEL: ~operator.known,
-                Flag.OUT_OF_RANGE: out_of_range(observations) & ~simulated,
-                Flag.MISSING_VALUE: missing | ~operator.located,
-                Flag.OUTSIDE_DOMAIN: ~operator.inside,
-                Flag.HEIGHT_MISMATCH: abs(operator.ground_above_station)
-                > self.height_mismatch_limit,
-            },
-        )
-
-    def within_column(self, flags: Array, height: Floats, top: float) -> Array:
-        return flagged(flags, {Flag.BELOW_GROUND: height > 0, Flag.ABOVE_TOP: height < top})
-
-    def after_comparing(self, flags: Array, innovation: Floats, expected: Floats) -> Array:
-        """`expected` is the innovation's standard deviation. It includes the ensemble's spread, so
-        that good data pass while the ensemble still knows little."""
-        return flagged(
-            flags, {Flag.GROSS_ERROR: np.abs(innovation) > self.gross_error_limit * expected}
-        )

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from hpcda.arrays import Array, Floats, Ints, Texts, Times
+from hpcda.arrays import Array, Floats, Ints, Texts, Times, read_only
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """A number that is missing, or has no meaning for a row, is NaN."""
+    """A number that is missing, or has no meaning for a row, is NaN. The arrays are read-only."""
 
     time: Times
     platform: Texts
@@ -23,6 +23,10 @@ class Observations:
     variable: Texts
     value: Floats
     error: Floats  # standard deviation
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            object.__setattr__(self, name, read_only(values))
 
     def __len__(self) -> int:
         return len(self.value)
@@ -53,15 +57,24 @@ class Observations:
 
         Longitude comes first, so that a serial filter's chain keeps all latitude bands busy.
         """
+        order = order_by_position(self.position)
+        shared = (self.position[order[1:]] == self.position[order[:-1]]).all(axis=1)
+        tied = np.flatnonzero(np.r_[shared, False] | np.r_[False, shared])
         keys = (*self.position.T[::-1], self.platform, self.sigma, self.pressure, self.variable)
         keys += self.time, self.station, self.elevation, self.value, self.error
-        return self[np.lexsort(keys[::-1])]
+        order[tied] = order[tied][np.lexsort([key[order[tied]] for key in keys[::-1]])]
+        return self[order]
 
     def site_starts(self) -> Ints:
         """Where the rows of each position and platform begin, and where the last end."""
         moves = (self.position[1:] != self.position[:-1]).any(axis=1)
         moves |= self.platform[1:] != self.platform[:-1]
         return np.flatnonzero(np.concatenate([[True], moves, [True]]))[: len(self) + 1]
+
+
+def order_by_position(position: Floats) -> Ints:
+    """By longitude, then latitude. Rows of one position keep their order."""
+    return np.argsort(position[:, -1] + 1j * position[:, 0], kind="stable")
 
 
 def on_globe(lat: Floats, lon: Floats) -> Floats:

@@ -18,16 +18,12 @@ EVERY_PLATFORM = "all"
 
 
 class Groups(NamedTuple):
-    rows: Ints  # of the table
-    group: Ints  # of each of those
-    leaders: Ints  # the row that stands for each group
-
-    @property
-    def followers(self) -> Ints:
-        return self.rows[self.rows != self.leaders[self.group]]
+    group: Ints  # of each row
+    follows: Bools  # whether another row stands for it
+    order: Ints  # of the rows, each group's leader before the rest
 
     def mean(self, values: Floats) -> Floats:
-        return np.bincount(self.group, values[self.rows]) / np.bincount(self.group)
+        return np.bincount(self.group[self.order], values[self.order]) / np.bincount(self.group)
 
 
 @dataclass(frozen=True)
@@ -37,28 +33,38 @@ class Boxes:
     sizes: Mapping[str, float]  # km, by platform; 0 leaves a platform alone
     layer: float
 
-    def groups(self, table: Observations, good: Bools, time: np.datetime64) -> Groups:
-        """A group's leader is nearest to the analysis in time, and then to its box's centre."""
+    def sizes_of(self, table: Observations) -> Floats:
         size = np.full(len(table), self.sizes.get(EVERY_PLATFORM, 0.0))
         for platform, own in self.sizes.items():
             size[table.platform == platform] = own
-        rows = np.flatnonzero(good & (size > 0))
-        table, size = table[rows], size[rows]
+        return size
 
-        bands = np.ceil(np.pi * EARTH_RADIUS / size)
-        north = np.minimum((table.position[:, 0] + 90) / 180, 1 - 1e-12) * bands
-        round_band = np.ceil(2 * bands * np.sin(np.pi * (np.floor(north) + 0.5) / bands))
-        east = table.position[:, 1] % 360 / 360 * round_band
+    def centres(self, table: Observations) -> Floats:
+        """The position of each row's box."""
+        place, counts = self._place(table)
+        return ((np.floor(place) + 0.5) / counts).T * [180, 360] - [90, 0]
+
+    def groups(self, table: Observations, time: np.datetime64) -> Groups:
+        """A group's leader is nearest to the analysis in time, and then to its box's centre."""
         # Layers are centred on 1000 hPa. Surface reports have one of their own, far below.
         up = np.log(1000 / np.where(table.pressure > 0, table.pressure, 1e9)) / self.layer + 0.5
-        box, within = np.divmod([north, east, up], 1)
+        box, within = np.divmod([*self._place(table)[0], up], 1)
 
         keys = [table.platform, table.variable, *box]
         preference = [np.abs(table.time - time), np.square(within - 0.5).sum(axis=0)]
         order = np.lexsort([*keys, *preference][::-1])
         leads = np.ones(len(order), bool)
         leads[1:] = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
-        return Groups(rows[order], np.cumsum(leads) - 1, rows[order][leads])
+        back = np.argsort(order)
+        return Groups(np.cumsum(leads)[back] - 1, ~leads[back], order)
+
+    def _place(self, table: Observations) -> tuple[Floats, Floats]:
+        """North and east, in boxes, and how many there are each way."""
+        bands = np.ceil(np.pi * EARTH_RADIUS / self.sizes_of(table))
+        north = np.minimum((table.position[:, 0] + 90) / 180, 1 - 1e-12) * bands
+        round_band = np.ceil(2 * bands * np.sin(np.pi * (np.floor(north) + 0.5) / bands))
+        east = table.position[:, 1] % 360 / 360 * round_band
+        return np.array([north, east]), np.array([bands, round_band])
 
 
 @dataclass(frozen=True)

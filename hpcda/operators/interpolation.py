@@ -1,18 +1,16 @@
-"""H(x): what a state says that each observation should be."""
+"""H(x) of the model's own variables, on sigma levels."""
 
-from typing import TYPE_CHECKING
+import copy
+from typing import Self
 
 import numpy as np
 
 from hpcda._compiled.fields import interpolate
 from hpcda.arrays import Bools, Floats, Ints
-from hpcda.geometry.grids import GlobalGrid
+from hpcda.geometry.grids import GlobalGrid, anchors
 from hpcda.geometry.layout import Layout
 from hpcda.observations.table import Observations
 from hpcda.physics import LAPSE_EXPONENT, LAPSE_RATE, SCALE_HEIGHT, STANDARD_TEMPERATURE
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 ANEMOMETER = 10.0  # m
 WINDS = ("u", "v")
@@ -48,13 +46,20 @@ class Operator:
 
     def __init__(self, layout: Layout, observations: Observations) -> None:
         self.layout = layout
-        self.corners, self.weights = layout.grid.stencil(_sampled_at(layout, observations))
+        self.inside: Bools = layout.grid.contains(observations.position)
+        self.anchor = anchors(layout.grid, observations.position)
+        corners, self.weights = layout.grid.stencil(_sampled_at(layout, observations))
+        # No column is fetched from another band for a weight of zero, or for a place outside.
+        read = self.inside[:, None] & (self.weights != 0)
+        self.corners: Ints = np.where(read, corners, self.anchor[:, None])
         self.levels = np.log(layout.sigma)
 
         self.first_slot = np.zeros(len(observations), np.intp)
         self.known, self.on_levels = np.zeros((2, len(observations)), bool)
-        for variable in layout.variables:
+        self.variable = np.full(len(observations), -1)  # its number in the layout, if it has one
+        for number, variable in enumerate(layout.variables):
             rows = observations.variable == variable.name
+            self.variable[rows] = number
             self.first_slot[rows] = layout.slots[variable.name].start
             self.known |= rows
             self.on_levels[rows] = variable.on_levels
@@ -84,12 +89,17 @@ class Operator:
             self.ground_above_station[at_station] = (ground - observations.elevation)[at_station]
         self.located: Bools = on_sigma | self.on_pressure | at_station
         self.located |= ~self.on_levels & (observations.variable != "ps")
-        self.inside: Bools = layout.grid.contains(observations.position)
 
         self.surface: Ints = np.flatnonzero(self.at_surface)
         name, rise = observations.variable[self.surface], self.ground_above_station[self.surface]
         self.surface_factor = np.where(np.isin(name, WINDS), _slowing(layout), 1)
         self.surface_offset = np.where(name == "T", LAPSE_RATE * rise, 0)
+
+    def reading(self, places: Ints) -> Self:
+        """For states that have only some columns, with the `corners` at these places."""
+        operator = copy.copy(self)
+        operator.corners = places
+        return operator
 
     def __call__(self, states: Floats) -> Floats:
         """Of (member, observation)."""
@@ -120,26 +130,15 @@ class Operator:
         surface = self.blend(pressure[0]) if len(pressure) else np.nan
         return np.where(self.on_levels, self.sigma * surface / 100, np.nan)
 
-    def matrix(self, log_sigma: Floats, rows: Bools, scale: Floats) -> "csr_array":
-        """Some rows of the linearised operator, times a scale, with their heights held fixed."""
-        from scipy.sparse import csr_array
-
-        level = np.zeros(np.count_nonzero(rows))
+    def linearized(self, log_sigma: Floats) -> tuple[Ints, Floats]:
+        """With the heights held fixed, each observation's two slots and their weights."""
+        level = np.zeros(len(log_sigma))
         if len(self.levels):
-            level = np.interp(log_sigma[rows], self.levels, np.arange(len(self.levels)))
-        level *= self.on_levels[rows]
-        factor = np.ones(len(rows))
-        factor[self.surface] = self.surface_factor
-        scale = scale * factor[rows]
+            level = self.on_levels * np.interp(log_sigma, self.levels, np.arange(len(self.levels)))
         upper, share = np.divmod(level, 1)
-        slots = self.first_slot[rows, None] + np.c_[upper, np.ceil(level)].astype(np.intp)
-        index = slots[:, :, None] * self.layout.columns + self.corners[rows, None]
-        weight = (np.c_[1 - share, share] * scale[:, None])[:, :, None] * self.weights[rows, None]
-        starts = np.arange(len(level) + 1) * 2 * self.corners.shape[1]
-        shape = len(level), self.layout.shape[0] * self.layout.columns
-        matrix = csr_array((weight.ravel(), index.ravel(), starts), shape)
-        matrix.eliminate_zeros()
-        return matrix
+        weights = np.c_[1 - share, share]
+        weights[self.surface] *= self.surface_factor[:, None]
+        return self.first_slot[:, None] + np.c_[upper, np.ceil(level)].astype(np.intp), weights
 
     def blend(self, field: Floats) -> Floats:
         return (field[self.corners] * self.weights).sum(axis=1)
@@ -169,12 +168,3 @@ class Operator:
             self.levels,
             self.layout.slots.get("ps", slice(0, 0)).start,
         )
-
-
-def operator_for(layout: Layout, observations: Observations) -> Operator:
-    """The operator that suits a layout's vertical coordinate."""
-    if layout.levels is None and layout.masked is None:
-        return Operator(layout, observations)
-    from hpcda.operators.profiles import ProfileOperator
-
-    return ProfileOperator(layout, observations)

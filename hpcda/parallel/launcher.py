@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 _TASK_COUNTS = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -22,6 +23,19 @@ def was_launched() -> bool:
 
 def task_number() -> int:
     return _first_of(_TASK_NUMBERS, 0)
+
+
+def sleep_while_waiting() -> None:
+    """MPICH waits by spinning. With more ranks than cores, that starves the rank waited for.
+
+    Open MPI sees to this itself. The launcher's cores count, as it may have bound each rank to one.
+    """
+    cores = os.cpu_count() or 1
+    with suppress(AttributeError, OSError):
+        cores = len(os.sched_getaffinity(0) | os.sched_getaffinity(os.getppid()))
+    if _first_of(("MPI_LOCALNRANKS",), 1) > cores:
+        for name in ("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "MPIR_CVAR_ENABLE_HEAVY_YIELD"):
+            os.environ.setdefault(name, "1")
 
 
 def _first_of(variables: tuple[str, ...], default: int) -> int:

@@ -1,4 +1,4 @@
-"""How much memory a rank may use, and with which other ranks it shares that."""
+"""The memory and cores that a rank may use, and with which other ranks it shares them."""
 
 import os
 import resource
@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+
+from hpcda.parallel.world import World
 
 GROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
@@ -30,6 +32,16 @@ def memory_limits() -> Iterator[Limit]:
     for path in _control_files():
         with suppress(OSError, ValueError):  # "max" is no limit
             yield Limit(int(path.read_text()), "the job or container on a node", f"{host} {path}")
+
+
+def is_crowded(world: World) -> bool:
+    """Whether any node has more ranks than cores for them. All ranks call this together."""
+    every = set(range(os.cpu_count() or 1))
+    mine = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else every
+    nodes: dict[str, list[set[int]]] = {}
+    for host, cores in world.allgather((socket.gethostname(), mine)):
+        nodes.setdefault(host, []).append(cores)
+    return any(len(ranks) > len(set().union(*ranks)) for ranks in nodes.values())
 
 
 def _control_files() -> Iterator[Path]:

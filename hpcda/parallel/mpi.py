@@ -1,7 +1,7 @@
 """Starting MPI, sending with it, and ending all ranks when one fails."""
 
+import math
 import os
-import socket
 import sys
 import time
 import traceback
@@ -9,12 +9,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hpcda.arrays import Floats, Ints
+from hpcda.arrays import Array, Floats, Ints
 from hpcda.errors import HpcdaError, InputError, out_of_memory
-from hpcda.parallel.launcher import launched_tasks
-from hpcda.parallel.world import World
+from hpcda.parallel.launcher import launched_tasks, sleep_while_waiting
+from hpcda.parallel.world import Operation, World
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm, Request
@@ -26,38 +27,48 @@ T = TypeVar("T")
 
 class MpiWorld(World):
     def __init__(self, comm: "Intracomm") -> None:
+        from mpi4py import MPI
+
         super().__init__()
-        self.comm, self.rank, self.size = comm, comm.rank, comm.size
+        self.comm, self.rank, self.size, self._mpi = comm, comm.rank, comm.size, MPI
         self._sending: list[Request] = []
-        self.crowded = _is_crowded(comm)
 
     def broadcast(self, item: T | None, root: int = 0) -> T:
-        with self._meeting():
+        with self.stopwatch("exchange"):
             return self.comm.bcast(item, root)
 
     def gather(self, item: T, root: int = 0) -> list[T]:
-        with self._meeting():
+        with self.stopwatch("exchange"):
             return self.comm.gather(item, root) or []
 
     def allgather(self, item: T) -> list[T]:
-        with self._meeting():
+        with self.stopwatch("exchange"):
             return self.comm.allgather(item)
 
     def alltoall(self, items: Sequence[T]) -> list[T]:
-        with self._meeting():
+        with self.stopwatch("exchange"):
             return self.comm.alltoall(items)
 
-    def exchange(
-        self, outgoing: Floats, sent: Ints, incoming: Floats, received: Ints, unit: int
-    ) -> None:
-        from mpi4py import MPI
+    def reduce(self, values: Array, operation: Operation = "sum") -> Array:
+        with self.stopwatch("exchange"):
+            result = np.array(values, order="C")
+            self.comm.Allreduce(self._mpi.IN_PLACE, result, getattr(self._mpi, operation.upper()))
+            return result
 
-        with self._meeting():
-            block = MPI.DOUBLE.Create_contiguous(unit).Commit()
-            send: Any = [outgoing, (sent[1].tolist(), sent[0].tolist()), block]
-            receive: Any = [incoming, (received[1].tolist(), received[0].tolist()), block]
-            self._wait(self.comm.Ialltoallv(send, receive))
-            block.Free()
+    def swap_counts(self, counts: Ints) -> Ints:
+        with self.stopwatch("exchange"):
+            self.comm.Alltoall(counts, result := np.empty_like(counts))
+            return result
+
+    def exchange(self, outgoing: Array, sent: Ints, incoming: Array, received: Ints) -> None:
+        if not (size := outgoing.itemsize * math.prod(outgoing.shape[1:])):
+            return
+        with self.stopwatch("exchange"):
+            row = self._mpi.BYTE.Create_contiguous(size).Commit()
+            send: Any = [outgoing.reshape(-1).view(np.uint8), sent.tolist(), row]
+            receive: Any = [incoming.reshape(-1).view(np.uint8), received.tolist(), row]
+            self.comm.Alltoallv(send, receive)
+            row.Free()
 
     def send(self, values: Floats, to: int) -> None:
         self._sending.append(self.comm.Isend(values, to))
@@ -66,12 +77,12 @@ class MpiWorld(World):
         request = self.comm.Irecv(values, source)
         if not request.Test():
             with self.stopwatch("exchange"):
-                self._wait(request)
+                request.Wait()
 
     def finish_sending(self) -> None:
         with self.stopwatch("exchange"):
-            while self._sending:
-                self._wait(self._sending.pop())
+            self._mpi.Request.Waitall(self._sending)
+            self._sending = []
 
     @contextmanager
     def first(self, ranks: int) -> Iterator[World | None]:
@@ -81,29 +92,6 @@ class MpiWorld(World):
         while not request.Test():
             time.sleep(0.05)
         part.Free()
-
-    @contextmanager
-    def _meeting(self) -> Iterator[None]:
-        with self.stopwatch("exchange"):
-            if self.crowded:
-                self._wait(self.comm.Ibarrier())
-            yield
-
-    def _wait(self, request: "Request") -> None:
-        """MPI waits by spinning. With more ranks than cores, that starves the rank waited for."""
-        while self.crowded and not request.Test():
-            os.sched_yield()
-        request.Wait()
-
-
-def _is_crowded(comm: "Intracomm") -> bool:
-    """Whether any node has more ranks than cores for them."""
-    if not hasattr(os, "sched_getaffinity"):
-        return comm.size > (os.cpu_count() or 1)
-    nodes: dict[str, list[set[int]]] = {}
-    for host, cores in comm.allgather((socket.gethostname(), os.sched_getaffinity(0))):
-        nodes.setdefault(host, []).append(cores)
-    return any(len(ranks) > len(set().union(*ranks)) for ranks in nodes.values())
 
 
 def connect(comm: "Intracomm | None" = None) -> World:
@@ -122,6 +110,7 @@ def _start_mpi() -> "Intracomm | None":
 
     if "mpi4py.MPI" not in sys.modules:
         mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+        sleep_while_waiting()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:

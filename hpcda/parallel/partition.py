@@ -1,7 +1,8 @@
-"""Sharing out members, columns or observations as one contiguous range for each rank."""
+"""Sharing out members, columns or fields as one contiguous range for each rank."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,12 @@ class Partition:
     def even(cls, items: int, ranks: int) -> "Partition":
         """The first ranks take the remainder."""
         return cls(starts_of(items // ranks + (np.arange(ranks) < items % ranks)))
+
+    @classmethod
+    def among(cls, items: int, some: range, ranks: int) -> "Partition":
+        """Evenly, over only some consecutive ranks."""
+        edges = cls.even(items, len(some)).edges
+        return cls(edges[np.clip(np.arange(ranks + 1) - some.start, 0, len(some))])
 
     @classmethod
     def balanced(cls, costs: Floats, ranks: int) -> "Partition":
@@ -39,7 +46,7 @@ class Partition:
     def total(self) -> int:
         return int(self.edges[-1])
 
-    @property
+    @cached_property
     def counts(self) -> Ints:
         return np.diff(self.edges)
 
@@ -49,5 +56,5 @@ class Partition:
     def indices(self, rank: int) -> Ints:
         return np.arange(self.edges[rank], self.edges[rank + 1])
 
-    def owner(self, items: Ints) -> Ints:
+    def owner(self, items: Ints | Floats) -> Ints:
         return np.searchsorted(self.edges, items, side="right") - 1

@@ -8,64 +8,55 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcda.arrays import Floats, Ints
+from hpcda._compiled.packing import pack, unpack
+from hpcda.arrays import Array, Floats, Ints
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Transpose:
+    """A rank without members needs neither `order` nor `bands`."""
+
     world: World
     members: Partition
-    bands: Partition
+    order: Ints  # the columns of each rank in turn
+    bands: Partition  # of `order`
+    width: int  # this rank's number of columns
 
-    def to_bands(self, by_member: Floats) -> Floats:
-        world = self.world
+    @classmethod
+    def even(cls, world: World, members: Partition, columns: int) -> "Transpose":
+        bands = Partition.even(columns, world.size)
+        return cls(world, members, np.arange(columns), bands, int(bands.counts[world.rank]))
+
+    def to_bands(self, by_member: Array) -> Array:
+        world, (mine, slots, columns) = self.world, by_member.shape
         if world.size == 1:
             return by_member
         with world.stopwatch("exchange"):
-            slots, band = by_member.shape[1], self.bands.of(world.rank)
-            by_band = np.empty((self.members.total, slots, band.stop - band.start))
-            by_band[self.members.of(world.rank)] = by_member[:, :, band]
-            packed = np.empty(by_member.size)
-            for columns, part in self._parts(packed, by_member.shape):
-                part[...] = by_member[:, :, columns]
-            world.exchange(packed, self._member_side(), by_band, self._band_side(), slots)
-        return by_band
+            rows = np.ascontiguousarray(by_member).reshape(mine * slots, columns)
+            blocks = np.empty((mine * len(self.order), slots), rows.dtype)
+            pack(rows, self.order, self.bands.edges, blocks.reshape(-1))
+            by_band = np.empty((self.members.total * self.width, slots), rows.dtype)
+            world.exchange(
+                blocks, mine * self.bands.counts, by_band, self.width * self.members.counts
+            )
+        return by_band.reshape(self.members.total, slots, self.width)
 
-    def to_members(self, by_band: Floats) -> Floats:
-        world = self.world
+    def to_members(self, by_band: Array) -> Array:
+        world, slots = self.world, by_band.shape[1]
         if world.size == 1:
             return by_band
         with world.stopwatch("exchange"):
-            slots, mine = by_band.shape[1], self.members.of(world.rank)
-            by_member = np.empty((mine.stop - mine.start, slots, self.bands.total))
-            by_member[:, :, self.bands.of(world.rank)] = by_band[mine]
-            packed = np.empty(by_member.size)
-            world.exchange(by_band, self._band_side(), packed, self._member_side(), slots)
-            for columns, part in self._parts(packed, by_member.shape):
-                by_member[:, :, columns] = part
-        return by_member
-
-    def _parts(self, packed: Floats, shape: tuple[int, ...]) -> Iterator[tuple[slice, Floats]]:
-        """Each other rank's columns, and their place in a buffer that holds band after band."""
-        rows = shape[0] * shape[1]
-        for rank in range(self.world.size if rows else 0):
-            if rank != self.world.rank:
-                band = self.bands.of(rank)
-                part = packed[band.start * rows : band.stop * rows]
-                yield band, part.reshape(*shape[:2], band.stop - band.start)
-
-    def _member_side(self) -> Ints:
-        return self._places(self.bands, int(self.members.counts[self.world.rank]))
-
-    def _band_side(self) -> Ints:
-        return self._places(self.members, int(self.bands.counts[self.world.rank]))
-
-    def _places(self, partition: Partition, times: int) -> Ints:
-        places = np.array([partition.edges[:-1], partition.counts]) * times
-        places[1, self.world.rank] = 0  # a rank's own part is copied directly
-        return places
+            mine, columns = int(self.members.counts[world.rank]), len(self.order)
+            outgoing = np.ascontiguousarray(by_band).reshape(len(by_band) * self.width, slots)
+            blocks = np.empty((mine * columns, slots), by_band.dtype)
+            world.exchange(
+                outgoing, self.width * self.members.counts, blocks, mine * self.bands.counts
+            )
+            rows = np.empty((mine * slots, columns), by_band.dtype)
+            unpack(blocks.reshape(-1), self.order, self.bands.edges, rows)
+        return rows.reshape(mine, slots, columns)
 
 
 def one_by_one(world: World, members: Partition, mine: Floats, root: int) -> Iterator[Floats]:
@@ -78,11 +69,9 @@ def one_by_one(world: World, members: Partition, mine: Floats, root: int) -> Ite
             world.send(state, root)
         world.finish_sending()
         return
-    for rank, count in enumerate(members.counts.tolist()):
+    for number, rank in enumerate(members.owner(np.arange(members.total)).tolist()):
         if rank == root:
-            yield from mine
-            continue
-        for _ in range(count):
-            state = np.empty(mine.shape[1:])
-            world.receive(state, rank)
+            yield mine[number - members.edges[root]]
+        else:
+            world.receive(state := np.empty(mine.shape[1:]), rank)
             yield state

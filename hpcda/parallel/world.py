@@ -1,11 +1,12 @@
 """The ranks of a run, and the few ways in which they talk.
 
-`World` is a single rank, which needs no MPI. `MpiWorld` overrides the methods that send.
+`World` is a single rank, which needs no MPI. `MpiWorld` overrides the methods that send. Those
+that take any item pickle it, and are for the set-up. A cycle sends arrays.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -14,12 +15,12 @@ from hpcda.errors import HpcdaError, out_of_memory
 from hpcda.parallel.stopwatch import Stopwatch
 
 T = TypeVar("T")
+Operation = Literal["sum", "max"]
 
 
 class World:
     rank = 0
     size = 1
-    crowded = False  # whether a node has more ranks than cores
 
     def __init__(self) -> None:
         self.stopwatch = Stopwatch()
@@ -44,16 +45,20 @@ class World:
     def alltoall(self, items: Sequence[T]) -> list[T]:
         return list(items)
 
-    def exchange(
-        self, outgoing: Floats, sent: Ints, incoming: Floats, received: Ints, unit: int
-    ) -> None:
-        """Send consecutive parts of one array to each rank, and receive into another.
+    def reduce(self, values: Array, operation: Operation = "sum") -> Array:
+        """Over the ranks, for all of them. A sum of floats depends on their order: see `Sums`."""
+        return values
 
-        `sent` and `received` are (start or count, rank), in units of so many values, which keeps
-        them within the 32 bits of older libraries.
+    def swap_counts(self, counts: Ints) -> Ints:
+        """From how much this rank has for each, how much each has for this one."""
+        return counts
+
+    def exchange(self, outgoing: Array, sent: Ints, incoming: Array, received: Ints) -> None:
+        """Send so many rows of one array to each rank in turn, and receive into another.
+
+        Counting rows keeps the numbers within the 32 bits of older libraries.
         """
-        (start, count), to = sent[:, 0] * unit, received[0, 0] * unit
-        incoming.reshape(-1)[to : to + count] = outgoing.reshape(-1)[start : start + count]
+        incoming[...] = outgoing
 
     def send(self, values: Floats, to: int) -> None:
         """Start a message. The values must stay as they are until `finish_sending`."""
@@ -70,9 +75,8 @@ class World:
         """A world of the first few ranks. The others get None, and sleep until those are done."""
         yield World()
 
-    def joined(self, part: Array) -> Array:
-        """The parts of all ranks, side by side along the last axis."""
-        return part if self.size == 1 else np.concatenate(self.allgather(part), axis=-1)
+    def greatest(self, number: int) -> int:
+        return number if self.size == 1 else int(self.reduce(np.array([number]), "max")[0])
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -88,7 +92,22 @@ class World:
             failure = error
         except MemoryError as error:
             failure = out_of_memory(error)
-        for failure in self.allgather(failure):  # noqa: B020
-            if failure is not None:
-                failure.on_all_ranks = True
-                raise failure
+        if from_the_end := self.greatest(0 if failure is None else self.size - self.rank):
+            failure = self.broadcast(failure, self.size - from_the_end)
+            failure.on_all_ranks = True
+            raise failure
+
+    @contextmanager
+    def alike(self) -> Iterator[None]:
+        """For a block that fails on all ranks or on none, and so needs no message to agree."""
+        try:
+            yield
+        except HpcdaError as error:
+            error.on_all_ranks = True
+            raise
+
+    def on_root(self, work: Callable[[], T]) -> T:
+        """The root does the work, and all ranks get its result or its error."""
+        with self.together():
+            result = [work()] if self.is_root else None
+        return self.broadcast(result)[0]

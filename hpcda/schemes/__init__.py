@@ -1,1 +1,34 @@
 """Schemes: whatever acts before or after the filter."""
+
+from hpcda.schemes.base import Scheme
+from hpcda.schemes.inflation.adaptive import FromIncrements, FromInnovations
+from hpcda.schemes.inflation.additive import Additive
+from hpcda.schemes.inflation.local import LocalInflation
+from hpcda.schemes.inflation.multiplicative import Multiplicative
+from hpcda.schemes.inflation.relaxation import RelaxToPriorPerturbations, RelaxToPriorSpread
+from hpcda.schemes.inflation.seeding import StochasticSeeding
+from hpcda.schemes.model_error.bias_members import BiasEnsemble, StateAugmentation
+from hpcda.schemes.model_error.dee_da_silva import DeeDaSilva, SimplifiedDeeDaSilva
+from hpcda.schemes.model_error.low_dimensional import ConstantBias, LowDimensional
+from hpcda.schemes.model_error.low_order import LowOrder
+from hpcda.schemes.observation_errors import EstimateErrors
+
+# They take each step in this order.
+SCHEMES: list[type[Scheme]] = [
+    EstimateErrors,
+    Additive,
+    Multiplicative,
+    FromInnovations,
+    FromIncrements,
+    LocalInflation,
+    DeeDaSilva,
+    SimplifiedDeeDaSilva,
+    LowDimensional,
+    LowOrder,
+    ConstantBias,
+    StateAugmentation,
+    BiasEnsemble,
+    RelaxToPriorPerturbations,
+    RelaxToPriorSpread,
+    StochasticSeeding,
+]

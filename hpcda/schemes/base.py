@@ -1,10 +1,15 @@
-"""The small objects that the cycle calls before and after the filter."""
+"""The small objects that an analysis calls before and after the filter."""
 
+from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
-from hpcda.arrays import Array, Floats
+from hpcda.arrays import Floats
+from hpcda.component import Component
 from hpcda.ensemble import Ensemble
-from hpcda.observations.window import Prediction, Window
+from hpcda.models.base import Model
+from hpcda.observations.window import Outcome, Window
+from hpcda.parallel.sums import Sums, totals
 
 
 class Estimate(NamedTuple):
@@ -16,41 +21,68 @@ class Estimate(NamedTuple):
     variable: str = ""
 
 
-class Remembering:
-    """A part of the run that may carry something from one cycle to the next."""
+class Learner:
+    """Whatever needs sums over the globe at the end of a cycle. They all travel together."""
 
-    def start(self) -> None:
-        """Slow preparations, such as training. A resumed run calls `recall` instead."""
+    def tally(self, outcome: Outcome) -> Sequence[Sums]:
+        """This rank's part of each sum."""
+        return ()
 
-    def memory(self) -> dict[str, Array]:
-        """What the checkpoint must keep. It has to be the same on every rank."""
-        return {}
-
-    def recall(self, memory: dict[str, Array]) -> None:
-        """Take up what `memory` returned."""
+    def learn(self, outcome: Outcome, totals: Sequence[Floats]) -> None:
+        """With the totals of those sums, which are the same on every rank."""
 
 
-class Scheme(Remembering):
-    """Override the steps that a scheme needs. All ranks call them, each with its own band."""
+def learn_from(outcome: Outcome, learners: Sequence[Learner]) -> None:
+    tallies = [learner.tally(outcome) for learner in learners]
+    found = iter(totals(outcome.window.network.band.world, [s for part in tallies for s in part]))
+    for learner, tally in zip(learners, tallies, strict=True):
+        learner.learn(outcome, list(islice(found, len(tally))))
+
+
+class Scheme(Component, Learner):
+    """Override the steps that a scheme needs; they are listed in the order of a cycle.
+
+    All ranks call them, each with its own band and observations. A step cannot change what it
+    receives, and returns what it wants changed.
+
+    Examples
+    --------
+    >>> class Stretch(Scheme):
+    ...     def after_analysis(self, background, analysis, window):
+    ...         return analysis.with_spread(1.02 * analysis.spread)
+    """
+
+    def error_factor(self, window: Window) -> Floats | float:
+        """On the standard deviations of the observations. All schemes' factors multiply."""
+        return 1.0
 
     def prepare(self, background: Ensemble, window: Window) -> Ensemble:
-        """Before the gross-error check. A new ensemble is compared with the observations again."""
+        """Before the quality control. The result is observed again once all have prepared it."""
         return background
 
+    def inflation(self, window: Window) -> Floats | float:
+        """On the background covariance, perhaps by (height, column). All factors multiply."""
+        return 1.0
+
     def before_analysis(self, background: Ensemble, window: Window) -> Ensemble:
-        """With the observations that will be used. A new ensemble is compared with them again."""
+        """With the observations that will be used. A new ensemble is observed again."""
         return background
 
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
         return analysis
-
-    def learn(self, window: Window, analysis: Prediction) -> None:
-        """At the end of a cycle, with H(analysis)."""
 
     def estimates(self) -> list[Estimate]:
         """Numbers to record for this cycle."""
         return []
 
     def fields(self) -> dict[str, Floats]:
-        """Whole fields of (slot, column) to record, by kind: "inflation", "bias" or "shift"."""
+        """Of (slot, column of the band) to record, by kind: "inflation", "bias" or "shift"."""
         return {}
+
+    def augment(self, model: Model) -> Model:
+        """Before the run, and without a `context`: the model, with slots of the scheme's own."""
+        return model
+
+    def first_ensemble(self, ensemble: Ensemble) -> Ensemble:
+        """The first members on the band, with those slots."""
+        return ensemble

@@ -18,23 +18,11 @@ LEVELS = Only(
 DRAWN = Only("a first ensemble that is not in members.files", lambda s: not s.members.files)
 TWIN = Only("twin experiments", lambda s: s.observations.files is None)
 REAL = Only("real observations", lambda s: s.observations.files is not None)
-ENSEMBLE = choice_of("filter.name", "letkf", "ensrf", "lekf")
-LOCALIZED = ENSEMBLE
-INFLATED = choice_of("filter.name", "letkf", "ensrf", "lekf", "kalman")
-ASSIMILATING = Only("a filter", lambda s: s.filter.name != "none")
-SIZED = Only("filters other than kalman", lambda s: s.filter.name != "kalman")
-LEKF = choice_of("filter.name", "lekf")
-VAR3D = choice_of("filter.name", "3dvar")
 IN_GRID_POINTS = Only(
     'a ring, or localization.unit = "grid"',
     lambda s: not LEVELS.test(s) or s.localization.unit == "grid",
 )
 TAPERED_LEVELS = choice_of("localization.levels", "tapered")
-ADAPTIVE = choice_of("inflation.adaptive", "omb2", "amb-omb", "local")
-SMOOTHED = Only(
-    'adaptive = "omb2" or "amb-omb", and estimate_errors',
-    lambda s: s.inflation.adaptive in ("omb2", "amb-omb") or s.observations.estimate_errors,
-)
 PERTURBED = choice_of("ensemble.initial", "noise", "3dvar")
 TRAINED = Only(
     "3DVAR with NMC statistics, and first ensembles drawn from them",
@@ -46,11 +34,3 @@ FROM_A_GUESS = Only(
     "a first ensemble round a guess",
     lambda s: s.ensemble.initial != "climatology" or s.ensemble.first_guess,
 )
-LEARNED = Only(
-    "additive inflation and the trained treatments of model error",
-    lambda s: (
-        s.inflation.additive > 0 or s.model_error.name not in ("none", "ddsm", "simplified-ddsm")
-    ),
-)
-DEE_DA_SILVA = choice_of("model_error.name", "ddsm", "simplified-ddsm")
-LOW_ORDER = choice_of("model_error.name", "low-order")

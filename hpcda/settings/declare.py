@@ -28,6 +28,10 @@ class Off:
     """A setting's default turns its scheme off, so that value is accepted everywhere."""
 
 
+class Gathered:
+    """A setting belongs to filters or schemes, which have said all that it needs."""
+
+
 class File:
     """A setting names files. In a TOML file they are relative to that file."""
 

@@ -10,6 +10,7 @@ from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.geometry.regional import LimitedGrid
+from hpcda.plugins import holds
 from hpcda.settings.reading import Given
 from hpcda.settings.schema import Settings
 from hpcda.variables import ATMOSPHERE
@@ -99,7 +100,7 @@ def _of_program(settings: Settings) -> tuple[Layout, dict[str, Any]]:
 
 
 def _of_class(settings: Settings, beside: Path) -> tuple[Layout, dict[str, Any]]:
-    from hpcda.models.python_class import holds, load_model
+    from hpcda.models.python_class import load_model
 
     model = settings.model
     folders = (folder.resolve() for folder in (beside, Path()) if holds(folder, model.name))

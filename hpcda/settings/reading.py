@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcda.errors import InputError
+from hpcda.io import migration
 from hpcda.io.files import check_version
 from hpcda.io.text import read_text
 from hpcda.observations.networks import ON_GLOBE, ON_RING
 from hpcda.settings.declare import File, all_fields, choices, is_table
+from hpcda.settings.own_schemes import entry_of
 from hpcda.settings.schema import Settings
 from hpcda.settings.sections.model import NAMES
 
@@ -36,8 +38,9 @@ def from_file(path: Path) -> dict[str, Given]:
         tree = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from None
-    if isinstance(version := tree.pop("format_version", 1), int):
+    if isinstance(version := tree.pop("format_version", None), int):
         check_version(path, version)
+        tree = migration.settings_1(tree) if version == 1 else tree
     return from_mapping(tree, f"{path}: ", path.parent)
 
 
@@ -84,6 +87,8 @@ def from_mapping(tree: Mapping[str, Any], origin: str, folder: Path) -> dict[str
             )
         if key == "model.command" and isinstance(value, list):
             value = [_located_argument(word, folder) for word in value]
+        if key == "schemes" and isinstance(value, list):
+            value = [entry_of(scheme, folder) for scheme in value]
         given[key] = Given(value, origin, folder)
     return given
 

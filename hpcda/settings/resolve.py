@@ -8,7 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from hpcda.errors import InputError
-from hpcda.settings.conditions import OWN_MODEL, SIZED
+from hpcda.settings.components import SIZED
+from hpcda.settings.conditions import OWN_MODEL
 from hpcda.settings.conflicts import refuse_conflicts
 from hpcda.settings.declare import Off, unmet, value_of
 from hpcda.settings.own_models import fitted, found_in_model

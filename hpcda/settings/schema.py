@@ -1,13 +1,16 @@
 """The whole settings. Defaults are the neutral values; the presets hold the tuned ones."""
 
+from datetime import timedelta
+from typing import Literal
+
 from hpcda.settings.conditions import CYCLING
-from hpcda.settings.declare import Section, Time, all_fields, setting
+from hpcda.settings.declare import Gathered, Off, Section, Time, all_fields, setting
 from hpcda.settings.sections.ensemble import Ensemble
 from hpcda.settings.sections.filter import Filter
 from hpcda.settings.sections.inflation import Inflation
 from hpcda.settings.sections.localization import Localization
 from hpcda.settings.sections.members import Members
-from hpcda.settings.sections.model import Model
+from hpcda.settings.sections.model import Model, OwnScheme
 from hpcda.settings.sections.model_error import ModelError
 from hpcda.settings.sections.observations import Observations
 from hpcda.settings.sections.output import Output
@@ -25,6 +28,13 @@ class Settings(Section):
         6.0, "between analyses; a window is (t - half, t + half]", ge=1 / 60, le=8760
     )
     seed: int = setting(0, "of all random numbers", ge=0, lt=2**63)
+    draws: Literal["by-observation", "by-row"] = setting(
+        "by-observation",
+        "what an observation's random numbers are keyed by; by-row repeats runs of format 1",
+    )
+    schemes: list[OwnScheme] = setting(
+        [], 'your own, as [{ name = "package.module:Class", options = { ... } }]', Off
+    )
     model: Model = Model()
     members: Members = Members()
     ensemble: Ensemble = Ensemble()
@@ -36,15 +46,18 @@ class Settings(Section):
     model_error: ModelError = ModelError()
     output: Output = Output()
 
+    @property
+    def window(self) -> timedelta:
+        return timedelta(seconds=round(self.window_hours * 3600))
+
 
 # What one analysis can use, without a model and without a memory. A new setting has to be named.
 OFFLINE = (
     *("window_hours", "seed", "model.name", "members.", "ensemble.size", "output.departures"),
-    *("observations.", "filter.", "localization."),
-    *(f"inflation.{name}" for name in ("multiplicative", "rtpp", "rtps", "enhanced", "seeding")),
+    *("draws", "schemes", "observations.", "filter.", "localization."),
 )
-NOT_OFFLINE = ("observations.estimate_errors", "filter.four_dimensional")
 
 for _key, _field in all_fields(Settings):
-    if not _key.startswith(OFFLINE) or _key in NOT_OFFLINE:
+    offline = _key.startswith(OFFLINE) and _key != "filter.four_dimensional"
+    if not offline and Gathered not in _field.metadata:
         _field.metadata.append(CYCLING)

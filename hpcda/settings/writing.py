@@ -32,6 +32,8 @@ def to_toml(settings: Settings) -> str:
 def literal(value: Any) -> str:
     if isinstance(value, datetime):
         return iso(value)
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        return f"[{', '.join(map(literal, value))}]"
     if isinstance(value, dict):
         entries = [
             tomli_w.dumps({name: 0}).removesuffix("0\n") + literal(v) for name, v in value.items()

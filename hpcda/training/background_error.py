@@ -1,18 +1,14 @@
-"""Trained statistics for a run: from the user's file, from the cache, or trained now."""
+"""3DVAR's statistics: from the user's file, from the cache, or trained now."""
 
-from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 
 from hpcda.arrays import Array, OnDemand
 from hpcda.errors import InputError
-from hpcda.experiment.resuming import fingerprints
-from hpcda.experiment.scheduling import window_of
 from hpcda.filters.var3d.statistics import LARGEST_MATRIX
 from hpcda.geometry.grids import GlobalGrid, Ring
 from hpcda.geometry.layout import Layout
-from hpcda.io import cache
-from hpcda.io.code import code_digest
 from hpcda.io.trained import Trained, read_trained
 from hpcda.models.base import Model
 from hpcda.observations.networks import station_network
@@ -20,11 +16,7 @@ from hpcda.parallel.world import World
 from hpcda.settings import Settings
 from hpcda.times import Schedule
 from hpcda.training import nmc
-
-Arrays = dict[str, Array]
-
-# Training is handed these, and does not import them.
-MODELS = ("hpcda.experiment.models", "hpcda.models.speedy.stand_in", "hpcda.models.reanalysis")
+from hpcda.training.caching import cached
 
 
 def nmc_schedule(run: Schedule, model: Model, samples: int | None = None) -> Schedule:
@@ -66,40 +58,15 @@ def statistics_for_3dvar(world: World, settings: Settings, model: Model) -> OnDe
         )
         return lambda: found.arrays
     assert settings.start is not None
-    schedule = nmc_schedule(Schedule(settings.start, window_of(settings), 0), model)
+    schedule = nmc_schedule(Schedule(settings.start, settings.window, 0), model)
     observing = settings.observations
     ring = observing.errors if isinstance(model.layout.grid, Ring) else ()
-    return cached(
-        world,
-        "3dvar",
-        settings,
-        (settings.model, schedule, ring),
-        lambda: train_3dvar(settings, model, schedule),
-    )
+    key, train = (settings.model, schedule, ring), lambda: train_3dvar(settings, model, schedule)
 
-
-def cached(
-    world: World, kind: str, settings: Settings, key: object, train: Callable[[], Trained]
-) -> OnDemand:
-    """The root trains, or finds the result in the cache. All ranks must ask at the same point."""
-    found: Arrays = {}
-
-    def trained() -> Arrays:
-        if not found:
-            with world.stopwatch("setup"):
-                with world.together():
-                    if world.is_root:
-                        found.update(_fetch(kind, settings, key, train))
-                found.update(world.broadcast(found))
-        return found
+    @cache
+    def trained() -> dict[str, Array]:
+        """All ranks must ask at the same point."""
+        with world.stopwatch("setup"):
+            return world.on_root(lambda: cached("3dvar", settings, key, train))
 
     return trained
-
-
-def _fetch(kind: str, settings: Settings, key: object, train: Callable[[], Trained]) -> Arrays:
-    if settings.model.name == "external":  # nothing tells whether the program is still the same
-        return train().arrays
-    inputs = fingerprints(settings, ("model.", "truth.", "model_error."))
-    own_model = settings.model.name.rpartition(":")[0]  # of "package.module:Class"
-    code = code_digest([train.__module__, *MODELS, own_model])
-    return cache.fetch(kind, repr((key, inputs, code)), lambda: train().arrays)

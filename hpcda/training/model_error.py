@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcda.arrays import OnDemand
+from hpcda.component import Need
 from hpcda.errors import InputError
 from hpcda.io.console import shown
 from hpcda.io.trained import Trained, read_trained
@@ -15,11 +16,11 @@ from hpcda.models.nature import Nature
 from hpcda.models.reanalysis import FromReanalysis
 from hpcda.models.retry import forecast_or_retry
 from hpcda.parallel.reproducible import generator
-from hpcda.parallel.world import World
 from hpcda.settings import Settings
+from hpcda.settings.components import needed
 from hpcda.settings.writing import in_effect
 from hpcda.times import Schedule, iso
-from hpcda.training.background_error import cached
+from hpcda.training.caching import cached
 from hpcda.training.error_statistics import LIBRARY, Samples, statistics_of
 
 log = logging.getLogger("hpcda")
@@ -27,7 +28,6 @@ log = logging.getLogger("hpcda")
 KIND = "model-error"
 SEED = STREAM = -1  # of the truth; no experiment has these
 FEWEST, MOST = 10, 1500  # samples from a reanalysis
-NEEDS_ERRORS = ("ldm", "low-order", "constant")
 
 
 class Trainer:
@@ -96,30 +96,25 @@ class Trainer:
 
 
 def model_error_statistics(
-    world: World, settings: Settings, model: Model, nature: Nature | None, run: Schedule
+    settings: Settings, model: Model, nature: Nature | None, run: Schedule
 ) -> OnDemand:
     """A user's file is checked at once. Training waits until the result is first asked for."""
-    chosen = settings.model_error
+    chosen, of_errors = settings.model_error, needed(Need.TRUTH, settings)
     if chosen.statistics:
         found = read_trained(Path(chosen.statistics), KIND, model.layout, settings.window_hours)
-        _refuse_wrong_period(Path(chosen.statistics), found, run, chosen.name in NEEDS_ERRORS)
+        _refuse_wrong_period(Path(chosen.statistics), found, run, of_errors)
         return lambda: found.arrays
-    if chosen.name in NEEDS_ERRORS and nature is None and not chosen.training_files:
+    if of_errors and nature is None and not chosen.training_files:
         raise InputError(
             f'model_error.name = "{chosen.name}" is trained against a truth. Give a reanalysis in '
             "model_error.training_files, or a trained file in model_error.statistics."
         )
-    trainer, with_modes = Trainer(settings, model, nature, run), chosen.name == "ldm"
+    trainer, with_modes = Trainer(settings, model, nature, run), needed(Need.MODES, settings)
     sections = ("model.", "truth.", "window_hours", "model_error.training_files")
     known = {key: value for key, value in in_effect(settings).items() if key.startswith(sections)}
     seed = settings.seed if settings.truth.noise else None
-    return cached(
-        world,
-        KIND,
-        settings,
-        (known, trainer.starts, with_modes, seed),
-        lambda: trainer.train(with_modes),
-    )
+    key = known, trainer.starts, with_modes, seed
+    return lambda: cached(KIND, settings, key, lambda: trainer.train(with_modes))
 
 
 def _refuse_wrong_period(path: Path, trained: Trained, run: Schedule, seasonal: bool) -> None:

@@ -6,28 +6,26 @@ the ones that it gave.
 """
 
 import logging
-from datetime import timedelta
 
 import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.cycle import Cycle
-from hpcda.experiment.first_ensemble import AroundAGuess, Guess
+from hpcda.experiment.builder import build_analysis
+from hpcda.experiment.first_ensemble import FirstState
 from hpcda.filters.var3d.covariance import Statistics
-from hpcda.filters.var3d.filter import Var3d
 from hpcda.filters.var3d.statistics import estimate, guess
 from hpcda.io.console import shown
 from hpcda.models.base import Model
+from hpcda.models.forecaster import Forecaster
 from hpcda.models.nature import Nature
 from hpcda.models.retry import forecast_or_retry
-from hpcda.observations.quality import QualityControl
 from hpcda.observations.sources import SimulatedSource
 from hpcda.observations.table import Observations
+from hpcda.operators.four_dimensional import FourDimensionalSampler
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
-from hpcda.schemes.bounds import KeepNonNegative
-from hpcda.stages.forecaster import Forecaster
-from hpcda.stages.observer import Observer
+from hpcda.settings import Settings
 from hpcda.times import Schedule
 
 log = logging.getLogger("hpcda")
@@ -36,6 +34,7 @@ SEED = -1  # no experiment can have it, so none shares its truth or its noise
 ROUNDS = 2
 LEAD = 4  # windows
 SPIN_UP = 36  # cycles
+FIRST_GUESS = {"initial": "noise", "initial_spread": 0.0, "initial_lag_hours": 24.0}
 
 
 def train(model: Model, network: Observations, schedule: Schedule) -> Statistics:
@@ -51,19 +50,17 @@ def train(model: Model, network: Observations, schedule: Schedule) -> Statistics
 def _differences(
     model: Model, network: Observations, schedule: Schedule, statistics: Statistics
 ) -> Floats:
-    world, layout, one = World(), model.layout, Partition.even(1, 1)
-    first = AroundAGuess(Guess(model, SEED, timedelta(hours=24)), lambda: np.zeros_like)
-    cycle = Cycle(
-        world,
-        Forecaster(world, model, one, schedule, Nature(model), first),
-        Observer(
-            world, layout, one, SimulatedSource(layout, network, SEED), QualityControl(np.inf)
-        ),
-        Var3d(layout, SEED, None, statistics=statistics),
-        [KeepNonNegative(layout)],
-        record=lambda *results: None,
-    )
-    state, running = cycle.forecaster.begin(SEED), np.empty((0, *layout.shape))
+    world, layout = World(), model.layout
+    chosen = {"filter": {"name": "3dvar"}, "observations": {"gross_error_limit": np.inf}}
+    settings = Settings.model_validate(chosen | {"ensemble": FIRST_GUESS})
+    settings = settings.model_copy(update={"seed": SEED})
+    analysis = build_analysis(world, settings, layout, background_errors=lambda: statistics)
+    analysis.filter.start()
+    forecaster = Forecaster(world, model, Partition.even(1, 1), schedule, Nature(model))
+    source = SimulatedSource(layout, network, SEED, by_row=True)
+    cycle = Cycle(forecaster, source, FourDimensionalSampler(forecaster), analysis)
+    state = FirstState(settings, model, forecaster, dict).draw(analysis)
+    running = np.empty((0, *layout.shape))
     samples = np.empty((schedule.cycles - SPIN_UP, *layout.shape))
     for _ in shown(range(schedule.cycles), "Training 3DVAR"):
         start, end = state.time, schedule.time_of(state.cycle + 1)

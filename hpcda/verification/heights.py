@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcda._compiled.fields import temperature_integral
-from hpcda.arrays import Floats
+from hpcda.arrays import Floats, Ints
 from hpcda.geometry.layout import Layout
 from hpcda.physics import GAS_CONSTANT, GRAVITY, LAPSE_EXPONENT
 
@@ -25,7 +25,7 @@ def with_heights(layout: Layout, states: Floats) -> Floats:
 
 
 def geopotential_height(
-    layout: Layout, states: Floats, pressure: float, columns: slice = slice(None)
+    layout: Layout, states: Floats, pressure: float, columns: Ints | slice = slice(None)
 ) -> Floats:
     """In metres, of (member, column), at a pressure in Pa. T is linear in ln p between levels."""
     assert layout.orography is not None

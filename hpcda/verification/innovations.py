@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcda.arrays import Floats, Ints
-from hpcda.observations.quality import COMPARED, Flag
-from hpcda.observations.window import Window
+from hpcda.arrays import Floats
+from hpcda.ensemble import Ensemble
+from hpcda.geometry.layout import Layout
+from hpcda.observations.quality import COMPARED, IS_COMPARED, Flag
+from hpcda.observations.window import Outcome
+from hpcda.parallel.sums import Sums
 
 REJECTED = (Flag.GROSS_ERROR, Flag.BUDDY_CHECK)  # for disagreeing with the background
 UNUSABLE = (
@@ -18,8 +21,7 @@ UNUSABLE = (
     Flag.HEIGHT_MISMATCH,
     Flag.OUTSIDE_DOMAIN,
 )
-FLAGS = max(Flag) + 1
-IS_COMPARED = np.isin(np.arange(FLAGS), COMPARED)
+FLAGS = len(Flag)
 # Which of the counts of `Innovations` each flag adds to.
 TALLIES = np.array(
     [
@@ -52,30 +54,40 @@ class Innovations(NamedTuple):
     ratio: float  # of each innovation to √(spread² + assumed error²); 1 is consistent
 
 
-def summarize(window: Window) -> list[Innovations]:
-    """Of each variable that was observed. It needs no other rank."""
-    names = [*window.decomposition.layout.slots, ""]
-    group = window.decomposition.plan("variables", lambda: _numbered(window, names))
-    by_flag = np.bincount(group * FLAGS + window.qc, minlength=len(names) * FLAGS)
-    counts = by_flag.reshape(len(names), FLAGS) @ TALLIES
+def innovation_sums(outcome: Outcome) -> list[Sums]:
+    """This rank's part of what `summarize` takes."""
+    window, network = outcome.window, outcome.window.network
+    groups = len(network.operator.layout.slots) + 1
+    group, rows = network.operator.variable % groups, IS_COMPARED[window.qc]
+    by_flag = np.bincount(group * FLAGS + window.qc, minlength=groups * FLAGS)
+    counts = by_flag.reshape(groups, FLAGS) @ TALLIES
 
-    rows, inflation = IS_COMPARED[window.qc], window.inflation
-    if isinstance(inflation, np.ndarray):
-        inflation = inflation.mean(axis=0)[window.decomposition.nearest_column[rows]]
-    innovation, group = window.innovation[rows], group[rows]
+    inflation = window.inflation
+    if isinstance(inflation, np.ndarray):  # its mean over the heights
+        inflation = Ensemble(np.atleast_2d(inflation)).mean[network.anchor[rows]]
+    innovation = window.innovation[rows]
     square, spread = innovation**2, inflation * window.prediction.spread[rows] ** 2
-    given, assumed = window.error[rows] ** 2, window.assumed_error[rows] ** 2
+    given, assumed = window.observations.error[rows] ** 2, window.assumed_error[rows] ** 2
     ratio = square / (spread + assumed)
     near = ratio < FAR**2
-    terms = innovation, square, spread, given, assumed, ratio * near, near
-    means = np.array([np.bincount(group, term, len(names)) for term in terms], float)
-    means /= np.where(counts[:, 1] > 0, counts[:, 1], np.nan)
-    means = np.array([means[0], *np.sqrt(means[1:5]), _ratio(*means[5:])])
-    return [
-        Innovations(name, *tallies, *sizes)
-        for name, tallies, sizes in zip(names, counts.tolist(), means.T.tolist(), strict=True)
-        if tallies[0]
-    ]
+    raw = np.square(outcome.reports.observations.value - outcome.raw_prediction.mean)[rows]
+    terms = innovation, square, spread, given, assumed, raw, ratio * near, near
+    return [Sums(counts[..., None]), Sums(terms, group[rows], groups)]
+
+
+def summarize(
+    layout: Layout, counts: Floats, sums: Floats
+) -> tuple[list[Innovations], dict[str, float]]:
+    """Of each variable that was observed; and the RMS misfit of the background as it came.
+
+    Rejected observations count in that too, or a filter that rejects more would look better.
+    """
+    names, means = [*layout.slots, ""], sums / np.where(counts[:, 1] > 0, counts[:, 1], np.nan)
+    *sizes, raw = np.sqrt(means[1:6])
+    columns = np.array([means[0], *sizes, _ratio(*means[6:])]).T.tolist()
+    rows = zip(names, counts.astype(int).tolist(), columns, strict=True)
+    found = [Innovations(name, *tallies, *row) for name, tallies, row in rows if tallies[0]]
+    return found, {name: x for name, x in zip(names, raw.tolist(), strict=True) if x >= 0}
 
 
 def _ratio(near_squares: Floats, near_share: Floats) -> Floats:
@@ -84,10 +96,3 @@ def _ratio(near_squares: Floats, near_share: Floats) -> Floats:
     of_near = near_squares / np.maximum(near_share, 0.5)
     wrong_reports = (near_share > 0.5) & (of_near < AS_PREDICTED**2)
     return np.sqrt(np.where(wrong_reports, of_near, near_squares + (1 - near_share) * FAR**2))
-
-
-def _numbered(window: Window, names: list[str]) -> Ints:
-    group = np.full(len(window.observations), len(names) - 1)
-    for number, name in enumerate(names[:-1]):
-        group[window.observations.variable == name] = number
-    return group

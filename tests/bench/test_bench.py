@@ -4,14 +4,10 @@ import json
 
 import numpy as np
 import pytest
-from support import hpcda, results
+from support import hpcda
 
-from hpcda.experiment.assembly import assemble
-from hpcda.experiment.job import run_job
-from hpcda.io.folder import RunFolder
-from hpcda.parallel.simulated import Network, simulate
-from hpcda.parallel.world import World
-from hpcda.settings import resolve
+from hpcda.parallel.clocked import ClockedWorld, Interconnect, critical_path
+from hpcda.parallel.simulated import simulate
 
 
 def bench(tmp_path, *arguments):
@@ -33,9 +29,14 @@ def test_the_models_parts_add_up(tmp_path):
 
 
 def test_the_scaling_study_tells_projections_from_measurements(tmp_path):
-    rows = bench(tmp_path, "scaling", "lorenz96", "--max-ranks", 64, "--out", "study")
-    assert {row["kind"] for row in rows if row["ranks"] == 1} == {"measured", "projected"}
-    assert [(row["filter"], row["messages"] > 0) for row in rows if row["ranks"] == 64] == [
+    rows = bench(
+        tmp_path, "scaling", "lorenz96", "--max-ranks", 16, "--processes", 4, "--out", "study"
+    )
+    assert {row["kind"] for row in rows if row["ranks"] == 1} == {"measured", "clocked"}
+    assert {row["ranks"] for row in rows if row["kind"] == "projected"} == {8, 16}
+    assert [
+        (row["filter"], 0 < row["network_share"] < 1) for row in rows if row["ranks"] == 16
+    ] == [
         ("letkf", True),
         ("ensrf", True),
     ]
@@ -45,33 +46,16 @@ def test_the_scaling_study_tells_projections_from_measurements(tmp_path):
     ]
 
 
-def test_a_simulated_message_takes_its_latency_and_its_size_over_the_bandwidth():
-    def relay(world):
+def test_a_chain_of_messages_takes_their_latency_and_their_size_over_the_bandwidth():
+    def relay(inner):
+        world = ClockedWorld(inner, Interconnect(latency=1000, bandwidth=8))
         values = np.full(1000, 5.0 * (world.rank == 0))
         if world.rank:
             world.receive(values, world.rank - 1)
         if world.rank < 3:
             world.send(values, world.rank + 1)
-        return world.clock, values[0]
+        assert values[0] == 5
+        return [world.stretches()]
 
-    clock, value = simulate(4, Network(latency=1000, bandwidth=8), relay)[-1]
-    assert (clock, value) == (pytest.approx(3 * 2000, rel=1e-3), 5)
-
-
-@pytest.mark.parametrize("name", ["letkf", "ensrf"])
-def test_64_simulated_ranks_give_the_files_of_one(tmp_path, name):
-    """There are more ranks than sites, members or observations."""
-    settings = {"cycles": 3, "filter.name": name, "observations.network": "half"}
-
-    def program(world):
-        cycle, recorder, _ = assemble(
-            world, resolve("lorenz96", settings), RunFolder(tmp_path / "many")
-        )
-        recorder.go_on_from(0, {})
-        cycle.step(cycle.step(cycle.step(cycle.forecaster.begin(0))))
-        recorder.flush()
-
-    (tmp_path / "many").mkdir()
-    simulate(64, Network(), program)
-    run_job(World(), "lorenz96", settings, RunFolder(tmp_path / "one"))
-    assert results(tmp_path / "many") == results(tmp_path / "one")
+    path = critical_path(simulate(4, relay))
+    assert path["cycle"] - path["without_network"] == pytest.approx(3 * 2000, rel=1e-3)

@@ -5,7 +5,7 @@ import pytest
 from support import HEADER, TINY, write_soundings
 
 import hpcda
-from hpcda.experiment import assembly
+from hpcda.experiment import builder
 from hpcda.schemes.inflation.additive import Additive
 from hpcda.schemes.inflation.multiplicative import Multiplicative
 from hpcda.schemes.inflation.relaxation import RelaxToPriorPerturbations, RelaxToPriorSpread
@@ -28,11 +28,11 @@ def test_schemes_of_no_strength(tmp_path, monkeypatch, filter):
     """The settings leave such schemes out, so they are put in here."""
     settings = settings_for(filter) | {"cycles": 2, "inflation.multiplicative": 1.0}
     plain = hpcda.run(out=tmp_path / "plain", **settings)
+    idle = [Additive(0), Multiplicative(1), RelaxToPriorPerturbations(0), RelaxToPriorSpread(0)]
     library = {"tendencies": np.random.default_rng(0).random((9, 29, 512))}
-    idle = [Additive(0, lambda: library, 0), Multiplicative(1)]
-    idle += [RelaxToPriorPerturbations(0), RelaxToPriorSpread(0)]
-    build = assembly.build_schemes
-    monkeypatch.setattr(assembly, "build_schemes", lambda *given: [*idle, *build(*given)])
+    chosen = builder.schemes_of
+    monkeypatch.setattr(builder, "schemes_of", lambda settings: [*idle, *chosen(settings)])
+    monkeypatch.setattr(builder, "_scattered", lambda *_: library)
     off = {"rtpp": 0, "rtps": 0, "additive": 0, "seeding": 0, "adaptive": "none"}
     errors = {"name": "ddsm", "alpha": 0}
     neutral = hpcda.run(out=tmp_path / "neutral", inflation=off, model_error=errors, **settings)

@@ -20,7 +20,7 @@ from hpcda.experiment import resources
 from hpcda.io.text import read_bytes
 from hpcda.parallel import machine
 from hpcda.parallel.machine import Limit
-from hpcda.parallel.simulated import Network, simulate
+from hpcda.parallel.simulated import simulate
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_ranks_on_one_node_share_its_memory(monkeypatch, nodes, fits):
         except InputError:
             return None
 
-    assert simulate(4, Network(), program) == [400 if fits else None] * 4
+    assert simulate(4, program) == [400 if fits else None] * 4
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import plain
 import pytest
 from scipy.integrate import solve_ivp
-from support import analyse, random_members, random_observations, ring
+from support import analyse, built, random_members, random_observations, ring
 
 import hpcda
 from hpcda.filters.kalman import Kalman
@@ -11,7 +11,7 @@ from hpcda.filters.kalman import Kalman
 def test_the_update_is_kalmans():
     layout = ring(9)
     members, observations = random_members(layout, 10), random_observations(layout, 6)
-    analysis, _ = analyse(Kalman(), layout, members, observations, 1.3)
+    analysis, _ = analyse(built(Kalman(), layout), layout, members, observations, 1.3)
     mean, covariance = plain.kalman(members, observations, 1.3)
     np.testing.assert_allclose(analysis[:, 0].mean(0), mean, atol=1e-12)
     np.testing.assert_allclose(np.cov(analysis[:, 0].T), covariance, atol=1e-12)

@@ -4,6 +4,7 @@ import pytest
 from support import (
     analyse,
     assert_close,
+    built,
     globe,
     localization,
     random_members,
@@ -16,8 +17,7 @@ from hpcda.filters.letkf import Letkf
 
 
 def lekf(layout, size, length, averaging=1e-9, enhanced=False, **keywords):
-    near = localization(layout, averaging, taper="cutoff")
-    return Lekf(layout, localization(layout, length, **keywords), size, near, enhanced)
+    return built(Lekf(averaging, enhanced), layout, localization(layout, length, **keywords), size)
 
 
 def textbook(members, observations, half_width, averaging, delta):
@@ -49,7 +49,7 @@ def test_without_averaging_it_is_the_letkf(layout, length):
     members, observations = random_members(layout, 7), random_observations(layout, 60)
     filters = (
         lekf(layout, 7, length, vertical=0.2),
-        Letkf(layout, localization(layout, length, 0.2), 7),
+        built(Letkf(), layout, localization(layout, length, 0.2), 7),
     )
     one, other = (analyse(f, layout, members, observations, 1.1)[0] for f in filters)
     assert_close(one, other, members)
@@ -70,10 +70,12 @@ def test_the_quick_mean_increment_is_the_full_analysis_mean():
     layout = globe()
     members, filter = (
         random_members(layout, 11),
-        Letkf(layout, localization(layout, 900.0, 0.2), 11),
+        built(Letkf(), layout, localization(layout, 900.0, 0.2), 11),
     )
     _, window = analyse(filter, layout, members, random_observations(layout, 90), 1.5)
     expected = plain.letkf(layout, members, window, horizontal=900.0, vertical=0.2, inflation=1.5)
     assert_close(
-        members.mean(0) + filter.mean_increment(window.came, window), expected.mean(0), members
+        members.mean(0) + filter.mean_increment(window.raw_background, window),
+        expected.mean(0),
+        members,
     )

@@ -7,6 +7,7 @@ from scipy.linalg import hadamard
 from support import (
     analyse,
     assert_close,
+    built,
     globe,
     localization,
     random_members,
@@ -18,6 +19,7 @@ from hpcda._compiled.letkf import LaneSolver
 from hpcda._compiled.letkf_lapack import LapackSolver
 from hpcda.ensemble import Ensemble
 from hpcda.filters.letkf import Letkf
+from hpcda.filters.local import Neighborhood
 from hpcda.observations.table import Observations
 
 SOLVERS = {
@@ -28,13 +30,17 @@ SOLVERS = {
 }
 
 
+def solving(solver, layout, reach, size):
+    filter = built(Letkf(), layout, reach, size)
+    filter.solve = SOLVERS[solver](size) or filter.solve
+    return filter
+
+
 def check(
     layout, members, observations, solver="chosen", taper="gaspari-cohn", inflation=1.1, **lengths
 ):
     size = len(members)
-    filter = Letkf(
-        layout, localization(layout, taper=taper, **lengths), size, SOLVERS[solver](size)
-    )
+    filter = solving(solver, layout, localization(layout, taper=taper, **lengths), size)
     analysis, window = analyse(filter, layout, members, observations, inflation)
     expected = plain.letkf(layout, members, window, taper, inflation=inflation, **lengths)
     assert_close(analysis, expected, members)
@@ -91,7 +97,7 @@ def test_repeated_eigenvalues(size, solver):
 def test_an_ensemble_without_spread_stays_as_it_is(solver):
     layout = globe()
     members = np.repeat(random_members(layout, 1), 7, axis=0)
-    filter = Letkf(layout, localization(layout, 2000.0, 0.3), 7, SOLVERS[solver](7))
+    filter = solving(solver, layout, localization(layout, 2000.0, 0.3), 7)
     assert np.array_equal(
         analyse(filter, layout, members, random_observations(layout, 200), 1.3)[0], members
     )
@@ -102,7 +108,7 @@ def test_without_localisation_it_is_the_kalman_filter(size):
     layout = ring(10)
     members, observations = random_members(layout, size), random_observations(layout, 14)
     analysis, _ = analyse(
-        Letkf(layout, localization(layout), size), layout, members, observations, 1.2
+        built(Letkf(), layout, localization(layout), size), layout, members, observations, 1.2
     )
     mean, covariance = plain.kalman(members, observations, 1.2)
     np.testing.assert_allclose(analysis[:, 0].mean(0), mean, rtol=0, atol=1e-12)
@@ -115,7 +121,7 @@ def test_one_observation_reaches_its_radius_and_no_further(position):
     layout = globe(48)
     members = random_members(layout, 5)
     observation = Observations.of([position], variable="T", pressure=600, value=275, error=1)
-    filter = Letkf(layout, localization(layout, 500.0, 0.15), 5)
+    filter = built(Letkf(), layout, localization(layout, 500.0, 0.15), 5)
     changed = (analyse(filter, layout, members, observation, 1.5)[0] != members).any(axis=0)
     near = plain.distance(layout.grid, position, layout.grid.positions) < 2 * np.sqrt(10 / 3) * 500
     level = np.abs(layout.height - np.log(0.6)) < 2 * np.sqrt(10 / 3) * 0.15
@@ -129,7 +135,10 @@ def test_a_cutoff_includes_its_radius():
     members = random_members(layout, 4)
     observation = Observations.of([[1]], variable="x", value=1, error=1)
     analysis, _ = analyse(
-        Letkf(layout, localization(layout, 3, taper="cutoff"), 4), layout, members, observation
+        built(Letkf(), layout, localization(layout, 3, taper="cutoff"), 4),
+        layout,
+        members,
+        observation,
     )
     assert np.flatnonzero((analysis != members).any(axis=(0, 1))).tolist() == [
         0,
@@ -147,9 +156,9 @@ def test_a_points_bits_do_not_depend_on_the_points_that_share_its_vector():
     members, observations = random_members(layout, 13), random_observations(layout, 60)
     results = []
     for seed in range(4):
-        filter = Letkf(layout, localization(layout, 1.0), 13)
+        filter = built(Letkf(), layout, localization(layout, 1.0), 13)
         _, window = analyse(filter, layout, members, observations)
-        near = filter.neighborhood(window)
+        near = Neighborhood.of_band(filter.localization, window.network)
         near.order = np.random.default_rng(seed).permutation(37)
         near._tiles.items = None
         results.append(filter.analyse(Ensemble(members), window).members.tobytes())
@@ -161,7 +170,7 @@ def test_a_tiny_error_pins_the_analysis_to_the_observation():
     members, observations = random_members(layout, 8), random_observations(layout, 1)
     observations = replace(observations, error=np.array([1e-6]))
     analysis, _ = analyse(
-        Letkf(layout, localization(layout, 2.0), 8), layout, members, observations
+        built(Letkf(), layout, localization(layout, 2.0), 8), layout, members, observations
     )
     site = int(observations.position[0, 0])
     there = analysis[:, 0, site]

@@ -1,7 +1,7 @@
 import numpy as np
 import plain
 import pytest
-from support import analyse, globe, random_members, random_observations, ring
+from support import analyse, built, globe, random_members, random_observations, ring
 
 import hpcda
 from hpcda.cli import main
@@ -58,7 +58,10 @@ def increment(variable, balance=0.0, **row):
         **row,
     )
     analysis, _ = analyse(
-        Var3d(LAYOUT, 0, None, statistics=statistics(2.0, balance)), LAYOUT, state, table
+        built(Var3d(), LAYOUT, background_errors=lambda: statistics(2.0, balance)),
+        LAYOUT,
+        state,
+        table,
     )
     return (analysis - state)[0].reshape(-1, 24, 48)
 
@@ -84,7 +87,9 @@ def test_high_pressure_in_the_north_turns_the_wind_clockwise_at_the_geostrophic_
 def test_with_a_full_covariance_it_is_the_kalman_mean():
     layout = ring(10)
     members, observations = random_members(layout, 30), random_observations(layout, 14)
-    filter = Var3d(layout, 0, None, statistics={"covariance": np.cov(members[:, 0].T)})
+    filter = built(
+        Var3d(), layout, background_errors=lambda: {"covariance": np.cov(members[:, 0].T)}
+    )
     analysis, _ = analyse(filter, layout, members.mean(0)[None], observations)
     np.testing.assert_allclose(analysis[0, 0], plain.kalman(members, observations)[0], atol=1e-7)
 

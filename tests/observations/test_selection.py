@@ -105,14 +105,14 @@ def test_the_buddy_check_finds_the_odd_one_and_spares_a_shared_error_and_the_lon
     innovation = 20 + np.random.default_rng(0).normal(0, 0.5, 41)  # the forecast is 20 K out
     innovation[[7, 36, 38, 39, 40]] = 14, -30, 0, 26, 0
     rows = np.arange(41)
-    odd = BuddyCheck(4, 500)(reports, innovation, np.ones(41), everything(reports), rows)
+    odd = BuddyCheck(4, 500)(reports, innovation, np.ones(41), rows)
     assert np.flatnonzero(odd).tolist() == [7, 39]
 
 
 def test_a_station_is_not_its_own_buddy():
     reports = table([[0, 0.1 * i] for i in range(9)], station=["bad"] * 6 + list("abc"))
-    innovation, good = np.array([9.0] * 6 + [0] * 3), everything(reports)
-    odd = BuddyCheck(4, 500)(reports, innovation, np.ones(9), good, np.arange(6))
+    innovation = np.array([9.0] * 6 + [0] * 3)
+    odd = BuddyCheck(4, 500)(reports, innovation, np.ones(9), np.arange(6))
     assert odd.all()
 
 
@@ -120,9 +120,10 @@ def test_thinning_leaves_about_one_report_for_each_box_of_the_earth():
     random = np.random.default_rng(0)
     position = np.c_[np.degrees(np.arcsin(random.uniform(-1, 1, 30000))), random.random(30000)]
     reports = table(position * [1, 360], platform=np.where(np.arange(30000) < 500, "ship", "sonde"))
-    groups = Boxes({"all": 1000, "ship": 0}, 0.05).groups(reports, everything(reports), NOW)
-    assert len(groups.rows) == 29500
-    assert 1 <= len(groups.leaders) / 510 < 1.15  # the Earth has 510 million km²
+    boxes = Boxes({"all": 1000, "ship": 0}, 0.05)
+    groups = boxes.groups(reports[boxes.sizes_of(reports) > 0], NOW)
+    assert len(groups.group) == 29500
+    assert 1 <= (~groups.follows).sum() / 510 < 1.15  # the Earth has 510 million km²
     assert np.bincount(groups.group).max() < 2 * 29500 / 510
 
 
@@ -133,14 +134,14 @@ def test_a_box_keeps_the_report_nearest_in_time_of_each_variable_and_layer():
         variable=list("TTTuTT"),
         pressure=[500, 500, 501, 500, 400, 500],
     )
-    groups = Boxes({"sonde": 333}, 0.05).groups(reports, everything(reports), NOW)
-    assert sorted(groups.followers) == [0, 2]
+    groups = Boxes({"sonde": 333}, 0.05).groups(reports, NOW)
+    assert np.flatnonzero(groups.follows).tolist() == [0, 2]
 
 
 @pytest.mark.parametrize(("correlation", "error"), [(0, 1), (1, 2), (0.5, 2.5**0.5)])
 def test_the_error_of_a_mean_of_four(correlation, error):
     reports, boxes = table([[45, 10]] * 4), Boxes({"all": 100}, 0.05)
-    groups = boxes.groups(reports, everything(reports), NOW)
+    groups = boxes.groups(reports, NOW)
     assert SuperObservations(boxes, correlation).errors(groups, np.full(4, 2.0)) == pytest.approx(
         [error]
     )

@@ -4,10 +4,13 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from support import TIME, TINY
+from support import TIME, TINY, band_of, ring
 
 import hpcda
-from hpcda.stages.own_times import Path
+from hpcda.observations.sources import reports_of
+from hpcda.observations.table import Observations
+from hpcda.operators.four_dimensional import Trajectory, time_offsets
+from hpcda.parallel.partition import Partition
 from hpcda.times import to_numpy
 
 HOUR = timedelta(hours=1)
@@ -19,13 +22,16 @@ def fall(state, start, end):
     return np.array([state[0] + state[1] * hours + hours**2, state[1] + 2 * hours])
 
 
-def test_the_drift_is_exact_at_the_samples_and_linear_between_them():
-    hours = np.array([-2.5, -2, -0.5, 0, 1, 2.25, 3])
-    times = to_numpy(TIME + 6 * HOUR) + (3600 * hours).astype("timedelta64[s]")
-    first, last = (TIME, np.zeros(2)), (TIME + 6 * HOUR, np.array([36.0, 12]))
-    drift = Path(fall, lambda state, _: np.full(7, state[0]), first, last).drift(times, 3)
+def test_the_offset_is_exact_at_the_samples_and_linear_between_them():
+    hours, layout, end = np.array([-2.5, -2, -0.5, 0, 1, 2.25, 3]), ring(1), TIME + 6 * HOUR
+    times = to_numpy(end) + (3600 * hours).astype("timedelta64[s]")
+    table = Observations.of(np.zeros((7, 1)), time=times, variable="x")
+    reports = reports_of(band_of(layout), layout, 1, end, table)
+    first, last = (TIME, np.zeros(2)), (end, np.array([36.0, 12]))
+    path = Trajectory(fall, first, last, lambda state, _: state[:1, None, None])
+    offsets = time_offsets(reports, 6 * HOUR, 3, Partition.even(1, 1), path)
     samples = np.arange(-3, 4)
-    np.testing.assert_allclose(drift, np.interp(hours, samples, (6 + samples) ** 2) - 36)
+    np.testing.assert_allclose(offsets[0], np.interp(hours, samples, (6 + samples) ** 2) - 36)
 
 
 @pytest.mark.parametrize("filter", ["letkf", "ensrf", "3dvar"])

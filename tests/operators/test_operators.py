@@ -2,13 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import compare, globe, random_members
+from support import built, compare, globe, random_members
 
 from hpcda.filters.base import Filter
 from hpcda.geometry.layout import Layout
-from hpcda.observations.quality import Flag, QualityControl
+from hpcda.observations.quality import Flag
+from hpcda.observations.selection import QualityControl
 from hpcda.observations.table import Observations, on_globe
-from hpcda.operators.interpolation import Operator, operator_for
+from hpcda.operators import operator_for
+from hpcda.operators.interpolation import Operator
 
 LAYOUT = globe(48, sigma=(0.1, 0.3, 0.6, 0.95))
 
@@ -129,7 +131,11 @@ CASES = [
 def test_each_observation_is_told_what_became_of_it(flag, row):
     table = Observations.of(LAYOUT.grid.positions[500:501], **{"error": 0.5} | row)
     _, window = compare(
-        Filter(), LAYOUT, random_members(LAYOUT, 30), table, quality=QualityControl()
+        built(Filter(), LAYOUT),
+        LAYOUT,
+        random_members(LAYOUT, 30),
+        table,
+        quality=QualityControl(5),
     )
     assert window.qc.tolist() == [flag]
 

@@ -6,6 +6,7 @@ from combinations import COMBINATIONS
 from support import (
     TINY,
     analyse,
+    built,
     globe,
     localization,
     random_members,
@@ -16,12 +17,14 @@ from support import (
 )
 
 from hpcda import InputError
+from hpcda.arrays import starts_of
 from hpcda.experiment.job import run_job
 from hpcda.filters.ensrf import Ensrf
 from hpcda.filters.letkf import Letkf
+from hpcda.geometry.grids import Ring
 from hpcda.io.folder import RunFolder
 from hpcda.io.runs import Run
-from hpcda.parallel.halo import Halo
+from hpcda.parallel.band import Band, ColumnHalo
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.transpose import Transpose, one_by_one
 from hpcda.parallel.world import World
@@ -32,26 +35,22 @@ pytestmark = pytest.mark.mpi
 @pytest.mark.parametrize(("members", "columns"), [(7, 13), (1, 13), (7, 1), (2, 0)])
 def test_the_transpose_puts_every_value_in_its_place_and_back(world, members, columns):
     whole = np.arange(members * 3.0 * columns).reshape(members, 3, columns)
-    share, bands = (
-        Partition.even(members, world.size),
-        Partition.balanced(np.arange(columns) ** 3 + 1.0, world.size),
-    )
-    transpose, mine = Transpose(world, share, bands), whole[share.of(world.rank)]
-    band = transpose.to_bands(mine)
+    share, owner = Partition.even(members, world.size), np.arange(columns) ** 2 % world.size
+    order, bands = np.argsort(owner), Partition(starts_of(np.bincount(owner, minlength=world.size)))
+    transpose = Transpose(world, share, order, bands, bands.counts[world.rank])
+    band = transpose.to_bands(mine := whole[share.of(world.rank)])
     back = transpose.to_members(band)
     streamed = list(one_by_one(world, share, mine, root=1))
-    assert np.array_equal(band, whole[:, :, bands.of(world.rank)])
+    assert np.array_equal(band, whole[:, :, order[bands.of(world.rank)]])
     assert np.array_equal(back, mine)
     assert np.array_equal(streamed, whole if world.rank == 1 else [])
 
 
-def test_the_halo_brings_the_rows_that_were_asked_for(world):
+def test_the_halo_brings_the_columns_that_were_asked_for(world):
     owner = np.random.default_rng(0).integers(world.size - 1, size=50)  # the last rank owns none
-    needed = np.flatnonzero(np.random.default_rng(world.rank).random(50) < 0.4 * world.rank)
-    rows = np.arange(150.0).reshape(50, 3)
-    assert np.array_equal(
-        Halo(world, owner, needed).exchange(rows[owner == world.rank]), rows[needed]
-    )
+    wanted = np.flatnonzero(np.random.default_rng(world.rank).random(50) < 0.4 * world.rank)
+    band, field = Band(world, Ring(50), owner), np.arange(150.0).reshape(3, 50)
+    assert np.array_equal(ColumnHalo(band, wanted).fetch(field[:, band.columns]), field[:, wanted])
 
 
 def test_one_ranks_error_reaches_all(world):
@@ -70,12 +69,11 @@ def test_an_analysis_has_the_bits_of_one_rank(world, layout, length, kind, size,
     members, observations = random_members(layout, size), random_observations(layout, count)
     alone, shared = (
         analyse(
-            kind(layout, localization(layout, length, 0.2), size),
+            built(kind(), layout, localization(layout, length, 0.2), size, w),
             layout,
             members,
             observations,
             1.1,
-            w,
         )[0]
         for w in (World(), world)
     )

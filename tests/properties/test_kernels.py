@@ -14,6 +14,7 @@ from support import (
     TIME,
     analyse,
     assert_close,
+    built,
     globe,
     localization,
     random_members,
@@ -26,7 +27,7 @@ from hpcda._compiled.tapers import NAMES, Taper
 from hpcda.filters.ensrf import Ensrf
 from hpcda.filters.letkf import Letkf
 from hpcda.models.speedy import Speedy
-from hpcda.parallel.simulated import Network, simulate
+from hpcda.parallel.simulated import simulate
 
 TAPERS = st.sampled_from(NAMES)
 FILTERS = {"letkf": (Letkf, plain.letkf), "ensrf": (Ensrf, plain.ensrf)}
@@ -50,7 +51,7 @@ def problems(draw):
 @given(problems())
 def test_a_filter_is_its_equations(name, problem):
     (kind, reference), (layout, members, observations, taper, lengths) = FILTERS[name], problem
-    filter = kind(layout, localization(layout, *lengths, taper), len(members))
+    filter = built(kind(), layout, localization(layout, *lengths, taper), len(members))
     analysis, window = analyse(filter, layout, members, observations)
     assert_close(analysis, reference(layout, members, window, taper, *lengths), members, 1e-9)
     assert (analysis.std(axis=0) <= members.std(axis=0) * (1 + 1e-9)).all()
@@ -63,10 +64,12 @@ def test_any_number_of_ranks_gives_the_bits_of_one(name, problem, ranks):
     layout, members, observations, taper, lengths = problem
 
     def program(world):
-        filter = FILTERS[name][0](layout, localization(layout, *lengths, taper), len(members))
-        return analyse(filter, layout, members, observations, 1.1, world)[0].tobytes()
+        filter = built(
+            FILTERS[name][0](), layout, localization(layout, *lengths, taper), len(members), world
+        )
+        return analyse(filter, layout, members, observations, 1.1)[0].tobytes()
 
-    assert set(simulate(ranks, Network(), program)) == {program(None)}
+    assert set(simulate(ranks, program)) == {program(None)}
 
 
 @quick(100)

@@ -1,16 +1,21 @@
 """Bands, the transpose and the halo, for any sizes, on simulated ranks."""
 
+import math
 from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from observations.formats.made_up import quick
 
+from hpcda.geometry.grids import Ring, gaussian_grid
 from hpcda.io import checkpoints
-from hpcda.parallel.halo import Halo
+from hpcda.parallel.band import Band, ColumnHalo, cut
 from hpcda.parallel.partition import Partition
-from hpcda.parallel.simulated import Network, simulate
+from hpcda.parallel.route import Route
+from hpcda.parallel.simulated import simulate
+from hpcda.parallel.sums import Sums, totals
 from hpcda.parallel.transpose import Transpose, one_by_one
 
 RANKS = st.integers(1, 5)
@@ -45,28 +50,34 @@ def test_the_transpose_loses_and_misplaces_nothing(data, ranks, slots):
     shape = share.total, slots, bands.total
     whole = np.arange(np.prod(shape), dtype=float).reshape(shape)
 
+    order = np.array(
+        data.draw(st.permutations(range(bands.total))) if ranks > 1 else range(bands.total), np.intp
+    )
+
     def program(world):
-        transpose, mine = Transpose(world, share, bands), whole[share.of(world.rank)]
-        assert np.array_equal(band := transpose.to_bands(mine), whole[..., bands.of(world.rank)])
+        columns, mine = order[bands.of(world.rank)], whole[share.of(world.rank)]
+        transpose = Transpose(world, share, order, bands, len(columns))
+        assert np.array_equal(band := transpose.to_bands(mine), whole[..., columns])
         assert np.array_equal(transpose.to_members(band), mine)
         return list(one_by_one(world, share, mine, root=ranks - 1))
 
-    assert np.array_equal(simulate(ranks, Network(), program)[-1], whole)
+    assert np.array_equal(simulate(ranks, program)[-1], whole)
 
 
 @quick(60)
-@given(st.data(), RANKS, st.integers(0, 12))
+@given(st.data(), RANKS, st.integers(1, 12))
 def test_the_halo_brings_each_rank_what_it_asked_for(data, ranks, count):
     owner = np.array([data.draw(st.integers(0, ranks - 1)) for _ in range(count)], np.intp)
     wishes = st.lists(st.booleans(), min_size=count, max_size=count)
     needed = [np.flatnonzero(data.draw(wishes)) for _ in range(ranks)]
-    rows = np.arange(2.0 * count).reshape(count, 2)
+    field = np.arange(2.0 * count).reshape(2, count)
 
     def program(world):
-        return Halo(world, owner, needed[world.rank]).exchange(rows[owner == world.rank])
+        band = Band(world, Ring(count), owner)
+        return ColumnHalo(band, needed[world.rank]).fetch(field[:, band.columns])
 
-    for found, wanted in zip(simulate(ranks, Network(), program), needed, strict=True):
-        assert np.array_equal(found, rows[wanted])
+    for found, wanted in zip(simulate(ranks, program), needed, strict=True):
+        assert np.array_equal(found, field[:, wanted])
 
 
 @quick(25)
@@ -74,13 +85,71 @@ def test_the_halo_brings_each_rank_what_it_asked_for(data, ranks, count):
 def test_any_ranks_read_the_checkpoint_of_any_others(tmp_path_factory, writers, readers, size):
     folder, members = tmp_path_factory.mktemp("c"), np.arange(size * 6.0).reshape(size, 2, 3)
 
+    bias = np.arange(12.0).reshape(2, 2, 3)
+
     def save(world):
-        share = Partition.even(size, writers)
-        saved = checkpoints.Checkpoint(3, members[share.of(world.rank)], {}, {})
-        checkpoints.save(world, folder, share, saved)
+        share, band = Partition.even(size, writers), Band(world, Ring(3))
+        nature = members[0] if world.rank == writers - 1 else None
+        fields = {"bias": bias[..., band.columns]}
+        saved = checkpoints.Checkpoint(3, members[share.of(world.rank)], nature, fields)
+        checkpoints.save(band, folder, share, saved)
 
     def load(world):
-        return checkpoints.load(world, folder, Partition.even(size, readers)).members
+        band = Band(world, Ring(3))
+        saved = checkpoints.load(band, folder, Partition.even(size, readers))
+        assert np.array_equal(saved.fields["bias"], bias[..., band.columns])
+        assert np.array_equal(saved.nature, members[0] if world.rank == readers - 1 else None)
+        return saved.members
 
-    simulate(writers, Network(), save)
-    assert np.array_equal(np.concatenate(simulate(readers, Network(), load)), members)
+    simulate(writers, save)
+    assert np.array_equal(np.concatenate(simulate(readers, load)), members)
+
+
+@quick(60)
+@given(st.data(), RANKS)
+def test_a_route_delivers_rows_in_order_and_answers_each(data, ranks):
+    goals = [
+        np.array(data.draw(st.lists(st.integers(0, ranks - 1))), np.intp) for _ in range(ranks)
+    ]
+    names = [
+        np.array(["r" * rank + f"{i}" for i in range(len(g))], str) for rank, g in enumerate(goals)
+    ]
+
+    def program(world):
+        route, mine = Route(world, goals[world.rank]), names[world.rank]
+        arrived = route.send_columns({"name": mine})["name"]
+        assert arrived.tolist() == [
+            n for own, g in zip(names, goals, strict=True) for n in own[g == world.rank]
+        ]
+        assert route.back(np.strings.str_len(arrived)).tolist() == [*map(len, mine)]
+
+    simulate(ranks, program)
+
+
+@quick(200)
+@given(
+    st.lists(st.floats(-1e300, 1e300) | st.sampled_from([1, -1, 2**-53, 2**-106, 5e-324])), RANKS
+)
+def test_a_sum_is_exact_however_it_is_shared(terms, ranks):
+    found = simulate(ranks, lambda world: totals(world, [Sums(terms[world.rank :: ranks])])[0])
+    assert found == [math.fsum(terms)] * ranks
+
+
+def test_sums_by_group_keep_what_is_not_finite():
+    terms = [1e100, 1, -1e100, np.inf, 2, np.inf, -np.inf, np.nan, -np.inf]
+    sums = Sums([terms], np.array([0, 0, 0, 1, 1, 2, 2, 3, 4]), 6)
+    (found,) = simulate(1, lambda world: totals(world, [sums])[0])
+    np.testing.assert_array_equal(found, [[1, np.inf, np.nan, np.nan, -np.inf, 0]])
+
+
+@pytest.mark.parametrize("ranks", [2, 7, 64, 1024])
+def test_patches_cost_alike_and_are_compact(ranks):
+    """A band of 96 rows by 192 columns would be a strip of a tenth of a row on 1024 ranks."""
+    grid = gaussian_grid(192)
+    groups = grid.compact_order(np.arange(96 * 192)).reshape(-1, 4)
+    costs = 1 + grid.area[groups[:, 0]] / grid.area.max()
+    owner = cut(grid, groups, costs, ranks)
+    assert np.bincount(owner[groups[:, 0]], costs).max() <= costs.sum() / ranks + 2 * costs.max()
+    map = owner.reshape(96, 192)
+    borders = (map[1:] != map[:-1]).sum() + (map != np.roll(map, 1, axis=1)).sum()
+    assert borders <= 1.5 * 2 * math.sqrt(ranks * map.size)  # which square patches would have

@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
 import numpy as np
-from support import globe, random_members
+from support import built, globe, random_members
 
 from hpcda.ensemble import Ensemble
 from hpcda.schemes.bounds import KeepNonNegative
@@ -14,8 +14,8 @@ def test_humidity_gets_neither_negative_nor_more_negative():
     background[0, q, :5] = [1, 1, -1, -1, -1]
     analysis[0, q, :5] = [0.5, -2, -2, -0.5, 3]
     winds = analysis[:, :q].copy()
-    result = KeepNonNegative(layout).after_analysis(
-        None, Ensemble(analysis), SimpleNamespace(came=Ensemble(background))
+    result = built(KeepNonNegative(), layout).after_analysis(
+        None, Ensemble(analysis), SimpleNamespace(raw_background=Ensemble(background))
     )
     assert result.members[0, q, :5].tolist() == [0.5, 0, -1, -0.5, 3]
     assert np.array_equal(result.members[:, :q], winds)

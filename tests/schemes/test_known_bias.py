@@ -5,9 +5,8 @@ import pytest
 from support import TINY
 
 import hpcda
-from hpcda.experiment import forecasters
 from hpcda.models.nature import Nature
-from hpcda.models.speedy import Speedy
+from hpcda.models.speedy import Speedy, stand_in
 
 # The least share of a bias that each must find. The Dee and da Silva filters forget some in every
 # cycle, and so can reach only about α/(1 − μ + αμ) of it: 0.83 on the ring and 0.91 on the globe.
@@ -70,7 +69,7 @@ def test_on_lorenz96_it_finds_an_extra_tendency(tmp_path, name):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_on_speedy_it_finds_an_extra_heating(tmp_path, name, monkeypatch):
-    monkeypatch.setattr(forecasters, "StandIn", Warming)
+    monkeypatch.setattr(stand_in, "StandIn", Warming)
     monkeypatch.setenv("HPCDA_CACHE", str(tmp_path.parent / "warming"))  # it is not the stand-in's
     run = on_the_globe(tmp_path, name, truth__name="stand-in")
     found = run.estimated_fields.T_bias[40:, 3].mean("time").values.ravel()

@@ -3,16 +3,18 @@ from dataclasses import replace
 import numpy as np
 import plain
 import pytest
-from support import compare, globe, localization, random_members, random_observations, ring
+from support import built, compare, globe, localization, random_members, random_observations, ring
 
 import hpcda
 from hpcda.filters.base import Filter
 from hpcda.io.logbook import as_cell
+from hpcda.observations.window import Outcome
+from hpcda.schemes.base import learn_from
 from hpcda.schemes.inflation.adaptive import FromIncrements, FromInnovations
 from hpcda.schemes.inflation.local import LocalInflation
-from hpcda.schemes.inflation.observation_errors import EstimateErrors
 from hpcda.schemes.inflation.seeding import StochasticSeeding
-from hpcda.schemes.inflation.smoothing import Smoothed
+from hpcda.schemes.observation_errors import EstimateErrors
+from hpcda.schemes.smoothing import Smoothed
 
 
 def test_the_smoothers_gain_settles_at_the_papers_value():
@@ -31,19 +33,18 @@ def test_omb2_finds_how_much_too_small_the_spread_is():
         observations, value=truth + observations.error * random.standard_normal(len(truth))
     )
     members = random_members(layout, 10)
-    background, window = compare(Filter(), layout, members - members.mean(0), observations)
-    FromInnovations(Smoothed(1.0, variance=1e9), (0, np.inf), 1.03).before_analysis(
-        background, window
-    )
-    assert window.inflation == pytest.approx(3, rel=0.05)
+    _, window = compare(built(Filter(), layout), layout, members - members.mean(0), observations)
+    scheme = built(FromInnovations(1.0, 0, np.inf), layout)
+    scheme.factor = Smoothed(1.0, variance=1e9)
+    assert scheme.inflation(window) == pytest.approx(3, rel=0.05)
 
 
 def test_local_inflation_follows_miyoshis_formulas_and_leaves_unobserved_points_alone():
     layout = globe()
     observations = random_observations(layout, 25)
-    background, window = compare(Filter(), layout, random_members(layout, 6), observations)
-    scheme = LocalInflation(layout, localization(layout, 800.0, 0.2), 1.1, (0, 9), 0.2)
-    scheme.before_analysis(background, window)
+    _, window = compare(built(Filter(), layout), layout, random_members(layout, 6), observations)
+    scheme = built(LocalInflation(1.1, 0, 9, 0.2), layout, localization(layout, 800.0, 0.2))
+    scheme.inflation(window)
     expected = np.full(layout.shape, 1.1)
     for slot, column in np.ndindex(layout.shape):
         w = plain.taper(
@@ -69,18 +70,23 @@ def test_a_window_with_next_to_nothing_does_no_harm(count):
     """The one observation agrees with the mean, which makes the raw estimates negative or zero."""
     layout = ring()
     background, window = compare(
-        Filter(), layout, random_members(layout, 5), random_observations(layout, count)
+        built(Filter(), layout),
+        layout,
+        random_members(layout, 5),
+        random_observations(layout, count),
     )
-    window.observations = replace(window.observations, value=window.prediction.mean)
+    window = replace(
+        window, observations=replace(window.observations, value=window.prediction.mean)
+    )
+    outcome = Outcome(window, window.prediction, window, background, window.prediction)
     for kind in (FromInnovations, FromIncrements):
-        scheme = kind(Smoothed(1.1), (1.0, 10.0), 1.03)
-        scheme.before_analysis(background, window)
-        scheme.learn(window, window.prediction)
+        scheme = built(kind(1.1, 1.0, 10.0, 1.03), layout)
+        scheme.inflation(window)
+        learn_from(outcome, [scheme])
         assert scheme.factor.value == pytest.approx(1.1, abs=0.005)
-    errors = EstimateErrors(1.0, 1.03)
-    errors.learn(window, window.prediction)
-    errors.prepare(background, window)
-    np.testing.assert_allclose(window.assumed_error, window.observations.error, rtol=0.03)
+    errors = built(EstimateErrors(True, 1.0, 1.03), layout)
+    learn_from(outcome, [errors])
+    np.testing.assert_allclose(errors.error_factor(window), 1, rtol=0.03)
 
 
 @pytest.mark.parametrize("method", ["omb2", "amb-omb"])
@@ -111,10 +117,10 @@ def test_table_three_of_li_et_al_holds_from_the_plain_preset(tmp_path, method, f
 def test_seeding_keeps_the_mean_and_adds_its_stated_spread():
     layout = globe(48)
     members = np.repeat(random_members(layout, 1), 10, axis=0)
-    background, window = compare(Filter(), layout, members, random_observations(layout, 1))
-    seeded = StochasticSeeding(0.01 * layout.typical_error, 0).after_analysis(
-        background, background, window
+    background, window = compare(
+        built(Filter(), layout), layout, members, random_observations(layout, 1)
     )
+    seeded = built(StochasticSeeding(0.01), layout).after_analysis(background, background, window)
     np.testing.assert_allclose(seeded.mean, background.mean, rtol=1e-13, atol=1e-15)
     np.testing.assert_allclose(
         np.sqrt((seeded.spread**2).mean(1)), 0.01 * layout.typical_error, rtol=0.03

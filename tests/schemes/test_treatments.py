@@ -7,6 +7,7 @@ from reanalysis_files import write_era5, write_ncep
 from support import (
     TIME,
     TINY,
+    built,
     compare,
     localization,
     random_members,
@@ -31,8 +32,8 @@ def relative_error(found, injected):
 def test_the_bias_update_is_dee_and_da_silvas_formula():
     layout = ring(8)
     members, observations = random_members(layout, 12), random_observations(layout, 5)
-    filter = Letkf(layout, localization(layout), 12)
-    scheme = DeeDaSilva(layout, 0.5, 0.9, filter)
+    filter = built(Letkf(), layout, localization(layout), 12)
+    scheme = built(DeeDaSilva(0.5, 0.9), layout, filter=filter)
     corrected = scheme.before_analysis(*compare(filter, layout, members, observations))
     p, h = np.cov(members[:, 0].T), np.eye(8)[observations.position[:, 0].astype(int)]
     gain = 0.5 * p @ h.T @ np.linalg.inv(1.5 * h @ p @ h.T + np.diag(observations.error**2))
@@ -45,9 +46,12 @@ def test_the_bias_update_is_dee_and_da_silvas_formula():
 def test_additive_noise_keeps_the_mean_and_adds_the_librarys_covariance():
     layout = ring(5)
     members, library = np.ones((30, 1, 5)), 2 + random_members(layout, 30)
-    noisy = Additive(0.5, lambda: {"tendencies": library}, 0).prepare(
+    noisy = built(Additive(0.5), layout, model_errors=lambda: {"tendencies": library}).prepare(
         *compare(
-            Letkf(layout, localization(layout), 30), layout, members, random_observations(layout, 1)
+            built(Letkf(), layout, localization(layout), 30),
+            layout,
+            members,
+            random_observations(layout, 1),
         )
     )
     np.testing.assert_allclose(noisy.mean, 1, atol=1e-14)

@@ -1,1 +1,1 @@
-"""One analysis of a model's own files, made by the steps of the loop."""
+"""One analysis of a model's own files."""

@@ -1,49 +1,33 @@
-"""`hpcda analyse`: read the members, take one step of the loop, and write them back."""
+"""`hpcda analyse`: read the members, make one analysis, and write them back."""
 
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hpcda.arrays import Floats, OnDemand
-from hpcda.choosing import Parts
-from hpcda.cycle import Cycle
+from hpcda.arrays import Array, Floats
+from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
-from hpcda.experiment import parts
-from hpcda.experiment.observation_files import open_files
+from hpcda.experiment.builder import build_analysis
 from hpcda.experiment.offline.results import Results
 from hpcda.experiment.offline.timing import time_of_analysis
-from hpcda.experiment.scheduling import window_of
-from hpcda.experiment.schemes import build_schemes
+from hpcda.experiment.sources import open_files
 from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
 from hpcda.io.members import open_member
-from hpcda.models.base import Model
-from hpcda.observations.sources import Source
+from hpcda.io.trained import read_trained
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
 from hpcda.settings import Settings, resolve
 from hpcda.settings.conditions import TRAINED
 from hpcda.settings.own_models import choice_of_members
-from hpcda.stages.forecaster import Forecaster
 from hpcda.times import Schedule
-from hpcda.training.background_error import refuse_large_matrix, statistics_for_3dvar
+from hpcda.training.background_error import refuse_large_matrix
 
 log = logging.getLogger("hpcda")
-
-
-class AlreadyForecast(Model):
-    """The files hold the background, so the loop's forecast has nothing to do."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-
-    def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
-        return states
 
 
 def analyse_files(
@@ -54,16 +38,24 @@ def analyse_files(
     paths = [Path(name) for name in settings.members.files or ()]
     results = Results(world, paths, out)
     with results.claimed():
-        source = open_files(world, settings)
+        source = open_files(world, settings, out)
         time = time_of_analysis(world, settings, paths, source)
         members = settings.members.model_copy(update={"time": time})
         settings = settings.model_copy(update={"members": members})
-        layout, background = _read(world, settings, paths)
+        source.layout, states = _read(world, settings, paths)
         with world.together():
-            cycle = _assemble(world, settings, layout, background, source, results)
-        for part in (cycle.filter, *cycle.schemes):
+            trained = _statistics(settings, source.layout)
+        schedule = Schedule(time - settings.window, settings.window, 1)
+        analysis = build_analysis(
+            world, settings, source.layout, source, schedule, background_errors=lambda: trained
+        )
+        for part in analysis.components.values():
             part.start()
-        results.write(settings, layout, cycle.step(cycle.forecaster.begin(settings.seed)).members)
+        transpose = analysis.band.transpose(results.share)
+        background = Ensemble(transpose.to_bands(states))
+        del states
+        outcome = analysis(background, source.reports(analysis.band, 1, time, None))
+        results.write(settings, outcome, transpose.to_members(outcome.analysis.members))
 
 
 def _checked(settings: Settings) -> Settings:
@@ -102,8 +94,7 @@ def _read(world: World, settings: Settings, paths: list[Path]) -> tuple[Layout, 
             state[:] = member.state
             if member.layout.masked is not None:
                 masked |= member.layout.masked
-    packed = np.bitwise_or.reduce(world.allgather(np.packbits(masked)))
-    masked = np.unpackbits(packed, count=masked.size).view(bool).reshape(masked.shape)
+    masked = world.reduce(masked.view(np.uint8), "max").view(bool)
     if world.is_root:
         rows, width = (len(axis) for axis in first.layout.grid.axes.values())
         shape = f"{width} x {rows} points and {len(first.layout.sigma)} levels"
@@ -115,25 +106,9 @@ def _read(world: World, settings: Settings, paths: list[Path]) -> tuple[Layout, 
     return replace(first.layout, masked=masked if masked.any() else None), states
 
 
-def _assemble(
-    world: World,
-    settings: Settings,
-    layout: Layout,
-    background: Floats,
-    source: Source,
-    results: Results,
-) -> Cycle:
-    assert settings.members.time
-    model, window = AlreadyForecast(layout), window_of(settings)
-    trained: OnDemand = dict
+def _statistics(settings: Settings, layout: Layout) -> dict[str, Array]:
     if settings.filter.name == "3dvar":
         refuse_large_matrix(layout)
-    if settings.filter.statistics:
-        trained = statistics_for_3dvar(world, settings, model)
-    share, schedule = results.share, Schedule(settings.members.time - window, window, 1)
-    forecaster = Forecaster(world, model, share, schedule, None, lambda *_: background)
-    observer = parts.build_observer(world, settings, layout, share, source)
-    localization = parts.build_localization(settings, layout)
-    filter = parts.build_filter(settings, localization, trained)
-    schemes = build_schemes(Parts(settings, model, localization, filter, dict))
-    return Cycle(world, forecaster, observer, filter, schemes, results.record)
+    if not (name := settings.filter.statistics):
+        return {}
+    return read_trained(Path(name), "3dvar", layout, settings.window_hours).arrays

@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcda.arrays import Array, Floats
+from hpcda.arrays import Floats
 from hpcda.errors import InputError, RunError
-from hpcda.geometry.layout import Layout
 from hpcda.io.files import write_text, writing
 from hpcda.io.folder import RunFolder
 from hpcda.io.lock import locked
 from hpcda.io.members import open_member
-from hpcda.io.series import Series
+from hpcda.io.series import append_all
 from hpcda.observations import departures
 from hpcda.observations.quality import Flag
-from hpcda.observations.window import Prediction, Window
+from hpcda.observations.window import Outcome
 from hpcda.parallel.partition import Partition
+from hpcda.parallel.sums import Sums, totals
 from hpcda.parallel.world import World
 from hpcda.settings import Settings, to_toml
 from hpcda.settings.own_models import choice_of_members
@@ -37,7 +37,6 @@ class Results:
         if len(set(self.targets)) < len(members):
             common = os.path.commonpath(members)
             self.targets = [out / path.relative_to(common) for path in members]
-        self.table: dict[str, Array] = {}
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -52,13 +51,11 @@ class Results:
                         )
             yield
 
-    def record(self, window: Window, fit: Prediction, *stages: object) -> None:
-        self.table = departures.record_of(window, fit, departures.ranks(window))
-
-    def write(self, settings: Settings, layout: Layout, analysis: Floats) -> None:
+    def write(self, settings: Settings, outcome: Outcome, analysis: Floats) -> None:
         """No member gets its name until all are written."""
         world, mine, beyond = self.world, self.share.of(self.world.rank), Counter[str]()
         choice, time = choice_of_members(settings), settings.members.time
+        layout = outcome.window.network.operator.layout
         files = zip(self.members[mine], self.targets[mine], analysis, strict=True)
         with ExitStack() as unnamed:
             with world.together():
@@ -72,44 +69,38 @@ class Results:
             with world.together():
                 unnamed.close()
         beyond = sum(world.gather(beyond), Counter[str]())
+        if settings.output.departures:
+            attributes, when = {"ensemble_size": np.int32(self.share.total)}, outcome.window.time
+            series = departures.series(world, self.folder, lambda _: when, attributes)
+            entry = departures.in_pieces(outcome, by_row=settings.draws == "by-row")
+            append_all(world, 1, [(series, entry)])
+        found = totals(world, _sums(outcome))
         with world.together():
             if world.is_root:
-                if settings.output.departures:
-                    self._write_departures(settings)
                 write_text(self.folder.experiment, to_toml(settings))
-                self._tell(beyond)
+                self._tell(list(layout.slots), found[0], found[1], beyond)
 
-    def _write_departures(self, settings: Settings) -> None:
-        time = settings.members.time
-        assert time
-        Series(
-            self.folder.path / "departures",
-            "hpcda departures",
-            departures.SCHEMA,
-            {},
-            "analysis_time",
-            1,
-            lambda _: time,
-            {"ensemble_size": np.int32(self.share.total)},
-            numbered="obs",
-        ).append(1, self.table)
-
-    def _tell(self, beyond: Counter[str]) -> None:
-        table, used = self.table, self.table["qc"] == Flag.ASSIMILATED
-        flags = zip(*np.unique(table["qc"], return_counts=True), strict=True)
-        counts = (f"{n} {Flag(flag).in_words}" for flag, n in flags)
+    def _tell(self, names: list[str], flags: Floats, sums: Floats, beyond: Counter[str]) -> None:
+        counts = (f"{n:.0f} {flag.in_words}" for flag, n in zip(Flag, flags, strict=True) if n)
         log.info("Observations: %s.", ", ".join(counts))
-        for name in np.unique(table["variable"][used]):
-            rows = used & (table["variable"] == name)
-            before, after = (
-                np.sqrt(np.mean(np.square(table["value"][rows] - table[stage][rows])))
-                for stage in ("background", "analysis")
-            )
-            log.info("The RMS misfit to %s went from %.4g to %.4g.", name, before, after)
-        if not used.any():
+        for name, (count, *squares, _) in sorted(zip(names, sums.T.tolist(), strict=True)):
+            if count:
+                before, after = np.sqrt(np.divide(squares, count))
+                log.info("The RMS misfit to %s went from %.4g to %.4g.", name, before, after)
+        if not flags[Flag.ASSIMILATED]:
             log.warning("No observation was assimilated.")
-        elif self.share.total > 1 and not table["background_spread"][used].any():
+        elif self.share.total > 1 and not sums[-1].any():
             log.warning("The members agree at every observation, so they cannot learn from any.")
         for name, count in sorted(beyond.items()):
             log.warning("%d values of %s were cut to the range that it can hold.", count, name)
         log.info("The members are in %s", self.folder.path)
+
+
+def _sums(outcome: Outcome) -> list[Sums]:
+    """The count of each flag. By variable: the count, both squared misfits, and the spread."""
+    window, before = outcome.window, outcome.raw_prediction
+    operator, value, used = window.network.operator, outcome.reports.observations.value, window.used
+    misfits = np.square([value - before.mean, value - outcome.fit.mean])
+    terms = np.array([used, *misfits, before.spread])[:, used]
+    flags = np.bincount(window.qc, minlength=len(Flag))[:, None]
+    return [Sums(flags), Sums(terms, operator.variable[used], len(operator.layout.slots))]

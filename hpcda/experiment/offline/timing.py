@@ -5,10 +5,9 @@ from datetime import datetime
 from pathlib import Path
 
 from hpcda.errors import InputError
-from hpcda.experiment.scheduling import window_of
 from hpcda.io.members import times_of
 from hpcda.io.members.member import index_of, listed
-from hpcda.observations.sources import FileSource
+from hpcda.observations.files import FileSource
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
 from hpcda.times import iso
@@ -22,7 +21,7 @@ def time_of_analysis(
     with world.together():
         mine = {path: times_of(path) for path in paths[world.rank :: world.size]}
     held = {path: times for part in world.allgather(mine) for path, times in part.items()}
-    with world.together():
+    with world.alike():
         times = held[paths[0]]
         time, how = _choose(settings, paths[0], times, source)
         for path in paths:
@@ -31,7 +30,7 @@ def time_of_analysis(
                 has = f"holds {listed(times)}" if times else "has no time"
                 raise InputError(f"{path} holds {listed(held[path])}, but {paths[0]} {has}")
         if not source.count(time, time):
-            first, last = map(iso, source.span())
+            first, last = map(iso, source.span)
             raise InputError(
                 f"the window of {settings.window_hours:g} hours round {iso(time)} ({how}) has no "
                 f"observations, which run from {first} to {last}. Change members.time or "
@@ -41,7 +40,7 @@ def time_of_analysis(
         log.info("The analysis is at %s: %s.", iso(time), how)
         if len(times) == 1 and times != [time]:
             log.warning("The files hold %s, and keep it.", listed(times))
-        source.report(time, time)
+    source.tell_left_out(time, time)
     return time
 
 
@@ -52,8 +51,8 @@ def _choose(
         return settings.members.time, "as members.time says"
     if len(times) == 1:
         return times[0], "the time in the files"
-    first, last = source.span()
-    if not times and last - first < window_of(settings):
+    first, last = source.span
+    if not times and last - first < settings.window:
         middle = first + (last - first) / 2
         return middle.replace(
             microsecond=0

@@ -5,20 +5,21 @@
 With several members each has its own minimisation, on the rank that holds it (Meng 2007, §IV.5b).
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, cg
 
-from hpcda.arrays import Array, Floats
+from hpcda.arrays import Array, Bools, Floats
+from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter
 from hpcda.filters.var3d.covariance import Deviations, Root, Statistics, root_of
 from hpcda.filters.var3d.statistics import estimate
-from hpcda.geometry.layout import Layout
 from hpcda.observations.window import Window
+from hpcda.operators import Operator, operator_for
+from hpcda.parallel.partition import Partition
 from hpcda.parallel.reproducible import generator
 
 TOLERANCE = 1e-3  # of the gradient, relative to its first size; for a small state, its cube
@@ -29,6 +30,7 @@ def minimize(
     root: Root, h: csr_array, d: Floats, shape: tuple[int, ...], tolerance: float
 ) -> Floats:
     """The increment, by conjugate gradients. The rows of H and d are divided by their errors."""
+    from scipy.sparse.linalg import LinearOperator, cg
 
     def hessian(v: Floats) -> Floats:
         return (
@@ -44,65 +46,88 @@ def minimize(
     return root.apply(v.reshape(shape))
 
 
+def matrix_of(operator: Operator, log_sigma: Floats, rows: Bools, scale: Floats) -> csr_array:
+    """Some rows of the linearised operator, times a scale."""
+    (slots, weights), (size, columns) = operator.linearized(log_sigma), operator.layout.shape
+    index = slots[rows, :, None] * columns + operator.corners[rows, None]
+    weight = (weights[rows] * scale[:, None])[:, :, None] * operator.weights[rows, None]
+    starts = np.arange(len(index) + 1) * index[0].size
+    matrix = csr_array((weight.ravel(), index.ravel(), starts), (len(index), size * columns))
+    matrix.eliminate_zeros()
+    return matrix
+
+
 @dataclass
 class Var3d(Filter):
-    layout: Layout
-    seed: int
-    trained: Callable[[], Statistics] | None  # if None, B comes from the ensemble
-    evolving: bool = False  # from the latest background, and not only from the first
-    scale: float = 1.0  # of the standard deviations
-    deviations: Deviations = "level"
-    statistics: Statistics = field(default_factory=dict)
-    _root: Root | None = None
+    """It is not local, so every rank that has a member gets all observations."""
+
+    switch = Switch("filter.name", "3dvar")
+    offers = (Need.ANALYSIS, Need.SIZE, Need.OWN_TIMES)
+
+    covariance: Literal["nmc", "first-ensemble", "ensemble"] = parameter(
+        "filter.covariance",
+        "nmc",
+        "where B comes from: training, the first background, or the latest",
+    )
+    scale: float = parameter(
+        "filter.scale", 1.0, "multiplies B's standard deviations", gt=0, le=1000
+    )
+    deviations: Deviations = parameter(
+        "filter.deviations",
+        "level",
+        "B's standard deviations vary by level, by latitude too, or by point",
+        Need.LEVELS,
+    )
+
+    def __post_init__(self) -> None:
+        self.fewest_members = 1 if self.covariance == "nmc" else 2
+        self.statistics: Statistics = {}
+        self._root: Root | None = None
 
     def start(self) -> None:
-        if self.trained:
-            self.statistics = self.trained()
+        if self.covariance == "nmc":
+            self.statistics = self.context.background_errors()
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
-        decomposition, used = window.decomposition, window.used
-        if not used.any():
+        band, layout, whole = window.network.band, self.context.layout, window.whole
+        if not (used := whole.joined(window.used)).any():
             return background
-        world, transpose = decomposition.world, decomposition.transpose
-        members = transpose.to_members(background.members)
-        if self.evolving or not self.statistics:
-            errors = members - world.joined(background.mean)
-            self.statistics = estimate(self.layout, errors, world, transpose.members)
-            self._root = None
-        self._root = self._root or root_of(
-            self.layout, self.statistics, self.scale, self.deviations
-        )
+        share = Partition.even(background.size, band.world.size)
+        members = band.transpose(share).to_members(background.members)
+        if self.covariance == "ensemble" or not self.statistics:
+            errors = members - band.joined(background.mean)
+            self.statistics, self._root = estimate(layout, errors, band.world, share), None
+        self._root = self._root or root_of(layout, self.statistics, self.scale, self.deviations)
 
-        error = window.assumed_error[used]
-        h = decomposition.operator.matrix(window.height, used, 1 / error)
-        predicted = decomposition.from_owners(window.prediction.owned)
-        innovations = (window.value - predicted)[:, used] / error
+        table, error = whole.table(window.observations), whole.joined(window.assumed_error)[used]
+        operator = window.network.plan(Var3d, lambda: operator_for(layout, table))
+        h = matrix_of(operator, whole.joined(window.height), used, 1 / error)
+        d = (table.value - whole.by_member(window.prediction.members, share))[:, used] / error
         if background.size > 1 and len(members):
-            innovations += self._noise(window, background.size)[transpose.members.of(world.rank)]
+            # Each member's observations get errors of their own, or the spread would collapse.
+            random = generator(self.context.seed, "perturbed observations", window.cycle)
+            noise = random.standard_normal((background.size, len(error)))
+            d += (noise - noise.mean(axis=0))[share.of(band.world.rank)]
         tolerance = TOLERANCE**3 if "covariance" in self.statistics else TOLERANCE
         analysis = members.copy()
-        for state, d in zip(analysis, innovations, strict=True):
-            state += minimize(self._root, h, d, state.shape, tolerance)
-        return Ensemble(transpose.to_bands(analysis))
+        for state, innovation in zip(analysis, d, strict=True):
+            state += minimize(self._root, h, innovation, state.shape, tolerance)
+        return Ensemble(band.transpose(share).to_bands(analysis))
 
     def background_error(self, window: Window) -> Floats:
         """A single state has no spread, and B knows nothing of a cold start. So each variable's
         error is at least what the median of its innovations implies."""
         error, variable = window.prediction.spread.copy(), window.observations.variable
-        for name in self.layout.slots:
-            if (rows := window.used & (variable == name)).any():
-                typical = np.median(np.abs(window.innovation[rows])) / 0.6745  # as for a Gaussian
-                error[rows] = np.maximum(error[rows], 2 * typical)
+        innovation = window.whole.joined(window.innovation)
+        observed = window.whole.joined(np.where(window.used, variable, ""))
+        for name in self.context.layout.slots:
+            if (rows := observed == name).any():
+                typical = np.median(np.abs(innovation[rows])) / 0.6745  # as for a Gaussian
+                error[variable == name] = np.maximum(error[variable == name], 2 * typical)
         return error
 
-    def memory(self) -> dict[str, Array]:
+    def state(self) -> dict[str, Array]:
         return self.statistics
 
-    def recall(self, memory: dict[str, Array]) -> None:
-        self.statistics = memory
-
-    def _noise(self, window: Window, members: int) -> Floats:
-        """Each member's observations get errors of their own, or the spread would collapse."""
-        random = generator(self.seed, "perturbed observations", window.cycle)
-        noise = random.standard_normal((members, np.count_nonzero(window.used)))
-        return noise - noise.mean(axis=0)
+    def restore(self, state: dict[str, Array]) -> None:
+        self.statistics = state

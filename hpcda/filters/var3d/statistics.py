@@ -48,8 +48,8 @@ def estimate(layout: Layout, samples: Floats, world: World, share: Partition) ->
     def mean(terms: Floats) -> Floats:
         """Over all samples, in their order."""
         flat = terms.reshape(len(terms), 1, np.prod(terms.shape[1:]))
-        transpose = Transpose(world, share, Partition.even(flat.shape[2], world.size))
-        return world.joined(Ensemble(transpose.to_bands(flat)).mean).reshape(terms.shape[1:])
+        part = Ensemble(Transpose.even(world, share, flat.shape[2]).to_bands(flat)).mean
+        return np.concatenate(world.allgather(part), axis=-1).reshape(terms.shape[1:])
 
     fields = samples.reshape(-1, layout.shape[0], *grid.shape).copy()
     geostrophy = Geostrophy(layout)

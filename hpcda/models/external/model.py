@@ -21,7 +21,7 @@ from hpcda.io.folder import RunFolder
 from hpcda.io.members import Choice, Member, open_member
 from hpcda.models.base import Model
 from hpcda.models.external.program import Program, end_of
-from hpcda.times import iso
+from hpcda.times import Schedule, iso
 
 log = logging.getLogger("hpcda")
 
@@ -63,8 +63,8 @@ class ExternalModel(Model):
     ) -> "ExternalModel":
         return replace(self, life=Life(number, start, window, first_file))
 
-    def as_truth(self, start: datetime, window: timedelta) -> "ExternalModel":
-        return self.as_member(NOBODY, start, window)
+    def as_truth(self, schedule: Schedule) -> "ExternalModel":
+        return self.as_member(NOBODY, schedule.start, schedule.window)
 
     def read(self, path: Path, time: datetime) -> Member:
         member = open_member(path, self.choice, time)

@@ -123,6 +123,9 @@ class Speedy(Model):
         settings = self.truncation, self.time_step, self.physics, self.daily_cycle
         return repr((settings, sorted(self.parameters.items()), surface, _in_a_leap_year(time)))
 
+    def seconds_for(self, duration: timedelta) -> float:
+        return 2.3e-7 * self.layout.columns * duration.total_seconds() / self.time_step
+
     def with_shorter_step(self, factor: int) -> Model:
         shorter = copy.copy(self)
         shorter.time_step = self.time_step / factor

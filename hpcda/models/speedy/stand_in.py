@@ -9,7 +9,6 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from hpcda.arrays import Floats
 from hpcda.geometry.grids import GlobalGrid
@@ -45,6 +44,7 @@ class StandIn(Nature):
         )
         self.coarse = coarse
         super().__init__(self.fine)
+        self.shape = coarse.layout.shape
 
     def state(self, carried: Floats, time: datetime) -> Floats:
         """The logarithm of ps follows the mountains, so it is the quantity to truncate."""
@@ -58,6 +58,8 @@ def _interpolated(
     fields: Floats, source: GlobalGrid, target: GlobalGrid, truncation: int
 ) -> Floats:
     """Exact along the rows, for the waves that the target keeps, and cubic between them."""
+    from scipy.interpolate import CubicSpline
+
     waves = np.fft.rfft(fields.reshape(-1, *source.shape), norm="forward")[..., : truncation + 1]
     between_rows = CubicSpline(source.lat, np.eye(len(source.lat)))(target.lat)
     return np.fft.irfft(between_rows @ waves, len(target.lon), norm="forward").reshape(

@@ -6,69 +6,91 @@ units of its observation's error:
     OMB²:  ρ° = (d'd − p)/S            AMB×OMB:  ρ° = (analysis − background)'d/S
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from hpcda.arrays import Array, Floats
-from hpcda.choosing import Parts, Place
-from hpcda.ensemble import Ensemble
-from hpcda.observations.window import Prediction, Window
+from hpcda.component import Need, Switch, parameter
+from hpcda.observations.window import Outcome, Window
+from hpcda.parallel.sums import Sums, totals
 from hpcda.schemes.base import Estimate, Scheme
-from hpcda.schemes.inflation.smoothing import Smoothed
+from hpcda.schemes.smoothing import Smoothed
 
 
 @dataclass
 class AdaptiveInflation(Scheme):
-    factor: Smoothed
-    limits: tuple[float, float]  # of the raw estimate
-    forgetting: float  # κ
+    """What all estimates of the factor share."""
 
-    def before_analysis(self, background: Ensemble, window: Window) -> Ensemble:
-        window.inflation = self.factor.value
-        return background
+    first: float = parameter("inflation.multiplicative", 1.0)
+    minimum: float = parameter(
+        "inflation.minimum", 1.0, "the least raw estimate, or local factor", gt=0, le=1000
+    )
+    maximum: float = parameter(
+        "inflation.maximum",
+        10.0,
+        "the greatest raw estimate, or local factor",
+        gt=0,
+        allow_inf_nan=True,
+    )
+
+
+@dataclass
+class GlobalInflation(AdaptiveInflation):
+    needs = (Need.INFLATION, Need.CYCLE)
+
+    forgetting: float = parameter(
+        "inflation.forgetting", 1.03, "estimates remember about 1/(this - 1) cycles", ge=1, le=2
+    )
+
+    def setup(self) -> None:
+        self.factor = Smoothed(self.first)
+
+    def inflation(self, window: Window) -> float:
+        return self.factor.value
 
     def estimates(self) -> list[Estimate]:
         return [Estimate("inflation", self.factor.value)]
 
-    def memory(self) -> dict[str, Array]:
+    def state(self) -> dict[str, Array]:
         return {"factor": np.array(astuple(self.factor))}
 
-    def recall(self, memory: dict[str, Array]) -> None:
-        self.factor = Smoothed(*memory["factor"].tolist())
+    def restore(self, state: dict[str, Array]) -> None:
+        self.factor = Smoothed(*state["factor"].tolist())
 
-    def _update(self, window: Window, excess: Floats) -> None:
+    def _sums(self, window: Window, excess: Floats) -> list[Sums]:
         """`excess` is each observation's estimate of the background's error variance."""
-        used = window.used
-        precision = 1 / np.square(window.assumed_error[used])
-        expected = (np.square(window.prediction.spread[used]) * precision).sum()
+        variance = np.square(window.assumed_error)
+        terms = np.array([variance, excess, np.square(window.prediction.spread)]) / variance
+        return [Sums(terms[:, window.used])]
+
+    def _update(self, totals: Sequence[Floats]) -> None:
+        count, found, expected = totals[0].tolist()
         if expected > 0:
-            raw = float((excess[used] * precision).sum() / expected)
-            raw = min(max(raw, self.limits[0]), self.limits[1])
-            self.factor.update(raw, len(precision), self.forgetting)
+            raw = min(max(found / expected, self.minimum), self.maximum)
+            self.factor.update(raw, count, self.forgetting)
 
 
-class FromInnovations(AdaptiveInflation):
+class FromInnovations(GlobalInflation):
     """OMB². It is known before the analysis, and used at once."""
 
-    def before_analysis(self, background: Ensemble, window: Window) -> Ensemble:
-        self._update(window, np.square(window.innovation) - np.square(window.assumed_error))
-        return super().before_analysis(background, window)
+    switch = Switch("inflation.adaptive", "omb2")
+
+    def inflation(self, window: Window) -> float:
+        excess = np.square(window.innovation) - np.square(window.assumed_error)
+        self._update(totals(self.context.band.world, self._sums(window, excess)))
+        return self.factor.value
 
 
-class FromIncrements(AdaptiveInflation):
+class FromIncrements(GlobalInflation):
     """AMB×OMB. It acts from the next cycle."""
 
-    def learn(self, window: Window, analysis: Prediction) -> None:
-        self._update(window, (analysis.mean - window.prediction.mean) * window.innovation)
+    switch = Switch("inflation.adaptive", "amb-omb")
 
+    def tally(self, outcome: Outcome) -> Sequence[Sums]:
+        window = outcome.window
+        return self._sums(window, (outcome.fit.mean - window.prediction.mean) * window.innovation)
 
-PLACE = Place.MULTIPLICATIVE
-
-
-def chosen(parts: Parts) -> Iterator[Scheme]:
-    inflation = parts.settings.inflation
-    if kind := {"omb2": FromInnovations, "amb-omb": FromIncrements}.get(inflation.adaptive):
-        limits = inflation.minimum, inflation.maximum
-        yield kind(Smoothed(inflation.multiplicative), limits, inflation.forgetting)
+    def learn(self, outcome: Outcome, totals: Sequence[Floats]) -> None:
+        self._update(totals)

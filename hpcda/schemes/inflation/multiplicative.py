@@ -1,29 +1,26 @@
 """Constant multiplicative inflation (Anderson and Anderson 1999)."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hpcda.choosing import Parts, Place
-from hpcda.ensemble import Ensemble
+from hpcda.component import Need, Switch, parameter
 from hpcda.observations.window import Window
 from hpcda.schemes.base import Scheme
 
 
 @dataclass(frozen=True)
 class Multiplicative(Scheme):
-    """The filter applies the factor, and only at points that observations reach."""
+    """The localised filters apply the factor only at points that observations reach."""
 
-    factor: float  # of the background covariance
+    switch = Switch("inflation.multiplicative", unless="inflation.adaptive")
+    needs = (Need.INFLATION,)
 
-    def before_analysis(self, background: Ensemble, window: Window) -> Ensemble:
-        window.inflation *= self.factor
-        return background
+    factor: float = parameter(
+        "inflation.multiplicative",
+        1.0,
+        "multiplies the background covariance; 1 is none; an adaptive factor starts from it",
+        gt=0,
+        le=1000,
+    )
 
-
-PLACE = Place.MULTIPLICATIVE
-
-
-def chosen(parts: Parts) -> Iterator[Scheme]:
-    inflation = parts.settings.inflation
-    if inflation.adaptive == "none" and inflation.multiplicative != 1:
-        yield Multiplicative(inflation.multiplicative)
+    def inflation(self, window: Window) -> float:
+        return self.factor

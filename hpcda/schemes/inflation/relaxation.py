@@ -3,12 +3,9 @@
 Both schemes are written as increments, which are exactly zero where the analysis changed nothing.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from hpcda.choosing import Parts, Place
+from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
 from hpcda.observations.window import Window
 from hpcda.schemes.base import Scheme
@@ -18,7 +15,12 @@ from hpcda.schemes.base import Scheme
 class RelaxToPriorPerturbations(Scheme):
     """Blend each analysis perturbation with the background's (Zhang et al. 2004)."""
 
-    fraction: float  # 0 keeps the analysis perturbations, 1 restores the background's
+    switch = Switch("inflation.rtpp")
+    needs = (Need.ENSEMBLE,)
+
+    fraction: float = parameter(
+        "inflation.rtpp", 0.0, "relaxation to the prior perturbations; 1 restores them", ge=0, le=1
+    )
 
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
         lost = background.perturbations
@@ -30,20 +32,13 @@ class RelaxToPriorPerturbations(Scheme):
 class RelaxToPriorSpread(Scheme):
     """Stretch the perturbations toward the background's size (Whitaker and Hamill 2012)."""
 
-    fraction: float  # 0 keeps the analysis spread, 1 restores the background's
+    switch = Switch("inflation.rtps")
+    needs = (Need.ENSEMBLE,)
+
+    fraction: float = parameter(
+        "inflation.rtps", 0.0, "relaxation to the prior spread; 1 restores it", ge=0, le=2
+    )
 
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
-        lost = self.fraction * (background.spread - analysis.spread)
-        growth = lost / np.where(analysis.spread > 0, analysis.spread, np.inf)
-        return analysis.plus(analysis.perturbations, growth)
-
-
-PLACE = Place.RELAXATION
-
-
-def chosen(parts: Parts) -> Iterator[Scheme]:
-    inflation = parts.settings.inflation
-    if inflation.rtpp:
-        yield RelaxToPriorPerturbations(inflation.rtpp)
-    if inflation.rtps:
-        yield RelaxToPriorSpread(inflation.rtps)
+        lost = background.spread - analysis.spread
+        return analysis.with_spread(analysis.spread + self.fraction * lost)

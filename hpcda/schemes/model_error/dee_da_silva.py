@@ -5,57 +5,64 @@ The bias's error covariance is taken to be α times the background's. Its foreca
     bᵃ = b − G_b (y − h(x̄ − b)),      G_b = α P H' [(1 + α) H P H' + R]⁻¹
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from hpcda.choosing import Parts, Place
+from hpcda.arrays import Array
+from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
-from hpcda.filters.base import Filter
-from hpcda.geometry.layout import Layout
 from hpcda.observations.window import Window
-from hpcda.schemes.base import Scheme
-from hpcda.schemes.model_error.correction import BiasCorrection, without
+from hpcda.schemes.model_error.correction import BiasCorrection
 
 
-class _DampedBias(BiasCorrection):
-    def __init__(self, layout: Layout, share: float, damping: float) -> None:
-        super().__init__(layout)
-        self.share, self.damping = share, damping  # α and μ
+@dataclass
+class DampedBias(BiasCorrection):
+    share: float = parameter(  # α
+        "model_error.alpha",
+        0.5,
+        "the bias's error covariance, as a share of the background's",
+        ge=0,
+        le=10,
+    )
+    damping: float = parameter(  # μ
+        "model_error.damping",
+        0.9,
+        "the share of the bias that is kept from cycle to cycle",
+        ge=0,
+        le=1,
+    )
 
     def prepare(self, background: Ensemble, window: Window) -> Ensemble:
         self.bias = self.damping * self.bias
-        return without(self.bias, background, window)
+        return Ensemble(background.members - self.bias)
+
+    def band_state(self) -> dict[str, Array]:
+        return {"bias": self.bias}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        self.bias = state["bias"]
 
 
-class DeeDaSilva(_DampedBias):
+class DeeDaSilva(DampedBias):
     """G_b is α/(1 + α) times the filter's gain for a covariance inflated by 1 + α."""
 
-    def __init__(self, layout: Layout, share: float, damping: float, filter: Filter) -> None:
-        super().__init__(layout, share, damping)
-        self.filter = filter
+    switch = Switch("model_error.name", "ddsm")
+    needs = (Need.ANALYSIS, Need.ENSEMBLE, Need.CYCLE)
 
     def before_analysis(self, background: Ensemble, window: Window) -> Ensemble:
+        assert self.context.filter
         wider = replace(window, inflation=(1 + self.share) * window.inflation)
-        change = -self.share / (1 + self.share) * self.filter.mean_increment(background, wider)
-        self.bias = self.bias + window.decomposition.world.joined(change)
+        increment = self.context.filter.mean_increment(background, wider)
+        change = -self.share / (1 + self.share) * increment
+        self.bias = self.bias + change
         return Ensemble(background.members - change)
 
 
-class SimplifiedDeeDaSilva(_DampedBias):
+class SimplifiedDeeDaSilva(DampedBias):
     """For small α, G_b is α times the filter's gain, so the state's increment serves again."""
 
+    switch = Switch("model_error.name", "simplified-ddsm")
+    needs = (Need.ANALYSIS, Need.CYCLE)
+
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
-        increment = window.decomposition.world.joined(analysis.mean - background.mean)
-        self.bias = self.bias - self.share * increment
+        self.bias = self.bias - self.share * (analysis.mean - background.mean)
         return analysis
-
-
-PLACE = Place.BIAS
-
-
-def chosen(parts: Parts) -> Iterator[Scheme]:
-    treatment = parts.settings.model_error
-    if treatment.name == "ddsm":
-        yield DeeDaSilva(parts.layout, treatment.alpha, treatment.damping, parts.filter)
-    elif treatment.name == "simplified-ddsm":
-        yield SimplifiedDeeDaSilva(parts.layout, treatment.alpha, treatment.damping)

@@ -6,71 +6,56 @@ These are the mean error, the daily cycle of the lowest temperatures, and for ea
 of the error on a few patterns of the forecast itself.
 """
 
-from collections.abc import Iterator
 from datetime import datetime
+from typing import ClassVar
 
 import numpy as np
 
-from hpcda.arrays import Array, Floats, OnDemand
-from hpcda.choosing import Parts, Place
+from hpcda.arrays import Array, Floats
+from hpcda.component import Need, Switch
 from hpcda.ensemble import Ensemble
-from hpcda.geometry.layout import Layout
 from hpcda.observations.window import Window
-from hpcda.schemes.base import Scheme
-from hpcda.schemes.model_error.correction import BiasCorrection, without
+from hpcda.parallel.sums import Sums, totals
+from hpcda.schemes.model_error.correction import BiasCorrection
 
 
 def nearest_on_cycle(known: Array, value: float, period: int) -> int:
     return int(np.argmin(np.abs((known - value + period / 2) % period - period / 2)))
 
 
-def month_of(statistics: dict[str, Array], time: datetime) -> int:
-    """The index of the trained month that is nearest in the year."""
-    return nearest_on_cycle(statistics["months"], time.month, 12)
-
-
 class ConstantBias(BiasCorrection):
     """Subtract the month's mean error (Miyoshi 2005, §4.4)."""
 
-    def __init__(self, layout: Layout, trained: OnDemand) -> None:
-        super().__init__(layout)
-        self.trained = trained
+    switch = Switch("model_error.name", "constant")
+    needs: ClassVar[tuple[Need, ...]] = (Need.ANALYSIS, Need.CYCLE, Need.TENDENCIES, Need.TRUTH)
 
     def start(self) -> None:
-        self.trained()
+        self.context.model_errors()
 
     def prepare(self, background: Ensemble, window: Window) -> Ensemble:
-        self.bias = self.estimate(self.trained(), background, window)
-        return without(self.bias, background, window)
+        self.bias = self.estimate(background, window.time)
+        return Ensemble(background.members - self.bias)
 
-    def estimate(
-        self, statistics: dict[str, Array], background: Ensemble, window: Window
-    ) -> Floats:
-        return statistics["mean_error"][month_of(statistics, window.time)].astype(float)
+    def estimate(self, background: Ensemble, time: datetime) -> Floats:
+        return self.of_month("mean_error", time)
+
+    def of_month(self, name: str, time: datetime) -> Floats:
+        """A trained field, for the month that is nearest in the year."""
+        statistics = self.context.model_errors()
+        return statistics[name][nearest_on_cycle(statistics["months"], time.month, 12)].astype(
+            float
+        )
 
 
 class LowDimensional(ConstantBias):
-    def estimate(
-        self, statistics: dict[str, Array], background: Ensemble, window: Window
-    ) -> Floats:
-        time, mean = window.time, window.decomposition.world.joined(background.mean)
+    switch = Switch("model_error.name", "ldm")
+    needs = (*ConstantBias.needs, Need.MODES)
+
+    def estimate(self, background: Ensemble, time: datetime) -> Floats:
+        statistics = self.context.model_errors()
         hour = nearest_on_cycle(statistics["hours"], time.hour + time.minute / 60, 24)
-        anomaly = (mean - statistics["mean_forecast"][month_of(statistics, time)]).astype(
-            np.float32
-        )
-        predictors = statistics["predictors"] @ anomaly[:, :, None]
-        state_dependent = (predictors.transpose(0, 2, 1) @ statistics["responses"])[:, 0]
-        return (
-            super().estimate(statistics, background, window)
-            + statistics["diurnal"][hour]
-            + state_dependent
-        )
-
-
-PLACE = Place.BIAS
-
-
-def chosen(parts: Parts) -> Iterator[Scheme]:
-    kinds = {"constant": ConstantBias, "ldm": LowDimensional}
-    if kind := kinds.get(parts.settings.model_error.name):
-        yield kind(parts.layout, parts.trained)
+        anomaly = background.mean - self.of_month("mean_forecast", time)
+        products = Sums(statistics["predictors"] * anomaly[:, None])
+        (amplitudes,) = totals(self.context.band.world, [products])
+        modes = (amplitudes[..., None] * statistics["responses"]).swapaxes(0, 1)
+        return sum(modes, super().estimate(background, time) + statistics["diurnal"][hour])

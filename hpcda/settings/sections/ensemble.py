@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from hpcda.settings.conditions import DRAWN, FROM_A_GUESS, PERTURBED, SIZED, SPEEDY, TWIN
+from hpcda.settings.components import SIZED
+from hpcda.settings.conditions import DRAWN, FROM_A_GUESS, PERTURBED, SPEEDY, TWIN
 from hpcda.settings.declare import File, Names, Off, Section, setting
 
 

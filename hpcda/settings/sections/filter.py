@@ -1,19 +1,18 @@
-"""[filter]: the analysis."""
+"""[filter]: the analysis. The filters declare the rest."""
 
-from typing import Literal
+from hpcda.component import Need
+from hpcda.settings.components import gathering, offering
+from hpcda.settings.conditions import TRAINED
+from hpcda.settings.declare import File, Off, Only, Section, setting
 
-from hpcda.settings.conditions import LEKF, LEVELS, TRAINED, VAR3D
-from hpcda.settings.declare import File, Off, Only, Section, choice_of, setting
 
-
+@gathering("filter")
 class Filter(Section):
-    name: Literal["letkf", "ensrf", "lekf", "3dvar", "kalman", "none"] = setting(
-        "letkf", 'the analysis; "none" is a free run, scored all the same'
-    )
+    name: str = setting("letkf", 'the analysis; "none" is a free run, scored all the same')
     four_dimensional: bool = setting(
         False,
         "compare each observation with the forecast for its own time",
-        choice_of("filter.name", "letkf", "ensrf", "lekf", "3dvar", "none"),
+        offering(Need.OWN_TIMES),
         Off,
     )
     sampling_minutes: float = setting(
@@ -23,21 +22,6 @@ class Filter(Section):
         ge=1,
         le=1e6,
     )
-    averaging: float = setting(
-        0.0,
-        "average the patches centred within this distance, in the localisation's unit",
-        LEKF,
-        Off,
-        ge=0,
-        le=3000,
-    )
-    covariance: Literal["nmc", "first-ensemble", "ensemble"] = setting(
-        "nmc", "where B comes from: training, the first background, or the latest", VAR3D
-    )
     statistics: str | None = setting(
         None, "a file from `hpcda train 3dvar`; without one the run trains its own", TRAINED, File
-    )
-    scale: float = setting(1.0, "multiplies B's standard deviations", VAR3D, gt=0, le=1000)
-    deviations: Literal["level", "zonal", "full"] = setting(
-        "level", "they vary by level, by latitude too, or by point", VAR3D, LEVELS
     )

@@ -2,13 +2,16 @@
 
 from typing import Literal
 
-from hpcda.settings.conditions import IN_GRID_POINTS, LEVELS, LOCALIZED, REAL, TAPERED_LEVELS
+from hpcda.settings.components import LOCALIZED
+from hpcda.settings.conditions import IN_GRID_POINTS, LEVELS, REAL, TAPERED_LEVELS
 from hpcda.settings.declare import Length, Off, Section, setting
 
 
 class Localization(Section):
     taper: Literal["gaspari-cohn", "gaussian", "cutoff"] = setting(
-        "gaspari-cohn", "the first two end at 3.65 lengths, the last at one", LOCALIZED
+        "gaspari-cohn",
+        "gaspari-cohn and gaussian end at 3.65 lengths, and cutoff at one",
+        LOCALIZED,
     )
     horizontal: Length = setting(
         500.0, "the length: km along the great circle, or grid points for Lorenz-96", LOCALIZED

@@ -11,10 +11,11 @@ from hpcda.settings.conditions import EXTERNAL, LORENZ96, OWN_MODEL, PYTHON_CLAS
 from hpcda.settings.declare import File, Length, Off, Section, setting
 
 NAMES = ("speedy", "lorenz96", "external", "none")
+CLASS = r"\w+(\.\w+)*(?<!\.py):\w+"
 
 
 def _as_model(name: str) -> str:
-    if name not in NAMES and not re.fullmatch(r"\w+(\.\w+)*(?<!\.py):\w+", name):
+    if name not in NAMES and not re.fullmatch(CLASS, name):
         raise ValueError(
             "should be 'speedy', 'lorenz96', 'external', or a class as 'package.module:Class', "
             "with no folder and no .py"
@@ -36,6 +37,17 @@ def _storable(value: Any) -> Any:
     except TypeError:
         raise ValueError("should be something that TOML can hold") from None
     return value
+
+
+def _as_scheme(entry: Any) -> Any:
+    kinds = {"name": str, "options": dict, "path": str}
+    sound = isinstance(entry, dict) and all(type(v) is kinds.get(k) for k, v in entry.items())
+    if not sound or not re.fullmatch(CLASS, entry.get("name", "")):
+        raise ValueError('should hold Schemes, or tables such as { name = "my_schemes:Stretch" }')
+    return _storable({key: entry[key] for key in kinds if key in entry})
+
+
+OwnScheme = Annotated[Any, AfterValidator(_as_scheme)]
 
 
 class Model(Section):

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from hpcda.settings.conditions import ASSIMILATING, LEVELS, REAL, TWIN
+from hpcda.settings.components import gathering
+from hpcda.settings.conditions import LEVELS, REAL, TWIN
 from hpcda.settings.declare import Error, File, Length, Names, Off, Only, Section, setting
 
 
@@ -26,6 +27,7 @@ BOXED = Only(
 )
 
 
+@gathering("observations")
 class Observations(Section):
     network: str = setting(
         "dense",
@@ -48,9 +50,6 @@ class Observations(Section):
     assumed_error_factor: float = setting(
         1.0, "the filter is told this multiple of the standard deviations", ge=1e-6, le=1e6
     )
-    estimate_errors: bool = setting(
-        False, "estimate each platform's and variable's error while cycling", ASSIMILATING, Off
-    )
     gross_error_limit: Length = setting(
         5.0, "reject an innovation beyond so many of its own standard deviations; inf keeps all"
     )
@@ -64,12 +63,20 @@ class Observations(Section):
         REAL,
         Off,
     )
-    buddy_radius: float = setting(500.0, "km, within which they lie", REAL, BUDDIES, ge=1, le=20000)
-    excluded_stations: Labels = setting([], "neither used nor scored", Off)
-    passive_stations: Labels = setting([], "scored, and not assimilated", Off)
-    passive_platforms: Labels = setting([], "likewise", REAL, Off)
+    buddy_radius: float = setting(
+        500.0, "km, within which a report's buddies lie", REAL, BUDDIES, ge=1, le=20000
+    )
+    excluded_stations: Labels = setting([], "stations that are neither used nor scored", Off)
+    passive_stations: Labels = setting([], "stations that are scored, and not assimilated", Off)
+    passive_platforms: Labels = setting(
+        [], "platforms that are scored, and not assimilated", REAL, Off
+    )
     passive_share: float = setting(
-        0.0, "likewise: this share of the stations, drawn from the seed", Off, ge=0, le=1
+        0.0,
+        "this share of the stations, drawn from the seed, is scored and not assimilated",
+        Off,
+        ge=0,
+        le=1,
     )
     thinning: BoxSizes = setting(
         {}, "keep one report in a box of so many km: by platform, or for all", REAL, Off
@@ -77,7 +84,9 @@ class Observations(Section):
     super_observations: BoxSizes = setting(
         {}, "average the reports in a box of so many km: by platform, or for all", REAL, Off
     )
-    box_depth: float = setting(0.05, "of those boxes, in ln p", REAL, BOXED, ge=1e-4, le=10)
+    box_depth: float = setting(
+        0.05, "of the boxes for thinning and averaging, in ln p", REAL, BOXED, ge=1e-4, le=10
+    )
     error_correlation: float = setting(
         0.5, "between the reports in a super-observation", REAL, MERGED, ge=0, le=1
     )

@@ -12,7 +12,7 @@ class Smoothed:
     value: float
     variance: float = 1.0
 
-    def update(self, raw: float, observations: int, forgetting: float) -> None:
+    def update(self, raw: float, observations: float, forgetting: float) -> None:
         """v° is 1, or more if the estimate rests on few observations."""
         gain = self.variance / (self.variance + max(1, ENOUGH / observations))
         self.value += gain * (raw - self.value)

@@ -1,0 +1,6 @@
+from hpcda.arrays import Array, Floats, Ints
+
+LIMBS: int
+
+def accumulate(sums: Array, terms: Floats, group: Ints | None = None) -> None: ...
+def rounded(sums: Array) -> Floats: ...

@@ -1,0 +1,113 @@
+"""One analysis, on bands: observe, check, and apply the schemes and the filter."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hpcda.component import Component
+from hpcda.ensemble import Ensemble
+from hpcda.errors import RunError
+from hpcda.filters.base import Filter
+from hpcda.observations.selection import QualityControl
+from hpcda.observations.window import Outcome, Reports, Window
+from hpcda.parallel.band import Band
+from hpcda.schemes.base import Scheme
+
+ERRORS = 1e-30, 1e30  # between which squares and their ratios stay finite
+
+
+@dataclass(frozen=True)
+class Analysis:
+    filter: Filter
+    schemes: Sequence[Scheme]
+    quality: QualityControl
+    error_factor: float = 1.0  # the filter is told this multiple of the observations' errors
+
+    @property
+    def band(self) -> Band:
+        return self.filter.context.band
+
+    @property
+    def components(self) -> dict[str, Component]:
+        """By the names under which checkpoints keep their state: those of their settings."""
+        parts: list[Component] = [self.filter, *self.schemes]
+        own = [part for part in parts if "switch" not in vars(type(part))]
+        named = {part.switch.key: part for part in parts if "switch" in vars(type(part))}
+        return named | {f"schemes.{number}": part for number, part in enumerate(own)}
+
+    def __call__(
+        self, background: Ensemble, reports: Reports, meanwhile: Callable[[], None] = lambda: None
+    ) -> Outcome:
+        """All ranks call this together, each with its own band and observations.
+
+        `meanwhile` is other work, for which a rank has been given a smaller band.
+        """
+        stage = self.band.world.stopwatch
+        with stage("observe"):
+            window = first = self.compare(background, reports)
+        with stage("analysis"):
+            background, window = self.checked(window)
+            factors = [_step(scheme.inflation, window) for scheme in self.schemes]
+            window = replace(window, inflation=math.prod(factors, start=1.0))
+            for scheme in self._with("before_analysis"):
+                changed = _step(scheme.before_analysis, background, window)
+                background, window = changed, _true_to(changed, background, window)
+            analysis = _step(self.filter.update, background, window)
+            for scheme in self.schemes:
+                analysis = _step(scheme.after_analysis, background, analysis, window)
+        meanwhile()
+        with stage("observe"):
+            return Outcome(reports, first.prediction, window, analysis, window.fit(analysis))
+
+    def compare(self, background: Ensemble, reports: Reports) -> Window:
+        """With the background as it came, and the flags that need no innovation."""
+        table, network = reports.observations, reports.network
+        prediction, height = network.first_look(background, reports.time_offset)
+        error = np.clip(table.error, *ERRORS)
+        return Window(
+            **vars(replace(reports, observations=replace(table, error=error))),
+            raw_background=background,
+            prediction=prediction,
+            height=height,
+            qc=self.quality.before_comparing(table, network.operator, height),
+            assumed_error=self.error_factor * error,
+        )
+
+    def checked(self, window: Window) -> tuple[Ensemble, Window]:
+        """The background as the schemes prepare it, and the observations that agree with that."""
+        background = window.raw_background
+        for scheme in self._with("error_factor"):
+            factor = _step(scheme.error_factor, window)
+            window = replace(window, assumed_error=factor * window.assumed_error)
+        if preparing := self._with("prepare"):
+            for scheme in preparing:
+                background = _step(scheme.prepare, background, window)
+            window = _true_to(background, window.raw_background, window)
+        window = self.quality.after_comparing(window, self.filter.background_error)
+        return background, self.filter.accepted(window)
+
+    def _with(self, step: str) -> list[Scheme]:
+        return [s for s in self.schemes if getattr(type(s), step) is not getattr(Scheme, step)]
+
+
+def _true_to(changed: Ensemble, background: Ensemble, window: Window) -> Window:
+    """Observing needs all ranks, even if only one has changed its band."""
+    if not window.network.band.world.greatest(int(changed is not background)):
+        return window
+    return replace(window, prediction=window.observe(changed))
+
+
+def _step(method: Any, *arguments: Any) -> Any:
+    try:
+        return method(*arguments)
+    except ValueError as error:
+        if "read-only" not in str(error):
+            raise
+        name = f"{type(method.__self__).__name__}.{method.__name__}"
+        raise RunError(
+            f"{name} tried to change an array that it was given. It should return a new one, as "
+            "in `return Ensemble(background.members + change)`."
+        ) from error

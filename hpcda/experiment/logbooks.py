@@ -1,0 +1,101 @@
+"""scores.csv, innovations.csv, estimates.csv, and the few figures that say how a run is going."""
+
+import time
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from hpcda.arrays import Floats
+from hpcda.geometry.layout import Layout
+from hpcda.io.folder import RunFolder
+from hpcda.io.logbook import Logbook, as_cell
+from hpcda.schemes.base import Estimate
+from hpcda.times import iso
+from hpcda.verification import health
+from hpcda.verification.innovations import Innovations
+
+HEADERS = {
+    "scores": "time,stage,variable,level,rmse,bias,spread",
+    "estimates": "time,name,platform,variable,value",
+    "innovations": ",".join(("time", *Innovations._fields)),
+}
+FLUSH_INTERVAL = 0.5  # seconds
+HEADLINE = ("u", "T", "ps")
+
+
+class Logbooks:
+    """The root keeps them.
+
+    `first` and `latest` hold the headline figures: with a truth, the error of the last variable;
+    without one, the misfit of the background to each observed variable. `alarm` is the ratio of
+    the innovations to their predicted size when it first stayed high, and until then 0.
+    """
+
+    def __init__(self, folder: RunFolder, layout: Layout, notes: Mapping[str, Any]) -> None:
+        """`notes` are those of a checkpoint, or empty."""
+        self.folder, self.layout = folder, layout
+        self.labels = [
+            f"{variable.name},{level}"
+            for variable in layout.variables
+            for level in ([f"{s:g}" for s in layout.sigma] if variable.on_levels else [""])
+        ]
+        self.headline = [name for name in HEADLINE if name in layout.slots] or [*layout.slots][:3]
+        self.first: dict[str, float] = notes.get("first", {})
+        self.latest: dict[str, float] = notes.get("latest", {})
+        self.history: list[tuple[float, float]] = notes.get("history", [])  # of `health.pooled`
+        self.alarm: float = notes.get("alarm", 0.0)
+        self.books = {
+            name: Logbook(getattr(folder, name), header, notes.get("lengths", {}).get(name, 0))
+            for name, header in HEADERS.items()
+        }
+        self._flushed = time.monotonic()
+
+    def add(
+        self,
+        analysis_time: datetime,
+        scores: Mapping[str, Floats],
+        innovations: list[Innovations],
+        misfits: Mapping[str, float],
+        estimates: Sequence[Estimate],
+    ) -> None:
+        when, twin = iso(analysis_time), len(scores["analysis"]) > 1
+        for estimate in estimates:
+            words = map(as_cell, (estimate.name, estimate.platform, estimate.variable))
+            self.books["estimates"].add(f"{when},{','.join(words)},{float(estimate.value)!r}\n")
+        self._watch(when, innovations)
+        for stage, values in scores.items():
+            for label, row in zip(self.labels, values.T.tolist(), strict=True):
+                cells = ",".join([""] * (3 - len(row)) + [*map(repr, row)])
+                self.books["scores"].add(f"{when},{stage},{label},{cells}\n")
+        if twin:
+            name = self.layout.variables[-1].name
+            self.latest = {name: float(scores["analysis"][0, -1])}
+            self.first = self.first or {name: float(scores["background"][0, -1])}
+        else:
+            self.latest = self.latest | {n: misfits[n] for n in self.headline if n in misfits}
+            self.first = self.latest | self.first
+        if time.monotonic() - self._flushed > FLUSH_INTERVAL:
+            self.flush()
+
+    def flush(self) -> None:
+        self._flushed = time.monotonic()
+        for book in self.books.values():
+            book.flush()
+
+    def notes(self) -> dict[str, Any]:
+        lengths = {name: book.length for name, book in self.books.items()}
+        watch = {"history": self.history, "alarm": self.alarm}
+        return {"first": self.first, "latest": self.latest, "lengths": lengths} | watch
+
+    def _watch(self, when: str, groups: list[Innovations]) -> None:
+        for group in groups:
+            counts, sizes = group[1:6], group[6:]
+            cells = [*map(str, counts), *(f"{x:.6g}" if group.compared else "" for x in sizes)]
+            self.books["innovations"].add(f"{when},{as_cell(group.variable)},{','.join(cells)}\n")
+        # A free run has nothing to cure, and a single state predicts no size for its innovations.
+        if not self.alarm and any(g.assimilated + g.rejected and g.spread > 0 for g in groups):
+            self.history = [*self.history[1 - health.PATIENCE :], health.pooled(groups)]
+            if health.stays_high(self.history):
+                self.alarm = float(np.median(self.history, axis=0)[0])

@@ -1,0 +1,103 @@
+"""Advancing the members, and the truth of a twin experiment."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from hpcda.arrays import Floats
+from hpcda.ensemble import Ensemble
+from hpcda.errors import HpcdaError
+from hpcda.models.base import Model
+from hpcda.models.nature import Nature
+from hpcda.models.retry import forecast_or_retry
+from hpcda.parallel.band import Band
+from hpcda.parallel.partition import Partition
+from hpcda.parallel.world import World
+from hpcda.times import Schedule
+
+
+@dataclass(frozen=True)
+class State:
+    cycle: int
+    time: datetime
+    members: Floats  # this rank's, as (member, slot, column)
+    # These are on the last rank, which has the fewest members.
+    nature: Floats | None = None  # what the truth goes on from
+    truth: Floats | None = None  # as the model would hold it
+
+
+@dataclass
+class Forecaster:
+    world: World
+    model: Model
+    share: Partition  # of the members
+    schedule: Schedule
+    nature: Nature | None = None
+    variants: Sequence[Model] = ()  # a model for each of this rank's members, if they differ
+    _ahead: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)  # by cycle
+
+    @property
+    def nature_share(self) -> Partition:
+        return Partition(np.arange(self.world.size + 1) // self.world.size)
+
+    @property
+    def seconds_ahead(self) -> float:
+        """If all ranks have equally many members, the truth is forecast during the analysis."""
+        if not self.nature or self.world.size == 1 or self.share.total % self.world.size:
+            return 0
+        return self.nature.model.seconds_for(self.schedule.window)
+
+    def advance(self, state: State) -> State:
+        cycle, end = state.cycle + 1, self.schedule.time_of(state.cycle + 1)
+        with self.world.together():
+            members = self.propagate(state.members, state.time, end)
+            ahead = self._ahead.pop(cycle, None)
+            nature = () if state.nature is None else ahead or self._next(state)
+        return State(cycle, end, members, *nature)
+
+    def look_ahead(self, state: State) -> None:
+        """If it fails, the next forecast tries again, where all ranks can hear of that."""
+        if state.nature is not None and state.cycle < self.schedule.cycles and self.seconds_ahead:
+            with self.world.stopwatch("forecast"), suppress(HpcdaError):
+                self._ahead[state.cycle + 1] = self._next(state)
+
+    def truth_on(self, band: Band, state: State) -> Floats | None:
+        if not self.nature:
+            return None
+        mine = np.empty((0, *self.nature.shape)) if state.truth is None else state.truth[None]
+        return band.transpose(self.nature_share).to_bands(mine)[0]
+
+    def propagate(self, members: Floats, start: datetime, end: datetime) -> Floats:
+        names = [f"member {number}" for number in self.share.indices(self.world.rank)]
+        if not self.variants:
+            return forecast_or_retry(self.model, members, start, end, names)
+        forecasts = np.empty(members.shape)
+        for k, model in enumerate(self.variants):
+            forecasts[k] = forecast_or_retry(model, members[k : k + 1], start, end, names[k:])[0]
+        return forecasts
+
+    def _next(self, state: State) -> tuple[Floats, Floats]:
+        assert self.nature and state.nature is not None
+        end = self.schedule.time_of(state.cycle + 1)
+        advanced = self.nature.advance(state.nature, state.time, end)
+        return advanced, self.nature.state(advanced, end)
+
+
+class TangentForecaster(Forecaster):
+    """The mean follows the model, and the perturbations its derivative, by central differences."""
+
+    STEP = 1e-4
+
+    def advance(self, state: State) -> State:
+        self._mean = Ensemble(np.concatenate(self.world.allgather(state.members))).mean
+        return super().advance(state)
+
+    def propagate(self, members: Floats, start: datetime, end: datetime) -> Floats:
+        nudges = self.STEP * (members - self._mean)
+        probes = np.concatenate([self._mean[None], self._mean + nudges, self._mean - nudges])
+        moved = forecast_or_retry(self.model, probes, start, end, ["the estimate"] * len(probes))
+        ahead, behind = np.split(moved[1:], 2)
+        return moved[0] + (ahead - behind) / (2 * self.STEP)

@@ -1,0 +1,114 @@
+"""Between the settings and the filters and schemes, which declare their own."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, TypeVar, cast
+
+from pydantic import BaseModel, create_model
+
+from hpcda.component import Component, Need, Parameter
+from hpcda.filters import FILTERS
+from hpcda.filters.base import Filter
+from hpcda.schemes import SCHEMES
+from hpcda.schemes.base import Scheme
+from hpcda.settings.conditions import CYCLING, LEVELS
+from hpcda.settings.declare import Gathered, Off, Only, Section, setting, value_of
+from hpcda.settings.own_schemes import load_scheme
+
+C = TypeVar("C", bound=Component)
+S = TypeVar("S", bound=type[Section])
+
+COMPONENTS: list[type[Component]] = [*FILTERS, *SCHEMES]
+
+
+def filter_of(settings: BaseModel) -> Filter:
+    return _built(next(kind for kind in FILTERS if is_on(kind, settings)), settings)
+
+
+def schemes_of(settings: BaseModel) -> list[Scheme]:
+    """In the order in which they act. The user's own come last."""
+    own = [load_scheme(entry) for entry in value_of(settings, "schemes")]
+    return [*(_built(kind, settings) for kind in SCHEMES if is_on(kind, settings)), *own]
+
+
+def needed(need: Need, settings: BaseModel) -> bool:
+    return any(need in kind.needs and is_on(kind, settings) for kind in COMPONENTS)
+
+
+def is_on(kind: type[Component], settings: BaseModel) -> bool:
+    key, value, unless = kind.switch
+    if value is not None:
+        return bool(value_of(settings, key) == value)
+    default = next(field.default for field, own in _parameters(kind) if own.key == key)
+    replaced = any(other.switch.key == unless and is_on(other, settings) for other in COMPONENTS)
+    return value_of(settings, key) != default and not replaced
+
+
+def conditions_of(*needs: Need) -> list[Only]:
+    """The others are met by training."""
+    fixed = {Need.CYCLE: CYCLING, Need.LEVELS: LEVELS, Need.WHOLE_WINDOWS: THREE_DIMENSIONAL}
+    offered = {need: offering(need) for need in Filter.offers}
+    return [known[need] for need in needs for known in (offered, fixed) if need in known]
+
+
+def offering(need: Need) -> Only:
+    return _any_on([kind for kind in FILTERS if need in kind.offers])
+
+
+def gathering(name: str) -> Callable[[S], S]:
+    """A table of the settings, with all that the components declare for it."""
+
+    def gather(section: S) -> S:
+        fields: dict[str, Any] = {}
+        for key, field in cast(Any, section).model_fields.items():
+            if chosen := [kind for kind in COMPONENTS if kind.switch.key == f"{name}.{key}"]:
+                shared = [n for n in chosen[0].needs if all(n in kind.needs for kind in chosen)]
+                marks = *conditions_of(*shared), *field.metadata, Gathered
+                words = dict.fromkeys([field.default, *(kind.switch.value for kind in chosen)])
+                fields[key] = (
+                    cast(Any, Literal)[*words],
+                    setting(field.default, field.description, *marks),
+                )
+        for kind in COMPONENTS:
+            for field, own in _parameters(kind):
+                if own.description and own.key.startswith(f"{name}."):
+                    declared = setting(field.default, own.description, *_marks(own), **own.limits)
+                    fields[own.key.partition(".")[2]] = field.type, declared
+        return cast(S, create_model(section.__name__, __base__=section, **fields))
+
+    return gather
+
+
+def _marks(own: Parameter) -> list[Any]:
+    """A switch has the needs of its component. Another parameter needs a component that is on."""
+    if switched := [kind for kind in COMPONENTS if kind.switch.key == own.key]:
+        return [*conditions_of(*switched[0].needs), Off, Gathered]
+    users = [kind for kind in COMPONENTS if any(p.key == own.key for _, p in _parameters(kind))]
+    cycling = [Need.CYCLE] * all(Need.CYCLE in kind.needs for kind in users)
+    return [_any_on(users), *conditions_of(*own.needs, *cycling), *[Off] * own.harmless, Gathered]
+
+
+def _any_on(kinds: list[Any]) -> Only:
+    values: dict[str, list[str]] = {}
+    for key, value, _ in (kind.switch for kind in kinds):
+        values.setdefault(key, []).extend([f'"{value}"'] if value else [])
+    when = (f"{key} = {' or '.join(words)}" if words else key for key, words in values.items())
+    return Only(", or ".join(when), lambda settings: any(is_on(kind, settings) for kind in kinds))
+
+
+def _parameters(kind: Any) -> Iterator[tuple[dataclasses.Field[Any], Parameter]]:
+    for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
+        if "parameter" in field.metadata:
+            yield field, field.metadata["parameter"]
+
+
+def _built(kind: type[C], settings: BaseModel) -> C:
+    return kind(**{field.name: value_of(settings, own.key) for field, own in _parameters(kind)})
+
+
+THREE_DIMENSIONAL = Only("filter.four_dimensional = false", lambda s: not s.filter.four_dimensional)
+LOCALIZED, SIZED = offering(Need.LOCALIZATION), offering(Need.SIZE)
+LEARNED = Only(
+    "additive inflation and the trained treatments of model error",
+    lambda settings: needed(Need.TENDENCIES, settings),
+)

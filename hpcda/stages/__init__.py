@@ -1,1 +1,0 @@
-"""The stages of the cycle that come before the analysis: forecasting and observing."""
