@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcda.arrays import Array
-from hpcda.io.files import FORMAT_VERSION, writing
-from hpcda.io.netcdf import HISTORY, Column
+from hpcda.io.files import writing
+from hpcda.io.netcdf import Column, attributes_of
 
 MISSING = -9.999e30
 RECORD = "time"  # unlimited, so that tools such as ncrcat join files along it
@@ -60,10 +60,7 @@ class Header:
         self.width = 8 if max(self.sizes.values()) > LARGEST else 4  # of a count
         self.records = self.lengths.get(RECORD, 0)
         self.record_size = sum(self.sizes[name] for name in self.recorded)
-        self.attributes = {
-            **{"Conventions": "CF-1.8", "title": title, "history": HISTORY},
-            **{"format_version": np.int32(FORMAT_VERSION), **attributes},
-        }
+        self.attributes = attributes_of(title) | attributes
         self.offsets, self.size = dict.fromkeys(forms, 0), 0
         self.size = len(self._encoded())
         for name in sorted(forms, key=self.recorded.__contains__):

@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcda.arrays import Array
 from hpcda.errors import InputError
+from hpcda.io.files import FORMAT_VERSION
 
 # Files are never shared while open for writing, and some parallel file systems have no locks.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
@@ -28,6 +29,12 @@ class Column(NamedTuple):
     dimensions: tuple[str, ...]
     attributes: Mapping[str, Any]
     may_be_missing: bool = False
+
+
+def attributes_of(title: str) -> dict[str, Any]:
+    """Of every file that hpcda writes."""
+    ours = {"history": HISTORY, "format_version": np.int32(FORMAT_VERSION)}
+    return {"Conventions": "CF-1.8", "title": title, **ours}
 
 
 @contextmanager

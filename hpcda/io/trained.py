@@ -13,15 +13,14 @@ import numpy as np
 from hpcda.arrays import Array
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
-from hpcda.io.classic import write_netcdf
 from hpcda.io.files import check_version, writing
-from hpcda.io.netcdf import Column, open_netcdf
+from hpcda.io.netcdf import attributes_of, open_netcdf
 from hpcda.io.text import LARGEST_RATIO
 from hpcda.times import iso
 
 FACTS = ("kind", "grid", "period_start", "period_end", "window_hours")
-# One wrong bit can send the library into an endless loop. So a checksum of the bytes follows them,
-# where it does not look, and is tested before the file is opened.
+# One wrong bit can send HDF5 into an endless loop. So a checksum of the bytes follows them, where
+# HDF5 does not look, and is tested before the file is opened.
 SEAL = b"\nhpcda sha256 "
 
 
@@ -40,19 +39,26 @@ def describe_grid(layout: Layout) -> str:
 
 
 def write_trained(path: Path, layout: Layout, trained: Trained) -> None:
+    import netCDF4
+
     facts = trained.kind, describe_grid(layout), *map(iso, trained.period), trained.window_hours
     attributes: dict[str, Any] = dict(zip(FACTS, facts, strict=True))
     attributes["sha256"] = _digest(attributes, trained.arrays)
-    schema = {
-        name: Column(tuple(f"{name}_{axis}" for axis in range(values.ndim)), {"long_name": name})
-        for name, values in trained.arrays.items()
-    }
     with writing(path) as temporary:
-        title = f"hpcda statistics for {trained.kind}"
-        write_netcdf(temporary, title, schema, trained.arrays, **attributes)
-        with temporary.open("r+b") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
-            file.write(SEAL + checksum.encode())
+        try:
+            with netCDF4.Dataset(temporary, "w") as file:
+                file.setncatts(attributes_of(f"hpcda statistics for {trained.kind}") | attributes)
+                for name, values in trained.arrays.items():
+                    axes = [
+                        file.createDimension(f"{name}_{i}", n) for i, n in enumerate(values.shape)
+                    ]
+                    variable = file.createVariable(name, values.dtype, axes, fill_value=False)
+                    variable.long_name, variable[:] = name, values
+        except RuntimeError as error:
+            raise OSError(f"{error}; is the disk full?") from error
+        with temporary.open("r+b") as content:
+            checksum = hashlib.file_digest(content, "sha256").hexdigest()
+            content.write(SEAL + checksum.encode())
 
 
 def read_trained(path: Path, kind: str, layout: Layout, window_hours: float) -> Trained:

@@ -101,7 +101,7 @@ def test_all_that_a_checkpoint_counts_on_is_synced_before_it(tmp_path, monkeypat
     monkeypatch.setattr(durable, "now", synced.add)
     monkeypatch.setattr(checkpoints, "write_arrays", checked)
     run("lorenz96", tmp_path, **RING)
-    assert unsynced == [set()] * 6
+    assert unsynced == [set()] * 9  # the members, the truth and the state, three times
 
 
 def test_a_run_that_blows_up_gets_its_report_and_its_last_scores(tmp_path, monkeypatch):
