@@ -10,7 +10,7 @@ import PIL.Image
 from hpcda.report import maps, skill
 from hpcda.report.blocks import View
 from hpcda.report.drawing import as_png, styled, with_few_colors
-from hpcda.report.sample import Sample
+from hpcda.report.sampled_run import SampledRun
 
 
 def flattened(view: View) -> bytes:
@@ -30,9 +30,9 @@ def main() -> None:
     parser.add_argument("run", type=Path)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent)
     arguments = parser.parse_args()
-    sample = Sample(arguments.run)
+    run = SampledRun(arguments.run)
     with styled():
-        (errors,), (slider,) = skill.against_time([sample]), maps.fields(sample)
+        (errors,), (slider,) = skill.against_time([run]), maps.fields(run)
     (arguments.out / "errors.png").write_bytes(errors.image.png)
     (arguments.out / "maps.png").write_bytes(flattened(slider.views[0]))
 

@@ -15,7 +15,6 @@ from hpcda.diagnostics.fields import error_parts, errors, increments, members, s
 from hpcda.diagnostics.growth import bred_vectors, model_errors
 from hpcda.diagnostics.innovations import (
     innovation_consistency,
-    missing_rate,
     rank_histogram,
     rm_dte_at_soundings,
 )
@@ -23,10 +22,12 @@ from hpcda.diagnostics.local import e_dimension, explained_variance
 from hpcda.diagnostics.norms import dte_spectrum, energy, energy_norm, rm_dte
 from hpcda.diagnostics.patterns import correlation_map, eofs
 from hpcda.diagnostics.pressure import on_pressure_levels
-from hpcda.diagnostics.scoring import error_reduction, scores
+from hpcda.diagnostics.scoring import scores
 from hpcda.diagnostics.single_observation import single_observation_increment
 from hpcda.diagnostics.spectra import spectrum
-from hpcda.verification.scores import STANDARD_LEVELS
+from hpcda.verification.departures import missing_rate
+from hpcda.verification.pressure_levels import STANDARD_LEVELS
+from hpcda.verification.scores import error_reduction
 
 __all__ = [
     "REGIONS",

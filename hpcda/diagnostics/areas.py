@@ -1,12 +1,15 @@
 """Averages over the domain, or over a region of it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
 
-from hpcda.diagnostics.selecting import Fields, check_among, horizontal, unlabelled
+from hpcda.arrays import Floats
+from hpcda.diagnostics.selecting import Fields, check_among, horizontal, on_columns, unlabelled
 from hpcda.errors import InputError
+from hpcda.geometry.grids import GlobalGrid
+from hpcda.verification import scores
 
 Bounds = Mapping[str, tuple[float, float]]
 Region = str | Bounds | xr.DataArray
@@ -25,32 +28,27 @@ def area_mean(fields: Fields, region: Region = "global", *, weighted: bool = Tru
     `region` is one of `REGIONS`, a mask, or bounds such as {"lat": (35, 70), "lon": (-10, 40)},
     which are inclusive. Longitudes run east from the first to the second.
     """
-    return fields.weighted(weights_of(fields, region, weighted)).mean(horizontal(fields))
+    return _over_area(scores.area_mean, region, weighted, fields)
 
 
 def rms(fields: Fields, region: Region = "global", *, weighted: bool = True) -> Fields:
     """The root of the `area_mean` of the square: of errors the RMSE, and of spreads the spread."""
-    return area_mean(fields.astype(float) ** 2, region, weighted=weighted) ** 0.5
+    return _over_area(scores.root_mean_square, region, weighted, fields)
 
 
 def pattern_correlation(
     a: Fields, b: Fields, region: Region = "global", *, weighted: bool = True
 ) -> Fields:
     """How alike two maps are about their own means, from −1 to 1, for each time and level."""
-
-    def mean(fields: Fields) -> Fields:
-        return area_mean(fields, region, weighted=weighted)
-
-    a, b = a.astype(float) + 0 * b, b.astype(float) + 0 * a  # both on the points that both have
-    a, b = a - mean(a), b - mean(b)
-    return unlabelled(mean(a * b) / (mean(a * a) * mean(b * b)) ** 0.5)
+    found = unlabelled(_over_area(scores.pattern_correlation, region, weighted, a, b))
+    return found.rename(None) if isinstance(found, xr.DataArray) else found
 
 
 def weights_of(fields: xr.Dataset | xr.DataArray, region: Region, weighted: bool) -> xr.DataArray:
     axes = {name: fields[name].values for name in horizontal(fields)}
     weights = xr.DataArray(np.ones([len(axis) for axis in axes.values()]), axes, list(axes))
     if weighted and "lat" in axes:
-        weights = weights * np.cos(np.radians(weights.lat))
+        weights = weights * xr.DataArray(GlobalGrid(axes["lat"], np.zeros(1)).area, dims="lat")
     if isinstance(region, xr.DataArray):
         weights = weights * region.reset_coords(drop=True).astype(bool)
     else:
@@ -63,6 +61,18 @@ def weights_of(fields: xr.Dataset | xr.DataArray, region: Region, weighted: bool
     if not weights.any():
         raise InputError("the region holds no point of the grid")
     return unlabelled(weights)
+
+
+def _over_area(
+    score: Callable[..., Floats], region: Region, weighted: bool, *fields: Fields
+) -> Fields:
+    def where_present(*arrays: Floats) -> Floats:
+        *values, weights = arrays
+        weights = weights * ~np.isnan(sum(values))
+        area = scores.ratio(weights, weights.sum(axis=-1, keepdims=True))
+        return score(*(np.where(area > 0, field, 0) for field in values), area)
+
+    return on_columns(where_present, *fields, weights_of(fields[0], region, weighted))
 
 
 def _between(axis: xr.DataArray, first: float, last: float) -> xr.DataArray:

@@ -7,14 +7,13 @@ import numpy as np
 import xarray as xr
 
 from hpcda.arrays import Floats
-from hpcda.diagnostics.norms import energy_weights
-from hpcda.diagnostics.selecting import RunLike, as_run, fields_of
+from hpcda.diagnostics.selecting import RunLike, as_run
 from hpcda.diagnostics.states import as_fields, times_of
 from hpcda.errors import InputError
 from hpcda.forecasting.stored import StoredRun
-from hpcda.geometry.layout import Layout
 from hpcda.models.retry import forecast_or_retry
 from hpcda.parallel.reproducible import generator
+from hpcda.verification.energy import energy_weights, total_energy
 from hpcda.verification.heights import with_heights
 from hpcda.verification.scores import area_mean
 
@@ -52,11 +51,13 @@ def bred_vectors(
     energy = (3.0 if len(layout.sigma) else 0.01) if energy is None else energy
     if not 0 < energy < math.inf:
         raise InputError(f"energy = {energy}: it should be above 0")
-    weights = _weights(layout, energy_weights(fields_of(stored.run, series)))
+    weights = energy_weights(layout.slots)
 
     def excess(z: Floats) -> float:
         """Its amplitude, as a multiple of the wanted one."""
-        return math.sqrt(weights @ area_mean(np.square(z), layout.grid.area) / 2 / energy)
+        by_slot = area_mean(np.square(z), layout.grid.area)
+        squares = {name: by_slot[slots].mean() for name, slots in layout.slots.items()}
+        return math.sqrt(total_energy(squares, weights) / energy)
 
     noise = generator(seed, "bred vector").standard_normal(layout.shape)
     z = noise * layout.typical_error[:, None]
@@ -75,13 +76,3 @@ def bred_vectors(
         rates.append(rate)
     fields = as_fields(layout, np.array(vectors), wanted)
     return fields.assign_coords(growth_rate=("time", rates, {"units": "day-1"}))
-
-
-def _weights(layout: Layout, by_variable: dict[str, float]) -> Floats:
-    """By slot, for the mean over levels. A variable without levels counts on each of them."""
-    return layout.by_slot(
-        {
-            name: by_variable.get(name, 0) / (slots.stop - slots.start)
-            for name, slots in layout.slots.items()
-        }
-    )

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hpcda.diagnostics.norms import HEAT_CAPACITY
 from hpcda.diagnostics.selecting import RunLike, as_run, at_times, check_among
 from hpcda.errors import InputError
 from hpcda.io.by_time import ByTime
 from hpcda.io.runs import Run
 from hpcda.observations.quality import COMPARED, Flag
 from hpcda.times import to_numpy
-from hpcda.verification.scores import nearest_sounding_level
+from hpcda.verification.departures import COLUMNS, departure_statistics, rank_counts
+from hpcda.verification.energy import dte_weights, total_energy
+from hpcda.verification.pressure_levels import nearest_sounding_level
 
 GROUPS = ("analysis_time", "platform", "station", "variable", "level", "qc")
 
@@ -35,19 +36,9 @@ def rank_histogram(
     range in hPa; Meng (2007) leaves out humidity above 300 hPa.
     """
     run = as_run(run)
-    counts = np.zeros(run.ensemble_size + 2, np.int64)
-    for table in _tables(run, ["rank"], time, variable, platform, pressure, assimilated_only):
-        counts += np.bincount(table["rank"], minlength=len(counts))
-    return pd.Series(counts[1:], pd.RangeIndex(1, len(counts), name="rank"), name="count")
-
-
-def missing_rate(histogram: "pd.Series[int] | Sequence[int]") -> float:
-    """The share of the two end ranks, minus the 2/(K + 1) of a flat histogram.
-
-    Meng (2007) counts less than 0.1 as flat.
-    """
-    counts = np.asarray(histogram)
-    return float((counts[0] + counts[-1]) / counts.sum() - 2 / len(counts))
+    tables = _tables(run, ["rank"], time, variable, platform, pressure, assimilated_only)
+    counts = np.sum([rank_counts(table["rank"], run.ensemble_size) for table in tables], axis=0)
+    return pd.Series(counts, pd.RangeIndex(1, len(counts) + 1, name="rank"), name="count")
 
 
 def innovation_consistency(
@@ -71,16 +62,10 @@ def innovation_consistency(
     if not by:
         raise InputError(f"by should name at least one of {', '.join(GROUPS)}")
     check_among("group", by, GROUPS)
-    names, parts = ["value", "background", "background_spread", "assumed_error", *by], []
-    for table in _tables(as_run(run), names, time, variable, platform, pressure, assimilated_only):
-        d = table.value - table.background
-        variance = table.background_spread**2 + table.assumed_error**2
-        terms = table[by].assign(count=1, mean=d, rms=d**2, predicted=variance)
-        parts.append(terms.groupby(by, dropna=False, as_index=False).sum())
-    sums = pd.concat(parts).groupby(by, dropna=False).sum()
-    found = sums.drop(columns="count").div(sums["count"], axis=0)
-    found[["rms", "predicted"]] **= 0.5
-    return pd.concat([sums["count"], found], axis=1).assign(ratio=found.rms / found.predicted)
+    run, names = as_run(run), [*COLUMNS, *by]
+    tables = _tables(run, names, time, variable, platform, pressure, assimilated_only)
+    found = departure_statistics(tables, by).rename(columns={"mean O−B": "mean", "RMS O−B": "rms"})
+    return found[["count", "mean", "rms", "predicted"]].assign(ratio=found.rms / found.predicted)
 
 
 def rm_dte_at_soundings(
@@ -92,12 +77,9 @@ def rm_dte_at_soundings(
     reference_temperature: float = 290,
 ) -> float:
     """The RM-DTE of the background against upper-air reports of u, v and T, in m/s (Meng 2007)."""
-    misfit = innovation_consistency(
-        run, "variable", time=time, platform=platform, pressure=pressure
-    ).rms
-    check_among("observed variable", "uvT", misfit.index)
-    heat = HEAT_CAPACITY / reference_temperature * misfit["T"] ** 2
-    return float(np.sqrt((misfit["u"] ** 2 + misfit["v"] ** 2 + heat) / 2))
+    found = innovation_consistency(run, "variable", time=time, platform=platform, pressure=pressure)
+    check_among("observed variable", weights := dte_weights(reference_temperature), found.index)
+    return float(total_energy(found.rms**2, weights) ** 0.5)
 
 
 def _tables(

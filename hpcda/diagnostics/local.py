@@ -9,16 +9,17 @@ import xarray as xr
 
 from hpcda.arrays import Floats
 from hpcda.diagnostics.fields import members
-from hpcda.diagnostics.norms import energy_weights
 from hpcda.diagnostics.selecting import (
     RunLike,
     as_run,
+    check_among,
     fields_of,
     horizontal,
     with_time,
 )
 from hpcda.errors import InputError
 from hpcda.verification import patches
+from hpcda.verification.energy import energy_weights
 
 
 def e_dimension(
@@ -70,7 +71,8 @@ def _on_patches(
     half_width: int,
 ) -> xr.DataArray:
     """One time and level after another, since the products have K² values at each point."""
-    weights = energy_weights(ensemble, [variables] if isinstance(variables, str) else variables)
+    chosen = [variables] if isinstance(variables, str) else variables or ()
+    check_among("variable", weights := energy_weights(ensemble, chosen), ensemble.data_vars)
     axes, closed = horizontal(ensemble), _is_closed(ensemble)
     if not 0 <= half_width <= (widest := (min(ensemble.sizes[axis] for axis in axes) - 1) // 2):
         raise InputError(f"half_width = {half_width}: on this grid it should be 0 to {widest}")
@@ -81,14 +83,11 @@ def _on_patches(
     result = np.empty([ensemble.sizes[name] for name in (*outer, *axes)])
     for index in np.ndindex(result.shape[: len(outer)]):
         part = ensemble.isel(dict(zip(outer, index, strict=True)))
-        columns = _scaled(part, weights, [*axes, "member"]).swapaxes(-1, -2)
-        mean = columns.mean(axis=-1, keepdims=True)
-        columns -= mean
+        each, true = _scaled(part, weights, [*axes, "member"]).swapaxes(-1, -2), None
         if truth is not None:
             there = with_time(truth).sel({n: part[n] for n in ("time", "level") if n in part})
-            error = mean - _scaled(there, weights, axes)[..., None]
-            columns = np.concatenate([columns, error], axis=-1)
-        products = columns.swapaxes(-1, -2) @ columns
+            true = _scaled(there, weights, axes)
+        products = patches.point_products(each, true)
         result[index] = measure(patches.patch_sums(products, len(axes), half_width, closed))
     return xr.DataArray(result, ensemble.drop_vars("member").coords, (*outer, *axes))
 

@@ -1,32 +1,17 @@
 """Measures of a difference between states that join wind, temperature and pressure."""
 
-from collections.abc import Sequence
-
 import xarray as xr
 
 from hpcda.diagnostics.areas import Region, area_mean
 from hpcda.diagnostics.selecting import check_among, unlabelled
 from hpcda.diagnostics.spectra import by_wavenumber, gaussian_longitudes, spectrum
+from hpcda.verification.energy import dte_weights, energy_weights, total_energy
 from hpcda.verification.spectra import wind_spectrum
-
-# Miyoshi (2005), equation 3.15: c_p/T_r and R_d T_r/p₀². Each square times these is in m²/s².
-ENERGY = {"u": 1.0, "v": 1.0, "T": 1005.7 / 270, "ps": 287 * 270 / 1e5**2}
-LATENT = {"q": 2.501e6**2 / (1005.7 * 270)}  # L²/(c_p T_r), for whoever asks for humidity
-HEAT_CAPACITY = 1004.7  # J/(kg K), as Meng (2007) has it
-
-
-def energy_weights(fields: xr.Dataset, variables: Sequence[str] | None = None) -> dict[str, float]:
-    """By default of u, v, T and ps. A model that has none of them counts each variable as 1."""
-    present = [str(name) for name in fields.data_vars]
-    variables = variables or [name for name in ENERGY if name in present] or present
-    check_among("variable", variables, present)
-    return {name: (ENERGY | LATENT).get(name, 1.0) for name in variables}
 
 
 def energy(differences: xr.Dataset) -> xr.DataArray:
     """½ [u² + v² + (c_p/T_r) T² + R_d T_r (ps/p₀)²] at every point, in m²/s²; on a ring ½ x²."""
-    terms = [w * differences[n].astype(float) ** 2 for n, w in energy_weights(differences).items()]
-    return unlabelled(sum(terms[1:], terms[0]) / 2).rename("energy")
+    return _energy(differences, energy_weights(differences)).rename("energy")
 
 
 def energy_norm(
@@ -54,9 +39,7 @@ def rm_dte(
     Meng takes 270 K for simulated data, and 290 K for real.
     """
     check_among("mean over", [over], ("domain", "level", "column"))
-    check_among("variable", "uvT", differences.data_vars)
-    u, v, t = (differences[name].astype(float) for name in "uvT")
-    dte = (u**2 + v**2 + HEAT_CAPACITY / reference_temperature * t**2) / 2
+    dte = _energy(differences, dte_weights(reference_temperature))
     if over != "column":
         dte = area_mean(dte, region, weighted=weighted)
     if over != "level" and "level" in dte.dims:
@@ -66,8 +49,13 @@ def rm_dte(
 
 def dte_spectrum(differences: xr.Dataset, *, reference_temperature: float = 270) -> xr.DataArray:
     """½ [u² + v² + (c_p/T_r) T²] by total wavenumber, in m²/s², on each level."""
-    check_among("variable", "uvT", differences.data_vars)
+    check_among("variable", dte_weights(), differences.data_vars)
     longitudes = gaussian_longitudes(differences)
     wind = by_wavenumber(lambda u, v: wind_spectrum(u, v, longitudes), differences.u, differences.v)
-    heat = HEAT_CAPACITY / reference_temperature * spectrum(differences["T"])
-    return ((wind + heat) / 2).rename("dte")
+    powers = {"u": wind, "v": 0, "T": spectrum(differences["T"])}  # the wind's is of u and v
+    return total_energy(powers, dte_weights(reference_temperature)).rename("dte")
+
+
+def _energy(differences: xr.Dataset, weights: dict[str, float]) -> xr.DataArray:
+    check_among("variable", weights, differences.data_vars)
+    return unlabelled(total_energy(differences[list(weights)].astype(float) ** 2, weights))

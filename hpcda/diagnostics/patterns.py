@@ -6,9 +6,12 @@ import numpy as np
 import xarray as xr
 
 from hpcda.diagnostics.areas import weights_of
-from hpcda.diagnostics.norms import energy_weights
-from hpcda.diagnostics.selecting import check_among, unlabelled
+from hpcda.diagnostics.selecting import check_among, on_columns, unlabelled
 from hpcda.errors import InputError
+from hpcda.variables import Z500
+from hpcda.verification import scores
+from hpcda.verification.energy import energy_weights
+from hpcda.verification.eofs import leading_modes
 
 
 class Eofs(NamedTuple):
@@ -31,21 +34,18 @@ def eofs(
     _check_sample(fields, over)
     if not 1 <= count < fields.sizes[over]:
         raise InputError(f"count = {count}: this sample has 1 to {fields.sizes[over] - 1} modes")
-    names = [str(name) for name in fields.data_vars if name != "z500"]
+    names = [str(name) for name in fields.data_vars if name != Z500.name]
     anomalies = fields.astype(float) - fields.astype(float).mean(over, skipna=False)
     area, size = weights_of(fields, "global", weighted), fields.sizes[over]
-    products = np.zeros((size, size))  # between samples, of which there are fewer than points
-    for name, weight in energy_weights(fields, names).items():
-        scaled = (anomalies[name] * (weight * area) ** 0.5).fillna(0).transpose(over, ...)
-        products += (flat := scaled.values.reshape(size, -1)) @ flat.T
-    variances, vectors = np.linalg.eigh(products)
-    vectors = vectors[:, ::-1][:, :count]
-    vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
+    scaled = (
+        (anomalies[name] * (weight * area) ** 0.5).fillna(0).transpose(over, ...).values
+        for name, weight in energy_weights(fields, names).items()
+    )
+    vectors, shares = leading_modes((part.reshape(size, -1) for part in scaled), count)
     modes = {"mode": np.arange(1, count + 1)}
-    amplitudes = xr.DataArray(vectors * size**0.5, {over: fields[over]} | modes, (over, "mode"))
+    amplitudes = xr.DataArray(vectors, {over: fields[over]} | modes, (over, "mode"))
     patterns = anomalies.map(lambda field: xr.dot(amplitudes, field, dim=over) / size)
-    explained = xr.DataArray(variances[::-1][:count] / variances.sum(), modes, "mode")
-    return Eofs(patterns, amplitudes, explained)
+    return Eofs(patterns, amplitudes, xr.DataArray(shares, modes, "mode"))
 
 
 def correlation_map(
@@ -66,16 +66,16 @@ def correlation_map(
     axes = [str(name) for name in fields[variable].dims if name not in (over, "time")]
     if set(point) != set(axes):
         raise InputError(f"a point of {variable} is given by {', '.join(axes)}")
-    anomalies = fields.astype(float) - fields.astype(float).mean(over)
     index = {}
     for name, value in point.items():
         distance = fields[name].values - value
         index[name] = np.abs((distance + 180) % 360 - 180 if name == "lon" else distance).argmin()
-    there = anomalies[variable].isel(index, drop=True).reset_coords(drop=True)
-    products = (anomalies * there).sum(over, skipna=False)
-    if covariance:
-        return unlabelled(products / (fields.sizes[over] - 1))
-    return unlabelled(products / ((anomalies**2).sum(over) * (there**2).sum(over)) ** 0.5)
+    there = fields[variable].isel(index, drop=True).reset_coords(drop=True)
+    size = fields.sizes[over]
+    measure = scores.covariance if covariance else scores.pattern_correlation
+    equal = xr.DataArray(np.full(size, 1 / size), dims=over)
+    found = on_columns(measure, fields, there, equal, axes=[over])
+    return unlabelled(found * size / (size - 1) if covariance else found)
 
 
 def _check_sample(fields: xr.Dataset, over: str) -> None:

@@ -13,8 +13,7 @@ from hpcda.io.fields import NOT_SIGMA
 from hpcda.physics import LAPSE_EXPONENT
 from hpcda.variables import Variable
 from hpcda.verification.heights import geopotential_height
-from hpcda.verification.pressure_levels import at_pressure
-from hpcda.verification.scores import STANDARD_LEVELS
+from hpcda.verification.pressure_levels import STANDARD_LEVELS, at_pressure
 
 PRESSURE = {"standard_name": "air_pressure", "units": "hPa", "positive": "down", "axis": "Z"}
 

@@ -1,7 +1,7 @@
 """RMSE, bias and spread, for any region and on pressure levels."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,6 @@ from hpcda.diagnostics.fields import difference, members, spreads
 from hpcda.diagnostics.pressure import on_pressure_levels
 from hpcda.diagnostics.selecting import RunLike, as_run, fields_of, with_time
 from hpcda.io.runs import Run
-
-T = TypeVar("T")
 
 VALUES_AT_ONCE = 4_000_000
 
@@ -54,11 +52,6 @@ def scores(
         columns=["time", "variable", "level", "rmse", "bias", "spread"]
     )
     return table.sort_values("time", kind="stable", ignore_index=True)
-
-
-def error_reduction(error: T, reference: T) -> T:
-    """(reference − error)/reference, where the reference is a run without assimilation."""
-    return (reference - error) / reference  # type: ignore[operator]
 
 
 def _error_and_spread(

@@ -1,11 +1,12 @@
 """Taking fields out of a run, with a clear word where it has none."""
 
 import os
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import xarray as xr
 
+from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.io.folder import STAGES
 from hpcda.io.runs import Run
@@ -68,6 +69,24 @@ def horizontal(fields: xr.Dataset | xr.DataArray) -> list[str]:
     if not (names := [name for name in HORIZONTAL if name in fields.dims]):
         raise InputError("these fields have no horizontal dimension: lat and lon, or site")
     return names
+
+
+def on_columns(
+    function: Callable[..., Floats], *fields: Any, axes: Sequence[str] = (), new: Sequence[str] = ()
+) -> Any:
+    """Apply a function that takes the horizontal, or other `axes`, as one last axis of arrays."""
+    axes = axes or horizontal(fields[0])
+    return xr.apply_ufunc(
+        lambda *xs: function(*(x.reshape(*x.shape[: -len(axes)], -1).astype(float) for x in xs)),
+        *fields,
+        input_core_dims=[axes] * len(fields),
+        output_core_dims=[new],
+        join="inner",
+        dataset_join="inner",
+        on_missing_core_dim="copy",
+        dask="allowed",
+        keep_attrs=True,
+    )
 
 
 def check_among(what: str, names: Iterable[Hashable], known: Iterable[Hashable]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hpcda.arrays import Floats
-from hpcda.diagnostics.selecting import Fields, horizontal
+from hpcda.diagnostics.selecting import Fields, horizontal, on_columns, unlabelled
 from hpcda.errors import InputError
 from hpcda.geometry.grids import gaussian_grid
 from hpcda.verification.spectra import ring_spectrum, scalar_spectrum
@@ -24,18 +24,7 @@ def spectrum(fields: Fields) -> Fields:
 
 
 def by_wavenumber(transform: Callable[..., Floats], *fields: Fields) -> Fields:
-    axes = horizontal(fields[0])
-
-    def of_columns(*arrays: Floats) -> Floats:
-        return transform(*(a.reshape(*a.shape[: -len(axes)], -1).astype(float) for a in arrays))
-
-    power = xr.apply_ufunc(
-        of_columns,
-        *(field.compute() for field in fields),
-        input_core_dims=[axes] * len(fields),
-        output_core_dims=[["wavenumber"]],
-        keep_attrs=False,
-    )
+    power = unlabelled(on_columns(transform, *(f.compute() for f in fields), new=["wavenumber"]))
     return power.assign_coords(wavenumber=np.arange(power.sizes["wavenumber"]))
 
 

@@ -11,7 +11,7 @@ from hpcda.io.runs import Run
 from hpcda.parallel.launcher import output_is_terminal
 from hpcda.times import Schedule, iso
 from hpcda.variables import plain_units
-from hpcda.verification import cures, health
+from hpcda.verification import advice, health
 
 log = logging.getLogger("hpcda")
 
@@ -74,7 +74,7 @@ class Progress:
             cycle,
             self.scorer.alarm,
             health.PATIENCE,
-            cures.as_options(cures.more_spread(Run(self.scorer.folder.path).settings)),
+            advice.as_options(advice.more_spread(Run(self.scorer.folder.path).settings)),
         )
 
     def _figures(self) -> str:

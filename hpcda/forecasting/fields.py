@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcda.ensemble import Ensemble
-from hpcda.forecasting.marching import Forecast
+from hpcda.forecasting.runner import Forecast
 from hpcda.forecasting.stored import StoredRun
 from hpcda.io.fields import FieldFormat
 from hpcda.io.netcdf import Column, create_netcdf, write_variables
@@ -15,7 +15,7 @@ from hpcda.verification.heights import with_heights
 LEAD = Column(("time",), {"standard_name": "forecast_period", "units": "hours"})
 
 
-class FieldKeeper:
+class FieldWriter:
     """A file holds the members' mean and spread, or without members the forecast from the mean."""
 
     def __init__(self, stored: StoredRun, leads: int) -> None:

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 from hpcda.errors import InputError, RunError
 from hpcda.experiment.reporting import report_on
 from hpcda.forecasting.climate import Climate
-from hpcda.forecasting.fields import FieldKeeper
-from hpcda.forecasting.marching import Marcher
+from hpcda.forecasting.fields import FieldWriter
 from hpcda.forecasting.request import Request
+from hpcda.forecasting.runner import ForecastRunner
 from hpcda.forecasting.scoreboard import Scoreboard, Tallies
 from hpcda.forecasting.stored import StoredRun
+from hpcda.forecasting.truth import Truth
 from hpcda.io.console import logging_to_console
 from hpcda.io.files import write_text
 from hpcda.io.runs import FORECAST_SCORES, Run
@@ -55,7 +56,7 @@ def forecast(
         with guarded(world):
             with world.together():
                 request = Request(days, start_from, against, first, last, every, fields)
-            job = Forecasts(world, run, request)
+            job = ForecastJob(world, run, request)
             job.run()
             report_on(world, job.stored.run.folder, job.stored.settings)
     scores = job.stored.run.forecasts
@@ -63,7 +64,7 @@ def forecast(
     return scores
 
 
-class Forecasts:
+class ForecastJob:
     def __init__(
         self, world: World, run: str | os.PathLike[str], request: Request, quiet: bool = False
     ) -> None:
@@ -71,13 +72,14 @@ class Forecasts:
         with world.together():
             self.stored = stored = StoredRun(Run(run))
             self.path, self.leads = stored.run.path / FORECAST_SCORES, request.leads(stored)
-            self.marcher = Marcher(stored, request.with_members(stored))
+            self.runner = ForecastRunner(stored, request.with_members(stored))
             targets = request.targets(stored)
-            analyses = request.analyses(list(self.marcher.means.files))
+            analyses = request.analyses(list(self.runner.means.files))
         # A run that is still going may have written more for one rank than for another.
         analyses = min(world.allgather(analyses), key=len)
         for target in targets:
-            target.extend(world, stored.later(analyses[-1], self.leads))
+            if isinstance(target, Truth):
+                target.extend(world, stored.later(analyses[-1], self.leads))
         end = min(world.allgather(min(target.times[-1] for target in targets)))
         self.starts = request.starts(analyses, stored.later(end, -self.leads))
         self.scored = min(self.leads, (end - self.starts[0]) // stored.schedule.window)
@@ -91,8 +93,8 @@ class Forecasts:
             if world.is_root and not os.access(stored.run.path, os.W_OK):
                 raise RunError(f"cannot write {self.path}: the folder is read-only")
         self.climate = Climate(stored)
-        self.board = Scoreboard(stored, targets, self.climate)
-        self.keeper = FieldKeeper(stored, self.leads) if request.fields else None
+        self.scoreboard = Scoreboard(stored, targets, self.climate)
+        self.writer = FieldWriter(stored, self.leads) if request.fields else None
         if self.speaks:
             self._announce(end)
 
@@ -103,29 +105,29 @@ class Forecasts:
                 log.info("forecast %d/%d", done, len(self.starts))
                 spoke = time.monotonic()
             for tallies in world.gather(self._round(self.starts[done : done + world.size])):
-                self.board.add(tallies)
+                self.scoreboard.add(tallies)
         with world.together():
             if world.is_root:
-                write_text(self.path, self.board.as_csv())
+                write_text(self.path, self.scoreboard.as_csv())
 
     def _round(self, starts: list[datetime]) -> Tallies:
         self.climate.prepare(self.world, starts)
         tallies: Tallies = {}
-        for mine in self.marcher.round(
-            self.world, starts, self.leads if self.keeper else self.scored
+        for mine in self.runner.round(
+            self.world, starts, self.leads if self.writer else self.scored
         ):
             with self.world.together():
                 if mine is None:
                     continue
                 if mine.lead == 0:
                     analysis = mine.single
-                tallies |= self.board.tally(mine, analysis)
-                if self.keeper:
-                    self.keeper.add(mine)
+                tallies |= self.scoreboard.tally(mine, analysis)
+                if self.writer:
+                    self.writer.add(mine)
         return tallies
 
     def _announce(self, end: datetime) -> None:
-        count, ranks, size = len(self.starts), self.world.size, self.marcher.size
+        count, ranks, size = len(self.starts), self.world.size, self.runner.size
         hours = self.stored.schedule.window / timedelta(hours=1)
         log.info(
             "%d forecast%s of %g h from the mean%s, %s to %s, on %d rank%s",

@@ -13,12 +13,12 @@ import numpy as np
 from hpcda.arrays import Floats, Ints
 from hpcda.ensemble import Ensemble
 from hpcda.forecasting.stored import StoredRun
-from hpcda.forecasting.target import Group, Target
 from hpcda.io.by_time import ByTime
 from hpcda.observations.quality import COMPARED
 from hpcda.observations.table import Observations
 from hpcda.operators.interpolation import Operator, operator_for
-from hpcda.verification.scores import crps, nearest_sounding_level, ratio
+from hpcda.verification.forecasts import Group, report_scores, report_tallies
+from hpcda.verification.pressure_levels import nearest_sounding_level
 
 HELD = 32  # windows; the next start needs nearly the same ones again
 
@@ -32,9 +32,10 @@ class Reports(NamedTuple):
     group: Ints  # of each report
 
 
-class Observed(Target):
+class Observed:
     name = "observations"
     first_lead = 1  # the fit of an analysis to its own data is no test
+    scores = staticmethod(report_scores)
 
     def __init__(self, stored: StoredRun) -> None:
         stored.run.require("departures")
@@ -57,17 +58,7 @@ class Observed(Target):
         self, forecast: Ensemble, observed: Floats, normal: Floats, time: datetime
     ) -> dict[Group, Floats]:
         _, _, groups, group = self.reports(time)
-        f, o = forecast.mean - normal, observed - normal
-        error = forecast.mean - observed
-        terms = np.ones(len(o)), error**2, error, f, o, f * f, o * o, f * o, forecast.spread**2
-        sums = [np.bincount(group, term) for term in (*terms, crps(forecast.members, observed))]
-        return dict(zip(groups, np.column_stack(sums), strict=True))
-
-    def scores(self, total: Floats) -> Floats:
-        square, bias, f, o, ff, oo, fo, variance, mean_crps = total[1:] / total[0]
-        deviations = np.sqrt(np.maximum([ff - f * f, oo - o * o], 0))
-        correlation = ratio(fo - f * o, deviations.prod() * (total[0] > 1))
-        return np.array([np.sqrt(square), bias, correlation, np.sqrt(variance), mean_crps])
+        return dict(zip(groups, report_tallies(forecast, observed, normal, group), strict=True))
 
     def _reports(self, time: datetime) -> Reports:
         rows = self.kept.rows(time)

@@ -8,13 +8,13 @@ from datetime import UTC, datetime, timedelta
 from hpcda.errors import InputError
 from hpcda.forecasting.observed import Observed
 from hpcda.forecasting.stored import StoredRun
-from hpcda.forecasting.target import Target
 from hpcda.forecasting.truth import Truth
 from hpcda.times import iso
 
 LONGEST = 366  # days
 STARTS_FROM = ("mean", "members")
-TARGETS = {"truth": Truth, "observations": Observed}
+Target = Truth | Observed  # what forecasts are scored against
+TARGETS: dict[str, type[Target]] = {"truth": Truth, "observations": Observed}
 
 
 @dataclass(frozen=True)

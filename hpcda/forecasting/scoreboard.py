@@ -9,10 +9,11 @@ from typing import NamedTuple
 from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
 from hpcda.forecasting.climate import Climate
-from hpcda.forecasting.marching import Forecast
+from hpcda.forecasting.request import Target
+from hpcda.forecasting.runner import Forecast
 from hpcda.forecasting.stored import StoredRun
-from hpcda.forecasting.target import SCORES, Group, Target
 from hpcda.io.logbook import as_cell
+from hpcda.verification.forecasts import SCORES, Group
 
 HEADER = f"lead_hours,source,against,variable,level,{','.join(SCORES)},count"
 # With the scores that have no meaning for each.

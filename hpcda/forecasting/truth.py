@@ -3,30 +3,22 @@
 from contextlib import suppress
 from datetime import datetime
 
-import numpy as np
-
 from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
 from hpcda.experiment.forecasters import build_nature
 from hpcda.forecasting.stored import StoredRun
-from hpcda.forecasting.target import Group, Target
 from hpcda.io import checkpoints
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
+from hpcda.verification.forecasts import Group, field_scores, field_tallies
 from hpcda.verification.heights import with_heights
-from hpcda.verification.scores import (
-    area_mean,
-    crps,
-    pattern_correlation,
-    ratio,
-    root_mean_square,
-)
 
 
-class Truth(Target):
+class Truth:
     name = "truth"
-    first_lead = 0
+    first_lead = 0  # in windows
+    scores = staticmethod(field_scores)
 
     def __init__(self, stored: StoredRun) -> None:
         self.stored, self.kept = stored, stored.states("truth")
@@ -68,22 +60,12 @@ class Truth(Target):
         return self.observe(self.state(time), time)[0]
 
     def observe(self, states: Floats, time: datetime) -> Floats:
+        """What each state says that `observed` should be."""
         return with_heights(self.stored.layout, states)
 
     def tally(
         self, forecast: Ensemble, observed: Floats, normal: Floats, time: datetime
     ) -> dict[Group, Floats]:
-        area, error = self.stored.layout.grid.area, forecast.mean - observed
-        correlation = pattern_correlation(forecast.mean - normal, observed - normal, area)
-        columns = (
-            np.ones(len(error)),
-            root_mean_square(error, area),
-            area_mean(error, area),
-            correlation,
-            root_mean_square(forecast.spread, area),
-            area_mean(crps(forecast.members, observed), area),
-        )
-        return dict(zip(self.groups, np.column_stack(columns), strict=True))
-
-    def scores(self, total: Floats) -> Floats:
-        return ratio(total[1:], total[0])
+        """Terms that add up over forecasts. The arrays are as `observe` gives them."""
+        tallies = field_tallies(forecast, observed, normal, self.stored.layout.grid.area)
+        return dict(zip(self.groups, tallies, strict=True))

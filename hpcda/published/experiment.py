@@ -1,7 +1,7 @@
 """The vocabulary in which published experiments are written."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from hpcda.io.runs import Run
@@ -18,14 +18,6 @@ class Case(NamedTuple):
     note: str = ""  # why ours differs, where it does
 
 
-class Better(NamedTuple):
-    """The paper finds that one case has a smaller error than another."""
-
-    winner: str
-    loser: str
-    note: str = ""
-
-
 @dataclass(frozen=True)
 class Experiment:
     title: str
@@ -34,13 +26,16 @@ class Experiment:
     settings: Mapping[str, Any]  # shared by the cases
     scored: int  # so many cycles at the end
     cases: Sequence[Case]
-    orderings: Sequence[Better] = ()
-    seeds: int = 3
+    orderings: Sequence[Sequence[str]] = ()  # the labels of cases, from the least error up
     # How far from the published figure counts as met. None leaves the verdict to the orderings,
     # where our set-up can only resemble the paper's.
     tolerance: float | None = 0.10
     takes_reanalysis: bool = False
-    notes: Sequence[str] = field(default=())
+    notes: Sequence[str] = ()
     # Further measures of a finished run and its scored cycles, such as those that need forecasts.
     further: Callable[[Run, int], Mapping[str, float]] | None = None
     axis: str = ""  # of the figure, if the cases' first measure is not an analysis's RMSE
+
+    @property
+    def seeds(self) -> int:
+        return 3 if self.preset == "lorenz96" else 1

@@ -1,7 +1,7 @@
 """The LETKF on a perfect SPEEDY."""
 
 from hpcda.published.experiment import Case, Experiment
-from hpcda.published.set_ups import LI_SPEEDY, constant, square
+from hpcda.published.shared_settings import LI_SPEEDY, constant, square_patch
 
 EXPERIMENT = Experiment(
     title="The LETKF on a perfect SPEEDY",
@@ -13,10 +13,9 @@ EXPERIMENT = Experiment(
     scored=124,
     cases=[
         Case("l 3, L 1.5", {}, {"rmse": 2.33}),
-        Case("cut-off l 1", square(1), {"rmse": 2.34}),
-        Case("cut-off l 3", square(3), {"rmse": 3.19}),
+        Case("cut-off l 1", square_patch(1), {"rmse": 2.34}),
+        Case("cut-off l 3", square_patch(3), {"rmse": 3.19}),
     ],
-    seeds=1,
     tolerance=0.25,
     notes=[
         "Li also observes the polar rows, and ps at every point, and does not say how she "

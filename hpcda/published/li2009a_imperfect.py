@@ -1,7 +1,7 @@
 """The same on a Lorenz-96 whose truth has noise, or a bias, that the model lacks."""
 
 from hpcda.published.experiment import Case, Experiment
-from hpcda.published.set_ups import LI_RING, adaptive, constant, told
+from hpcda.published.shared_settings import LI_RING, adaptive, assumed_variance, constant
 
 # table, error, α, the floor of the raw inflation, then A: ρ, RMSE; B: ρ, RMSE; C: ρ, RMSE, R
 TABLES = [
@@ -22,7 +22,7 @@ for table, error, size, floor, a, b, c in TABLES:
         Case(f"{label}, B", tuning, {"rmse": b[1], "inflation": b[0]}),
         Case(
             f"{label}, C",
-            tuning | told(0.25, True),
+            tuning | assumed_variance(0.25, True),
             {"rmse": c[1], "inflation": c[0], "variance": c[2]},
         ),
     ]

@@ -1,7 +1,7 @@
 """Inflation and observation errors estimated together, on a perfect Lorenz-96."""
 
 from hpcda.published.experiment import Case, Experiment
-from hpcda.published.set_ups import LI_RING, adaptive, constant, told
+from hpcda.published.shared_settings import LI_RING, adaptive, assumed_variance, constant
 
 OMB, AMB = adaptive("omb2", 0.9, 1.2), adaptive("amb-omb", 0.9, 1.2)
 
@@ -19,14 +19,14 @@ EXPERIMENT = Experiment(
         Case("I constant", constant(1.046), {"rmse": 0.201}),
         Case("I OMB²", OMB, {"rmse": 0.202, "inflation": 1.044}),
         Case("I AMB×OMB", AMB, {"rmse": 0.202, "inflation": 1.042}),
-        Case("II OMB², R 0.25", OMB | told(0.25), {"rmse": 0.265, "inflation": 1.2}),
-        Case("II AMB×OMB, R 0.25", AMB | told(0.25), {"rmse": 0.262, "inflation": 1.2}),
-        Case("II OMB², R 4", OMB | told(4), {"rmse": 1.635, "inflation": 1.021}),
-        Case("II AMB×OMB, R 4", AMB | told(4), {"rmse": 1.523, "inflation": 1.033}),
+        Case("II OMB², R 0.25", OMB | assumed_variance(0.25), {"rmse": 0.265, "inflation": 1.2}),
+        Case("II AMB×OMB, R 0.25", AMB | assumed_variance(0.25), {"rmse": 0.262, "inflation": 1.2}),
+        Case("II OMB², R 4", OMB | assumed_variance(4), {"rmse": 1.635, "inflation": 1.021}),
+        Case("II AMB×OMB, R 4", AMB | assumed_variance(4), {"rmse": 1.523, "inflation": 1.033}),
         *(
             Case(
                 f"III {name}, from R {first}",
-                method | told(first, True),
+                method | assumed_variance(first, True),
                 {"rmse": rmse, "inflation": factor, "variance": variance},
             )
             for name, method, first, rmse, factor, variance in [

@@ -1,7 +1,7 @@
 """Inflation and observation errors estimated together, on a perfect SPEEDY."""
 
 from hpcda.published.experiment import Case, Experiment
-from hpcda.published.set_ups import adaptive, told
+from hpcda.published.shared_settings import adaptive, assumed_variance
 
 TRUE_ERRORS = {"error_u": 1, "error_v": 1, "error_T": 1, "error_q": 1e-4, "error_ps": 100}
 
@@ -15,11 +15,10 @@ EXPERIMENT = Experiment(
         Case("true errors", {}, {"rmse": 2.7, "inflation": None}),
         Case(
             "estimated from twice those",
-            told(4, True),
+            assumed_variance(4, True),
             {"rmse": 2.9, "inflation": None} | TRUE_ERRORS,
         ),
     ],
-    seeds=1,
     tolerance=0.15,
     notes=["The paper states no localisation, so this is the preset's."],
 )

@@ -1,7 +1,7 @@
 """Treatments of model error. Their strengths are tuned for our truth, as Li's were for hers."""
 
-from hpcda.published.experiment import Better, Case, Experiment
-from hpcda.published.set_ups import Settings, constant
+from hpcda.published.experiment import Case, Experiment
+from hpcda.published.shared_settings import Settings, constant
 
 
 def additive(amplitude: float, treatment: str = "none") -> Settings:
@@ -32,14 +32,7 @@ EXPERIMENT = Experiment(
         Case("DdSM+", dee_da_silva("ddsm"), table(17.32, 1.76, 0.47, 1.30)),
         Case("LDM+", additive(0.5, "ldm"), table(None, None, None, None)),
     ],
-    orderings=[
-        Better("LDM+", "DdSM+"),
-        Better("DdSM+", "simplified DdSM+"),
-        Better("simplified DdSM+", "additive"),
-        Better("additive", "multiplicative"),
-        Better("multiplicative", "control"),
-    ],
-    seeds=1,
+    orderings=[("LDM+", "DdSM+", "simplified DdSM+", "additive", "multiplicative", "control")],
     tolerance=None,
     takes_reanalysis=True,
     notes=["The paper's truth is the NCEP/NCAR reanalysis, so only the orderings are judged."],

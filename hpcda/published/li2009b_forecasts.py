@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+from hpcda.forecasting.job import ForecastJob
+from hpcda.forecasting.request import Request
 from hpcda.io.runs import Run
+from hpcda.parallel.world import World
 from hpcda.published import li2009b
-from hpcda.published.experiment import Better, Case
-from hpcda.published.measures import ON_LEVELS, forecast_scores
+from hpcda.published.experiment import Case
+from hpcda.published.measures import ON_LEVELS, first_scored, tabulated_errors
+from hpcda.times import from_numpy
 
 LABELS = ("additive", "DdSM+", "LDM+")
 HOURS = 48
@@ -14,13 +18,12 @@ FIGURES = dict.fromkeys(("rmse_48h", *(f"{name}_48h" for name in ON_LEVELS), "rm
 
 def two_day_errors(run: Run, scored: int) -> dict[str, float]:
     """Of forecasts from the mean of every scored analysis."""
-    scores = forecast_scores(run, scored, HOURS / 24, "mean")
-    scores = scores[(scores.source == "mean") & (scores.lead_hours == HOURS)]
-    found = {"rmse_48h": scores.rmse[scores.variable == "z500"].mean()}
-    for name, (variable, sigma, factor) in ON_LEVELS.items():
-        there = (scores.variable == variable) & (scores.level == sigma)
-        found[f"{name}_48h"] = factor * scores.rmse[there].mean()
-    return found
+    request = Request(HOURS / 24, "mean", "truth", from_numpy(first_scored(run, scored)))
+    ForecastJob(World(), run, request, quiet=True).run()
+    scores = run.forecasts
+    assert scores is not None
+    found = tabulated_errors(scores[(scores.source == "mean") & (scores.lead_hours == HOURS)])
+    return {f"{name}_48h": error for name, error in found.items()}
 
 
 CASES = {case.label: case for case in li2009b.EXPERIMENT.cases}
@@ -30,7 +33,7 @@ EXPERIMENT = replace(
     title="48-hour forecasts after three treatments of model error",
     source="Li, Kalnay, Miyoshi and Danforth (2009b), Figure 9",
     cases=[Case(label, CASES[label].settings, FIGURES) for label in LABELS],
-    orderings=[Better("LDM+", "DdSM+"), Better("DdSM+", "additive")],
+    orderings=[("LDM+", "DdSM+", "additive")],
     further=two_day_errors,
     axis="RMS error of Z500 after 48 h (m)",
     notes=[

@@ -1,39 +1,26 @@
 """The figures that papers report, from a finished run."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 
 from hpcda.io.runs import Run
-from hpcda.parallel.world import World
-from hpcda.times import from_numpy
-
-if TYPE_CHECKING:
-    import pandas as pd
+from hpcda.variables import Z500
+from hpcda.verification.energy import ENERGY, dte_weights
+from hpcda.verification.pooling import mean_norm
 
 # Of the levels nearest to those in the papers' tables: variable, sigma, and a factor for the unit.
 ON_LEVELS = {"u200": ("u", 0.2, 1), "q850": ("q", 0.835, 1000), "T925": ("T", 0.95, 1)}
 
 
 def measures(run: Run, scored: int) -> dict[str, float]:
-    """Means over the last cycles. "rmse" and "spread" are of x, or of Z500."""
-    scores = run.scores
-    first = scores.time.unique()[-scored:][0]
-    scores = scores[scores.time >= first]
-    analysis = scores[scores.stage == "analysis"]
-    main = analysis[analysis.variable.isin(["x", "z500"])]
-    found = {"rmse": main.rmse.mean(), "spread": main.spread.mean()}
-    if "T" in set(scores.variable):
-        for name, (variable, sigma, factor) in ON_LEVELS.items():
-            found[name] = (
-                factor
-                * analysis[(analysis.variable == variable) & (analysis.level == sigma)].rmse.mean()
-            )
-        squares = (analysis.rmse**2).groupby([analysis.variable, analysis.time]).mean()
-        found["rm_dte"] = np.sqrt(
-            (squares["u"] + squares["v"] + 1004.7 / 270 * squares["T"]) / 2
-        ).mean()
-
+    """Means over the last cycles."""
+    first = first_scored(run, scored)
+    analysis = (scores := run.scores)[(scores.time >= first) & (scores.stage == "analysis")]
+    found = tabulated_errors(analysis)
+    if ENERGY.keys() <= set(analysis.variable):
+        found["rm_dte"] = mean_norm(analysis, "rmse", dte_weights())
+        found["energy error"] = mean_norm(analysis, "rmse", ENERGY)
+        found["energy spread"] = mean_norm(analysis, "spread", ENERGY)
     if len(estimates := run.estimates):
         estimates = estimates[estimates.time >= first]
         found["inflation"] = estimates[estimates.name == "inflation"].value.mean()
@@ -44,13 +31,14 @@ def measures(run: Run, scored: int) -> dict[str, float]:
     return {name: float(value) for name, value in found.items() if np.isfinite(value)}
 
 
-def forecast_scores(run: Run, scored: int, days: float, start_from: str) -> "pd.DataFrame":
-    """Against the truth, from each of the last analyses."""
-    from hpcda.forecasting.job import Forecasts
-    from hpcda.forecasting.request import Request
+def first_scored(run: Run, scored: int) -> np.datetime64:
+    return np.unique(run.scores.time)[-scored:][0]
 
-    first = from_numpy(np.unique(run.scores.time)[-scored:][0])
-    Forecasts(World(), run, Request(days, start_from, "truth", first), quiet=True).run()
-    scores = run.forecasts
-    assert scores is not None
-    return scores
+
+def tabulated_errors(scores: pd.DataFrame) -> dict[str, float]:
+    """From rows of scores.csv or forecasts.csv. "rmse" and "spread" are of x, or of Z500."""
+    main = scores[scores.variable.isin(["x", Z500.name])]
+    return {"rmse": main.rmse.mean(), "spread": main.spread.mean()} | {
+        name: factor * scores.rmse[(scores.variable == variable) & (scores.level == sigma)].mean()
+        for name, (variable, sigma, factor) in ON_LEVELS.items()
+    }

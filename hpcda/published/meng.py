@@ -1,7 +1,7 @@
 """Mixed physics, and relaxation to the prior perturbations, with the serial EnSRF."""
 
-from hpcda.published.experiment import Better, Case, Experiment
-from hpcda.published.set_ups import constant
+from hpcda.published.experiment import Case, Experiment
+from hpcda.published.shared_settings import constant
 
 EXPERIMENT = Experiment(
     title="Mixed physics and relaxation",
@@ -20,11 +20,8 @@ EXPERIMENT = Experiment(
         ),
     ],
     orderings=[
-        Better("relaxation 0.5", "no relaxation"),
-        Better("relaxation 0.7", "relaxation 0.5"),
-        Better("relaxation 0.7, mixed physics", "relaxation 0.7"),
+        ("relaxation 0.7, mixed physics", "relaxation 0.7", "relaxation 0.5", "no relaxation")
     ],
-    seeds=1,
     tolerance=None,
     notes=["Her model is regional, so only the orderings can be compared."],
 )

@@ -1,7 +1,9 @@
 """The low-order bias filter, with the serial EnSRF on the sparse network."""
 
-from hpcda.published.experiment import Better, Case, Experiment
+from hpcda.published.experiment import Case, Experiment
 from hpcda.published.miyoshi_speedy import ensrf
+
+LOW_ORDER: dict[str, object] = {"model_error.name": "low-order"}
 
 EXPERIMENT = Experiment(
     title="The low-order bias filter",
@@ -12,19 +14,14 @@ EXPERIMENT = Experiment(
     cases=[
         Case("no correction", {}, {"rmse": 66.6}),
         Case("constant", {"model_error.name": "constant"}, {"rmse": None}),
-        Case("mean bias", {"model_error": {"name": "low-order", "eofs": 0}}, {"rmse": 42.8}),
-        Case("mean and EOF 1", {"model_error": {"name": "low-order", "eofs": 1}}, {"rmse": 40.6}),
-        Case(
-            "mean and EOFs 1, 2", {"model_error": {"name": "low-order", "eofs": 2}}, {"rmse": 39.2}
-        ),
+        Case("mean bias", LOW_ORDER | {"model_error.eofs": 0}, {"rmse": 42.8}),
+        Case("mean and EOF 1", LOW_ORDER | {"model_error.eofs": 1}, {"rmse": 40.6}),
+        Case("mean and EOFs 1, 2", LOW_ORDER | {"model_error.eofs": 2}, {"rmse": 39.2}),
     ],
     orderings=[
-        Better("constant", "no correction"),
-        Better("mean bias", "no correction"),
-        Better("mean and EOF 1", "mean bias"),
-        Better("mean and EOFs 1, 2", "mean and EOF 1"),
+        ("constant", "no correction"),
+        ("mean and EOFs 1, 2", "mean and EOF 1", "mean bias", "no correction"),
     ],
-    seeds=1,
     tolerance=None,
     takes_reanalysis=True,
     notes=[

@@ -1,9 +1,9 @@
 """What the errors of a perfect SPEEDY look like, and how they grow. The network is sparse."""
 
 from hpcda.published.error_structure import error_structure
-from hpcda.published.experiment import Better, Case, Experiment
+from hpcda.published.experiment import Case, Experiment
 from hpcda.published.miyoshi_speedy import ensrf, var3d
-from hpcda.published.set_ups import adaptive
+from hpcda.published.shared_settings import adaptive
 
 FIELDS = {"output.fields": True}
 # The thesis gives these for 30 members, at one time.
@@ -60,8 +60,7 @@ EXPERIMENT = Experiment(
             {"energy error": None, "r(increment, background error)": 0.3, TWO_DAYS: 0.74},
         ),
     ],
-    orderings=[Better("EnSRF K10 L1", "3DVAR"), Better("EnSRF K10 L1", "EnSRF K10 L1 adaptive")],
-    seeds=1,
+    orderings=[("EnSRF K10 L1", "3DVAR"), ("EnSRF K10 L1", "EnSRF K10 L1 adaptive")],
     tolerance=0.2,
     notes=[
         "The thesis takes most correlations at one arbitrary time, and ours are means over the "

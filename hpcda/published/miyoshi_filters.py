@@ -1,7 +1,7 @@
 """3DVAR, the full Kalman filter, the serial EnSRF and the LEKF on Lorenz-96."""
 
 from hpcda.published.experiment import Case, Experiment
-from hpcda.published.set_ups import MIYOSHI_RING, Settings, constant, square
+from hpcda.published.shared_settings import MIYOSHI_RING, Settings, constant, square_patch
 
 
 def inflated(name: str, delta: float) -> Settings:
@@ -9,7 +9,7 @@ def inflated(name: str, delta: float) -> Settings:
 
 
 TEN, HALF = {"ensemble.size": 10}, {"observations.network": "half"}
-LEKF = TEN | square(6) | {"filter.averaging": 2.0}
+LEKF = TEN | square_patch(6) | {"filter.averaging": 2.0}
 STATIC = (
     "3DVAR loses the truth for long spells here. B is trained with all sites observed, since "
     "training on half of them was worse, and the thesis does not say which it used."

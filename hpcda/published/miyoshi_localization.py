@@ -1,7 +1,7 @@
 """The LEKF's localisation on Lorenz-96, with 8 members, 20 observations and adaptive inflation."""
 
 from hpcda.published.experiment import Case, Experiment
-from hpcda.published.set_ups import MIYOSHI_RING, Settings, adaptive, square
+from hpcda.published.shared_settings import MIYOSHI_RING, Settings, adaptive, square_patch
 
 # For a half-width l, or a Gaussian's length L, from 1 to 7.
 TABLE = {
@@ -17,7 +17,7 @@ def settings(taper: str, inflation: str, length: int) -> Settings:
     tuning = adaptive("omb2", 0.9 if inflation == "enhanced" else 1.0, 1.2)
     return (
         tuning
-        | (square(length) if taper == "cut-off" else gaussian)
+        | (square_patch(length) if taper == "cut-off" else gaussian)
         | {"inflation.enhanced": inflation == "enhanced"}
     )
 

@@ -1,7 +1,7 @@
 """3DVAR, the serial EnSRF and the LEKF on a perfect SPEEDY. The network is sparse unless stated."""
 
-from hpcda.published.experiment import Better, Case, Experiment
-from hpcda.published.set_ups import IN_GRID_POINTS, Settings, constant, square
+from hpcda.published.experiment import Case, Experiment
+from hpcda.published.shared_settings import IN_GRID_POINTS, Settings, constant, square_patch
 
 
 def ensemble(name: str, size: int, network: str = "sparse") -> Settings:
@@ -34,25 +34,19 @@ EXPERIMENT = Experiment(
         Case("EnSRF K30 L1", ensrf(30, 1.0), {"rmse": 15.07}),
         Case("EnSRF K30 L3", ensrf(30, 3.0), {"rmse": 4.99}),
         Case("EnSRF K30 L3 realistic", ensrf(30, 3.0, "realistic"), {"rmse": 11.6}),
-        Case("LEKF K10 l2", ensemble("lekf", 10) | square(2), {"rmse": 75.88}),
-        Case("LEKF K20 l3", ensemble("lekf", 20) | square(3), {"rmse": 16.85}),
-        Case("LEKF K30 l4", ensemble("lekf", 30) | square(4), {"rmse": 8.44}),
+        Case("LEKF K10 l2", ensemble("lekf", 10) | square_patch(2), {"rmse": 75.88}),
+        Case("LEKF K20 l3", ensemble("lekf", 20) | square_patch(3), {"rmse": 16.85}),
+        Case("LEKF K30 l4", ensemble("lekf", 30) | square_patch(4), {"rmse": 8.44}),
     ],
     orderings=[
-        Better("EnSRF K10 L1", "3DVAR"),
-        Better("LEKF K20 l3", "3DVAR"),
-        Better("EnSRF K30 L3 realistic", "3DVAR realistic"),
-        Better("EnSRF K30 L3", "EnSRF K20 L2"),
-        Better("EnSRF K20 L2", "EnSRF K10 L1"),
-        Better("LEKF K30 l4", "LEKF K20 l3"),
-        Better("LEKF K20 l3", "LEKF K10 l2"),
-        Better("EnSRF K10 L1", "EnSRF K10 L3"),
-        Better("EnSRF K30 L3", "EnSRF K30 L1"),
-        Better("3DVAR dense", "3DVAR"),
-        Better("3DVAR", "3DVAR realistic"),
-        Better("EnSRF K30 L3", "EnSRF K30 L3 realistic"),
+        ("EnSRF K30 L3", "EnSRF K20 L2", "EnSRF K10 L1", "3DVAR"),
+        ("LEKF K30 l4", "LEKF K20 l3", "3DVAR"),
+        ("LEKF K20 l3", "LEKF K10 l2"),
+        ("EnSRF K10 L1", "EnSRF K10 L3"),
+        ("EnSRF K30 L3", "EnSRF K30 L1"),
+        ("3DVAR dense", "3DVAR", "3DVAR realistic"),
+        ("EnSRF K30 L3", "EnSRF K30 L3 realistic", "3DVAR realistic"),
     ],
-    seeds=1,
     tolerance=None,
     notes=[
         "Our errors are weighted by area, and our realistic network is not his, so only the "

@@ -1,6 +1,7 @@
 """Ours beside the published figures: a table, a verdict on each, and a picture."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -50,9 +51,8 @@ def _verdict(measure: str, ours: float, published: float | None, tolerance: floa
 def orderings(experiment: Experiment, rows: Sequence[Row]) -> Iterator[str]:
     """By each case's first measure."""
     first = {row["case"]: row["ours"] for row in reversed(rows)}
-    for winner, loser, note in experiment.orderings:
-        holds = first[winner] < first[loser]
-        verdict = "holds" if holds else "DOES NOT HOLD" + (f". {note}" if note else "")
+    for winner, loser in (pair for labels in experiment.orderings for pair in pairwise(labels)):
+        verdict = "holds" if first[winner] < first[loser] else "DOES NOT HOLD"
         yield f"- {winner} ({first[winner]:.3g}) beats {loser} ({first[loser]:.3g}): {verdict}"
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 MOST_ROWS = 120  # of a table
@@ -15,28 +14,22 @@ class Image(NamedTuple):
     height: int
 
 
-@dataclass(frozen=True)
-class Picture:
+class Picture(NamedTuple):
     title: str
     caption: str
     image: Image
-    kind = "picture"
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     title: str
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str | int | float]]
     folded: bool = False  # until it is clicked
-    kind = "table"
 
 
-@dataclass(frozen=True)
-class Note:
+class Note(NamedTuple):
     text: str
-    kind = "note"
 
 
 class Layer(NamedTuple):
@@ -52,13 +45,11 @@ class View(NamedTuple):
     layers: list[Layer]
 
 
-@dataclass(frozen=True)
-class Slider:
+class Slider(NamedTuple):
     title: str
     caption: str
     times: list[str]
     views: list[View]
-    kind = "slider"
 
 
 Block = Picture | Table | Note | Slider

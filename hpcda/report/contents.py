@@ -1,62 +1,54 @@
 """The sections of a page, in order. A part with nothing to show yields nothing."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 
 from hpcda.report import (
+    cost,
     departures,
     estimates,
     forecasts,
     innovations,
     maps,
     observations,
-    set_up,
+    settings,
     skill,
 )
 from hpcda.report.blocks import Block
-from hpcda.report.sample import Sample
+from hpcda.report.sampled_run import SampledRun
 
-Part = Callable[[], Iterator[Block]]
+Plan = dict[str, list[Iterator[Block]]]  # generators, so a part is drawn only when it is asked for
 
 
-def of_one(sample: Sample) -> dict[str, list[Part]]:
-    runs = [sample]
-    if not sample.cycles:
-        return {"Set-up": [partial(set_up.settings, sample)]}
-    errors: list[Part] = [
-        partial(skill.against_time, runs),
-        partial(skill.against_height, runs),
-        partial(skill.sections, sample),
-        partial(skill.table, runs),
-    ]
-    fit: list[Part] = [partial(innovations.misfits, runs), partial(innovations.consistency, runs)]
+def of_one(run: SampledRun) -> Plan:
+    if not run.cycles:
+        return {"Set-up": [settings.table(run)]}
+    runs = [run]
+    errors = [skill.against_time(runs), skill.against_height(runs), skill.sections(run)]
+    errors.append(skill.table(runs))
+    fit = [innovations.misfits(runs), innovations.consistency(runs)]
     leading = {"Error and spread": errors, "Innovations": fit}
-    return (leading if sample.has_truth else {"Innovations": fit, "Spread": errors}) | {
-        "Fields": [partial(maps.fields, sample)],
+    return (leading if run.has_truth else {"Innovations": fit, "Spread": errors}) | {
+        "Fields": [maps.fields(run)],
         "Observations": [
-            partial(observations.places, sample),
-            partial(observations.fates, sample),
-            partial(departures.by_platform, sample),
-            partial(departures.by_level, sample),
-            partial(departures.rank_histograms, sample),
+            observations.places(run),
+            observations.fates(run),
+            departures.by_platform(run),
+            departures.by_level(run),
+            departures.rank_histograms(run),
         ],
-        "Estimates": [
-            partial(estimates.inflation, runs),
-            partial(estimates.observation_errors, sample),
-            partial(estimates.fields, sample),
-        ],
-        "Forecasts": [partial(forecasts.scores, runs)],
-        "Set-up": [partial(set_up.time_by_stage, runs), partial(set_up.settings, sample)],
+        "Estimates": [estimates.inflation(runs), estimates.errors(run), estimates.fields(run)],
+        "Forecasts": [forecasts.scores(runs)],
+        "Set-up": [cost.time_by_stage(runs), settings.table(run)],
     }
 
 
-def of_several(runs: Sequence[Sample]) -> dict[str, list[Part]]:
-    sections: dict[str, list[Callable[[Sequence[Sample]], Iterator[Block]]]] = {
-        "Settings": [set_up.differences],
+def of_several(runs: Sequence[SampledRun]) -> Plan:
+    sections = {
+        "Settings": [settings.differences],
         "Error and spread": [skill.table, skill.against_time, skill.against_height],
         "Innovations": [innovations.table, innovations.misfits, innovations.consistency],
         "Estimates": [estimates.inflation],
         "Forecasts": [forecasts.scores],
-        "Cost": [set_up.time_by_stage],
+        "Cost": [cost.time_by_stage],
     }
-    return {title: [partial(part, runs) for part in parts] for title, parts in sections.items()}
+    return {title: [part(runs) for part in parts] for title, parts in sections.items()}

@@ -8,42 +8,44 @@ import pandas as pd
 from hpcda.observations.quality import COMPARED
 from hpcda.report import drawing
 from hpcda.report.blocks import Block, Picture, Table
-from hpcda.report.drawing import BLUE, as_image, named, panels
+from hpcda.report.drawing import BLUE, as_image, named, panels, with_legend
 from hpcda.report.observations import period
-from hpcda.report.sample import Sample
-from hpcda.verification.innovations import REJECTED
+from hpcda.report.sampled_run import SampledRun
+from hpcda.verification.departures import departure_statistics, rank_counts
+from hpcda.verification.pressure_levels import nearest_sounding_level
 
-LEVELS = np.array([10, 30, 50, 70, 100, 150, 200, 250, 300, 400, 500, 700, 850, 925, 1000])  # hPa
+SHOWN = ["count", "rejected (%)", "mean O−B", "RMS O−B", "mean O−A", "RMS O−A", "assumed error"]
 MOST_PLATFORMS = 4
 FEWEST = 5  # observations, for a point of a profile
 
 
-def by_platform(sample: Sample) -> Iterator[Block]:
-    if (table := _compared(sample)).empty:
+def by_platform(run: SampledRun) -> Iterator[Block]:
+    if (table := _compared(run)).empty:
         return
-    found = _statistics(table, ["platform", "variable"]).reset_index()
-    found["variable"] = [sample.label(name) for name in found["variable"]]
+    found = departure_statistics([table], ["platform", "variable"])[SHOWN].reset_index()
+    found = found.rename(columns={"count": "compared"})
+    found["variable"] = [run.label(name) for name in found["variable"]]
     found = found.sort_values("compared", ascending=False, kind="stable")
     found = found.sort_values("platform", kind="stable")
     caption = (
-        f"{period(sample)} Rejected and passive reports are included. The analysis is bound to fit "
+        f"{period(run)} Rejected and passive reports are included. The analysis is bound to fit "
         "what it has used, so O−B is the better test."
     )
     rows = found.astype(object).to_numpy().tolist()
     yield Table("O−B and O−A by platform and variable", caption, [*found.columns], rows)
 
 
-def by_level(sample: Sample) -> Iterator[Block]:
-    if "pressure_hPa" not in (table := _compared(sample)):
+def by_level(run: SampledRun) -> Iterator[Block]:
+    if "pressure_hPa" not in (table := _compared(run)):
         return
     table = table[table["pressure_hPa"] > 0]
-    nearest = np.searchsorted(np.sqrt(LEVELS[:-1] * LEVELS[1:]), table["pressure_hPa"])
-    found = _statistics(table.assign(level=LEVELS[nearest]), ["variable", "platform", "level"])
-    found = found[found["compared"] >= FEWEST].reset_index()
-    names = [name for name in sample.variables if (found["variable"] == name).any()][:6]
+    table = table.assign(level=nearest_sounding_level(table["pressure_hPa"].to_numpy()))
+    found = departure_statistics([table], ["variable", "platform", "level"])
+    found = found[found["count"] >= FEWEST].reset_index()
+    names = [name for name in run.variables if (found["variable"] == name).any()][:6]
     if not names:
         return
-    totals = found.groupby("platform", observed=True)["compared"].sum()
+    totals = found.groupby("platform", observed=True)["count"].sum()
     platforms = totals.nlargest(MOST_PLATFORMS).index
     figure, all_axes = panels(2 * len(names), len(names), 2.1, drawing.key_rows(2 * len(platforms)))
     for place, axes in enumerate(all_axes):
@@ -54,59 +56,41 @@ def by_level(sample: Sample) -> Iterator[Block]:
                 label, color = named(f"{platform}: {stage}"), drawing.color(number)
                 axes.plot(own[f"{measure} {stage}"], own["level"], style, color=color, **label)
         reach = 1.1 * np.abs(axes.dataLim.intervalx).max() if axes.lines else 1
-        axes.set(xlabel=sample.label(name, measure), xlim=(-reach * (measure == "mean"), reach))
+        axes.set(xlabel=run.label(name, measure), xlim=(-reach * (measure == "mean"), reach))
         axes.axvline(0, color="#444444", linewidth=0.6)
         axes.locator_params(axis="x", nbins=3)
         drawing.downward(axes, "pressure (hPa)", found["level"].tolist())
-    drawing.legend(figure)
     caption = (
-        f"{period(sample)} The largest platforms, at the nearest standard level. A mean far from "
+        f"{period(run)} The largest platforms, at the nearest standard level. A mean far from "
         "zero is a bias of the model or of the instrument."
     )
-    yield Picture("O−B and O−A by level", caption, as_image(figure))
+    yield with_legend("O−B and O−A by level", caption, figure)
 
 
-def rank_histograms(sample: Sample) -> Iterator[Block]:
+def rank_histograms(run: SampledRun) -> Iterator[Block]:
     # The Kalman filter's members are the columns of a matrix root, and no random draws.
-    table = sample.departures
-    if "rank" not in table or not sample.has_spread or sample.filter == "kalman":
+    table = run.departures
+    if "rank" not in table or not run.has_spread or run.filter == "kalman":
         return
-    table, ranks = table[table["rank"] > 0], sample.run.ensemble_size + 1
-    if not (names := [name for name in sample.variables if (table["variable"] == name).any()]):
+    table, ranks = table[table["rank"] > 0], run.output.ensemble_size + 1
+    if not (names := [name for name in run.variables if (table["variable"] == name).any()]):
         return
     figure, all_axes = panels(len(names), 5, 1.4, key_rows=0)
     for axes, name in zip(all_axes, names, strict=False):
-        counts = np.bincount(table["rank"][table["variable"] == name], minlength=ranks + 1)[1:]
+        counts = rank_counts(table["rank"][table["variable"] == name], ranks - 1)
         shares = 100 * counts / counts.sum()
         axes.stairs(shares, np.arange(len(shares) + 1) + 0.5, fill=True, color=BLUE)
         axes.axhline(100 / ranks, color="black", linewidth=0.8, linestyle="--")
         axes.set(xlabel=f"rank of {name}", ylabel="share (%)", xticks=[1, (ranks + 1) // 2, ranks])
         axes.set_ylim(0, 1.1 * max(shares.max(), 150 / ranks))
     caption = (
-        f"{period(sample)} The rank of each observation among the background's members, once they "
+        f"{period(run)} The rank of each observation among the background's members, once they "
         "are given its error. Flat is right. A U means too little spread, a dome too much, and a "
         "slope a bias."
     )
     yield Picture("Rank histograms", caption, as_image(figure))
 
 
-def _compared(sample: Sample) -> pd.DataFrame:
-    table = sample.departures
+def _compared(run: SampledRun) -> pd.DataFrame:
+    table = run.departures
     return table[table["qc"].isin(COMPARED)] if len(table) else table
-
-
-def _statistics(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    before, after = (table["value"] - table[stage] for stage in ("background", "analysis"))
-    terms = {
-        "rejected (%)": 100.0 * table["qc"].isin(REJECTED),
-        "mean O−B": before,
-        "RMS O−B": before**2,
-        "mean O−A": after,
-        "RMS O−A": after**2,
-        "assumed error": table["assumed_error"] ** 2,
-    }
-    groups = pd.DataFrame(terms).groupby([table[key] for key in keys], observed=True)
-    found = groups.mean()
-    found[["RMS O−B", "RMS O−A", "assumed error"]] **= 0.5
-    found.insert(0, "compared", groups.size())
-    return found

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from hpcda.arrays import Array
-from hpcda.report.blocks import Image, shortened
+from hpcda.report.blocks import Image, Picture, shortened
 
 # The palette of Okabe and Ito (2008), which the colour-blind can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
@@ -44,6 +44,7 @@ STYLE = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-7, 7),
     "grid.color": "#E8E8E8",
+    "image.interpolation": "nearest",
     "legend.frameon": False,
     "lines.linewidth": 1.4,
     "lines.markersize": 3.5,
@@ -101,21 +102,22 @@ def key_rows(entries: int) -> int:
     return -(-entries // 4)
 
 
-def legend(figure: Figure) -> None:
-    """One for all panels, with each label once."""
+def with_legend(title: str, caption: str, figure: Figure) -> Picture:
+    """One legend for all panels, with each label once."""
     entries = {
         str(artist.get_label()).removeprefix(" "): artist
         for axes in figure.axes
         for artist in (*axes.lines, *axes.patches)
-        if str(artist.get_label()).startswith(" ")
+        if str(artist.get_label()).startswith(" ") and artist.get_label() != " "
     }
     if entries:
         columns = len(entries) if sum(map(len, entries)) < 100 - 4 * len(entries) else 4
         figure.legend([*entries.values()], [*entries], loc="upper center", ncols=columns)
+    return Picture(title, caption, as_image(figure))
 
 
 def named(label: str) -> dict[str, Any]:
-    """Puts a line in `legend`. The space keeps Matplotlib from hiding a name such as "_old"."""
+    """Puts a line in the legend. The space keeps Matplotlib from hiding a name such as "_old"."""
     return {"label": " " + shortened(label, 36)}
 
 

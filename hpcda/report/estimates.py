@@ -4,39 +4,35 @@ from collections.abc import Iterator, Sequence
 
 from hpcda.report import drawing
 from hpcda.report.blocks import Block, Picture
-from hpcda.report.drawing import BLUE, as_image, curve, panels
-from hpcda.report.fields import choose, read_fields
+from hpcda.report.drawing import BLUE, as_image, curve, panels, with_legend
+from hpcda.report.fields import latest, title_of
 from hpcda.report.geography import Extent, as_pixels
 from hpcda.report.maps import map_frames
-from hpcda.report.sample import Sample
+from hpcda.report.sampled_run import SampledRun
 from hpcda.report.scales import SIGNED, scale_for
 
 MOST_MAPS = 6  # of each kind
 
 
-def inflation(samples: Sequence[Sample]) -> Iterator[Block]:
-    tables = {
-        s: s.estimates[s.estimates["name"] == "inflation"] for s in samples if len(s.estimates)
-    }
+def inflation(runs: Sequence[SampledRun]) -> Iterator[Block]:
+    tables = {s: s.estimates[s.estimates["name"] == "inflation"] for s in runs if len(s.estimates)}
     if not any(map(len, tables.values())):
         return
     figure, (axes,) = panels(1, height=1.5, key_rows=drawing.key_rows(len(tables)))
-    for sample, table in tables.items():
-        color = drawing.color(samples.index(sample))
-        curve(axes, table.set_index("day")["value"], sample.name, color=color)
+    for run, table in tables.items():
+        color = drawing.color(runs.index(run))
+        curve(axes, table.set_index("day")["value"], run.name * (len(runs) > 1), color=color)
     axes.axhline(1, color="#444444", linewidth=0.6)
     drawing.against_days(axes, "factor on the covariance")
-    if len(samples) > 1:
-        drawing.legend(figure)
     caption = "Of local inflation, the mean. A factor that stays at its limit needs a wider one."
-    yield Picture("Estimated inflation", caption, as_image(figure))
+    yield with_legend("Estimated inflation", caption, figure)
 
 
-def observation_errors(sample: Sample) -> Iterator[Block]:
-    table = sample.estimates
+def errors(run: SampledRun) -> Iterator[Block]:
+    table = run.estimates
     if table.empty or (table := table[table["name"] == "observation_error"]).empty:
         return
-    names = [name for name in sample.variables if (table["variable"] == name).any()]
+    names = [name for name in run.variables if (table["variable"] == name).any()]
     platforms = table["platform"].value_counts().index[: len(drawing.COLORS)]
     figure, all_axes = panels(len(names), key_rows=drawing.key_rows(len(platforms)))
     for axes, name in zip(all_axes, names, strict=False):
@@ -44,44 +40,34 @@ def observation_errors(sample: Sample) -> Iterator[Block]:
             own = table[(table["variable"] == name) & (table["platform"] == platform)]
             curve(axes, own.set_index("day")["value"], platform, color=drawing.color(number))
         drawing.sizes_on_y(axes)
-        drawing.against_days(axes, sample.label(name))
-    drawing.legend(figure)
-    yield Picture("Estimated observation errors", "Standard deviations.", as_image(figure))
+        drawing.against_days(axes, run.label(name))
+    yield with_legend("Estimated observation errors", "Standard deviations.", figure)
 
 
-def fields(sample: Sample) -> Iterator[Block]:
-    found = read_fields(sample, "estimates", choose(sample, "estimates", 1, evenly=False))
-    if found is None:
-        return
-    for kind in dict.fromkeys(name.rpartition("_")[2] for name in found.values):
-        own = {name: v for name, v in found.values.items() if name.endswith(f"_{kind}")}
+def fields(run: SampledRun) -> Iterator[Block]:
+    found = latest(run, "estimates")
+    for kind in dict.fromkeys(name.rpartition("_")[2] for name in found):
+        own = {name: field.values for name, field in found.items() if name.endswith(f"_{kind}")}
         # The variables of one level share their inflation.
         firsts = {values.tobytes(): name for name, values in reversed(own.items())}.values()
         own = dict([(name, v) for name, v in own.items() if name in firsts][:MOST_MAPS])
         units = {
-            name: sample.units(name.rpartition("_")[0]) if kind in SIGNED else "factor"
-            for name in own
+            name: run.units(name.rpartition("_")[0]) if kind in SIGNED else "factor" for name in own
         }
-        if "site" in found.axes:
+        if "site" in (grid := next(iter(found.values())).coords):
             figure, all_axes = panels(len(own), height=1.5, key_rows=0)
             for axes, (name, values) in zip(all_axes, own.items(), strict=True):
-                axes.plot(found.axes["site"], values[0], color=BLUE)
+                axes.plot(grid["site"], values[0], color=BLUE)
                 axes.axhline(float(kind not in SIGNED), color="#444444", linewidth=0.6)
                 axes.set(xlabel="site", ylabel=f"{name} ({units[name] or 'no unit'})")
         else:
-            lat, lon = found.axes["lat"], found.axes["lon"]
+            lat, lon = grid["lat"].values, grid["lon"].values
             extent, scales = Extent.of(lat, lon), {n: scale_for(kind, v) for n, v in own.items()}
             figure, all_axes = map_frames(
-                extent, {found.title(sample, name): (scales[name], units[name]) for name in own}
+                extent, {title_of(run, found[name]): (scales[name], units[name]) for name in own}
             )
             for axes, (name, values) in zip(all_axes, own.items(), strict=True):
-                pixels, colors = as_pixels(values, lat, lon)[0], scales[name].keywords
-                axes.imshow(
-                    pixels,
-                    extent=extent,
-                    aspect=axes.get_aspect(),
-                    interpolation="nearest",
-                    **colors,
-                )
+                pixels, shape = as_pixels(values, lat, lon)[0], axes.get_aspect()
+                axes.imshow(pixels, extent=extent, aspect=shape, **scales[name].keywords)
         caption = "At the latest analysis. A field that several variables share is shown once."
         yield Picture(f"Estimated {kind}, by place", caption, as_image(figure))

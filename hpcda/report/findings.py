@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from hpcda.errors import InputError
 from hpcda.observations.quality import Flag
-from hpcda.report.innovations import compared, pooled
-from hpcda.report.sample import Sample
-from hpcda.verification import cures
+from hpcda.report.sampled_run import SampledRun
+from hpcda.verification.advice import Changes, as_options, more_spread
 from hpcda.verification.innovations import AS_PREDICTED, UNUSABLE
+from hpcda.verification.pooling import pool
 
 # Shares that are too many: of all observations, and of those of any one variable.
 MANY_REJECTED = 0.1, 0.25
@@ -25,20 +25,20 @@ HINTS = {
 class Finding:
     title: str
     text: str
-    advice: dict[str, cures.Changes] = field(default_factory=dict)  # by the words that lead to it
+    advice: dict[str, Changes] = field(default_factory=dict)  # by the words that lead to it
     tone: str = "plain"  # or good, doubtful, bad
 
     @property
     def options(self) -> dict[str, str]:
-        return {words: cures.as_options(keys) for words, keys in self.advice.items() if keys}
+        return {words: as_options(keys) for words, keys in self.advice.items() if keys}
 
 
-def observation_faults(sample: Sample) -> list[Finding]:
-    if sample.innovations.empty:
+def observation_faults(run: SampledRun) -> list[Finding]:
+    if run.innovations.empty:
         lost = Finding("Nothing was observed", "No window had an observation.", tone="bad")
-        return [] if (sample.summary is None or sample.has_truth) else [lost]
+        return [] if (run.summary is None or run.has_truth) else [lost]
     columns = ["observations", "compared", "assimilated", "rejected", "unusable"]
-    counts = sample.later_half(sample.innovations).groupby("variable")[columns].sum()
+    counts = run.later_half(run.innovations).groupby("variable")[columns].sum()
     total, findings = counts.sum(), []
 
     def excess(part: str, whole: str, limits: tuple[float, float]) -> str:
@@ -50,34 +50,33 @@ def observation_faults(sample: Sample) -> list[Finding]:
         return ""
 
     if share := excess("rejected", "compared", MANY_REJECTED):
-        findings.append(_rejections(sample, share))
+        findings.append(_rejections(run, share))
     if share := excess("unusable", "observations", MANY_UNUSABLE):
         text = f"In the later half of the run, {share} could not be compared with the model."
-        findings.append(Finding("Many observations unusable", text + _why(sample), tone="doubtful"))
-    if sample.filter != "none" and not sample.innovations["assimilated"].any():
+        findings.append(Finding("Many observations unusable", text + _why(run), tone="doubtful"))
+    if run.filter != "none" and not run.innovations["assimilated"].any():
         text = "Every observation was rejected, unusable or set aside, so this is a free run."
         findings.insert(0, Finding("Nothing was assimilated", text, tone="bad"))
     return findings
 
 
-def weakest(sample: Sample) -> list[str]:
+def weakest(run: SampledRun) -> list[str]:
     """The variable and level whose errors the ensemble knows least of."""
-    if not sample.has_spread:
+    if not run.has_spread:
         return []
-    if sample.has_truth:
-        scores = sample.later_half(sample.scores)
+    if run.has_truth:
+        scores = run.later_half(run.scores)
         scores = scores[(scores["stage"] == "analysis") & (scores["spread"] > 0)]
-        means = scores.groupby(["variable", "level"], dropna=False)[["rmse", "spread"]].mean()
+        means = pool(scores, ["variable", "level"], means=["rmse", "spread"])
         if len(means) < 2:
             return []
         worst = means.assign(ratio=means["rmse"] / means["spread"]).reset_index()
         name, level, *_, ratio = worst.sort_values("ratio").iloc[-1]
-        place = f" at {sample.level_label} {level:g}" if level > 0 else ""
+        place = f" at {run.level_label} {level:g}" if level > 0 else ""
         return [
             f"The weakest spot is {name}{place}, with an error of {ratio:.1f} times the spread."
         ]
-    table = sample.later_half(compared(sample))
-    if len(ratios := pooled(table, table["ratio"], "variable")) < 2:
+    if len(ratios := run.later_sizes("ratio")) < 2:
         return []
     return [
         f"The weakest variable is {ratios.idxmax()}, with innovations of {ratios.max():.1f} times "
@@ -85,17 +84,17 @@ def weakest(sample: Sample) -> list[str]:
     ]
 
 
-def _rejections(sample: Sample, share: str) -> Finding:
-    observing, table = sample.settings["observations"], sample.later_half(compared(sample))
+def _rejections(run: SampledRun, share: str) -> Finding:
+    observing, table = run.settings["observations"], run.later_half(run.compared)
     tight = [name for name in ("gross_error_limit", "buddy_limit") if observing.get(name, 5) < 4]
     hardest_hit = str(table.groupby("variable")["rejected"].sum().idxmax())
-    ratio = pooled(table, table["ratio"], "variable")[hardest_hit]
-    changes: cures.Changes = {}
+    ratio = run.later_sizes("ratio")[hardest_hit]
+    changes: Changes = {}
     if tight:
         why, changes = "The check is strict.", {f"observations.{tight[0]}": 5}
-    elif sample.filter != "none" and ratio > AS_PREDICTED:
+    elif run.filter != "none" and ratio > AS_PREDICTED:
         why = "The others are far from it too, so the filter may be trusting itself too much."
-        changes = cures.more_spread(sample.settings)
+        changes = more_spread(run.settings)
     else:
         why = (
             "The reports are probably wrong. Find them under Observations, and leave them out with "
@@ -105,9 +104,9 @@ def _rejections(sample: Sample, share: str) -> Finding:
     return Finding("Many observations rejected", f"{text} {why}", {"Try": changes}, "doubtful")
 
 
-def _why(sample: Sample) -> str:
+def _why(run: SampledRun) -> str:
     try:
-        flags = sample.departures["qc"]
+        flags = run.departures["qc"]
     except (KeyError, InputError):  # the departures are off, or cannot be read
         return ""
     if (reasons := flags[flags.isin(UNUSABLE)]).empty:

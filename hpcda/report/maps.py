@@ -9,13 +9,13 @@ from collections.abc import Iterator, Mapping
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hpcda.arrays import Floats
 from hpcda.report.blocks import Block, Layer, Note, Picture, Slider, View
 from hpcda.report.drawing import DAYS, WIDTH, as_image
-from hpcda.report.fields import Fields, stages
+from hpcda.report.fields import Fields, stages, title_of
 from hpcda.report.geography import Extent, as_pixels, draw_map
-from hpcda.report.sample import Sample
+from hpcda.report.sampled_run import SampledRun
 from hpcda.report.scales import Scale, scale_for
+from hpcda.variables import Z500
 
 MOST_VARIABLES = 6
 TIMES = 12
@@ -24,37 +24,32 @@ RING_CYCLES = 120
 MEANINGS = "The increment is the analysis minus the background"
 
 
-def fields(sample: Sample) -> Iterator[Block]:
-    names = sorted(sample.variables, key=lambda name: name != "z500")[:MOST_VARIABLES]
-    on_ring = "site" in sample.attributes
-    found = stages(sample, names, RING_CYCLES if on_ring else TIMES, evenly=not on_ring)
-    if found is None:
-        kept = sample.settings["output"].get("fields", True)
+def fields(run: SampledRun) -> Iterator[Block]:
+    names = sorted(run.variables, key=lambda name: name != Z500.name)[:MOST_VARIABLES]
+    on_ring = "site" in run.attributes
+    if not (views := stages(run, names, RING_CYCLES if on_ring else TIMES, evenly=not on_ring)):
+        kept = run.settings["output"].get("fields", True)
         yield Note("No fields have been written." + " Set output.fields = true." * (not kept))
         return
-    analysis, views = found
-    meanings = MEANINGS + ", and the error is the analysis minus the truth" * sample.has_truth + "."
+    meanings = MEANINGS + ", and the error is the analysis minus the truth" * run.has_truth + "."
     if on_ring:
         for name in names:
-            caption = f"The last {len(analysis.times)} cycles. {meanings}"
-            figure = hovmoller(sample, analysis, views[name], sample.units(name))
+            caption = f"The last {len(views[name]['analysis'])} cycles. {meanings}"
+            figure = hovmoller(run, views[name], run.units(name))
             yield Picture(f"Hovmöller plots of {name}", caption, as_image(figure))
     else:
-        yield _slider(sample, analysis, views, meanings)
+        yield _slider(run, views, meanings)
 
 
-def hovmoller(sample: Sample, fields: Fields, views: Mapping[str, Floats], units: str) -> Figure:
+def hovmoller(run: SampledRun, views: Fields, units: str) -> Figure:
     figure, step = Figure((WIDTH, 4.2)), 0.95 / max(len(views), 3)
-    days, sites = sample.days_at(fields.times), fields.axes["site"]
-    half = sample.settings["window_hours"] / 48
+    days, sites = run.days_at(views["analysis"].time.values), views["analysis"].site.values
+    half = run.settings["window_hours"] / 48
     extent = sites[0] - 0.5, sites[-1] + 0.5, days[0] - half, days[-1] + half
-    for number, (view, values) in enumerate(views.items()):
-        left, scale = 0.065 + number * step, scale_for(view, values[None])
+    for number, (view, field) in enumerate(views.items()):
+        left, scale = 0.065 + number * step, scale_for(view, field.values[None])
         axes = figure.add_axes((left, 0.12, step - 0.075, 0.8))
-        axes.imshow(
-            values, origin="lower", aspect="auto", interpolation="nearest", extent=extent,
-            **scale.keywords,
-        )  # fmt: skip
+        axes.imshow(field, origin="lower", aspect="auto", extent=extent, **scale.keywords)
         axes.set(title=view.capitalize(), xlabel="site", ylabel="" if number else DAYS)
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         axes.tick_params(labelleft=not number)
@@ -77,16 +72,16 @@ def map_frames(
     return figure, maps
 
 
-def _slider(
-    sample: Sample, analysis: Fields, views: Mapping[str, dict[str, Floats]], meanings: str
-) -> Slider:
-    lat, lon, drawn = analysis.axes["lat"], analysis.axes["lon"], []
-    averaged = not sample.has_truth and len(analysis.times) > 2
-    for name, values in views.items():
+def _slider(run: SampledRun, views: Mapping[str, Fields], meanings: str) -> Slider:
+    first, drawn = next(iter(views.values()))["analysis"], []
+    lat, lon = first.lat.values, first.lon.values
+    averaged = not run.has_truth and len(first) > 2
+    for name, own in views.items():
+        values = {view: field.values for view, field in own.items()}
         if averaged and "increment" in values:
-            later = values["increment"][len(analysis.times) // 2 :]
+            later = values["increment"][len(first) // 2 :]
             values["mean increment"] = later.mean(axis=0, keepdims=True)
-        title, units = analysis.title(sample, name), sample.units(name)
+        title, units = title_of(run, own["analysis"]), run.units(name)
         scales = {
             f"{view.capitalize()} of {title}": (scale_for(view, field), units)
             for view, field in values.items()
@@ -100,7 +95,7 @@ def _slider(
         drawn.append(View(title, frame, layers))
 
     frames = [layer.frames for view in drawn for layer in view.layers]
-    times = [f"{time} UTC".replace("T", " ", 1) for time in analysis.times.astype("datetime64[m]")]
+    times = [f"{time} UTC".replace("T", " ", 1) for time in first.time.values.astype("M8[m]")]
     while len(times) > 2 and sum(len(image) for f in frames for image in f) > MOST_BYTES:
         del times[1:-1:2]
         for images in frames:

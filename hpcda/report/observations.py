@@ -10,12 +10,23 @@ from matplotlib.figure import Figure
 from hpcda.observations.quality import Flag
 from hpcda.report import drawing
 from hpcda.report.blocks import Block, Note, Picture, Table
-from hpcda.report.drawing import BLUE, GREEN, ORANGE, RED, WIDTH, as_image, named, panels
-from hpcda.report.fields import choose, read_fields
+from hpcda.report.drawing import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    WIDTH,
+    as_image,
+    named,
+    panels,
+    with_legend,
+)
+from hpcda.report.fields import latest
 from hpcda.report.geography import Extent, draw_map
-from hpcda.report.sample import Sample
+from hpcda.report.sampled_run import SampledRun
 from hpcda.verification.innovations import REJECTED, UNUSABLE
 
+TITLE = "Where the observations were"
 MOST_DOTS = 8000  # of one kind on a map
 SET_ASIDE = tuple(flag for flag in Flag if flag not in (Flag.ASSIMILATED, *REJECTED, *UNUSABLE))
 FATES = {
@@ -26,31 +37,31 @@ FATES = {
 }
 
 
-def period(sample: Sample) -> str:
+def period(run: SampledRun) -> str:
     """The cycles that the sample of departures covers."""
-    days = sample.departures["day"]
-    first, last = (
-        round(d * 24 / sample.settings["window_hours"]) for d in (days.min(), days.max())
-    )
+    days = run.departures["day"]
+    first, last = (round(d * 24 / run.settings["window_hours"]) for d in (days.min(), days.max()))
     return f"Cycles {first} to {last}." if last > first else f"Cycle {last}."
 
 
-def places(sample: Sample) -> Iterator[Block]:
-    if (table := sample.departures).empty:
-        kept = sample.settings["output"].get("departures", True)
-        cure = " Set output.departures = true to see them by place, platform and level."
-        yield Note("No single observations have been written." + cure * (not kept))
+def places(run: SampledRun) -> Iterator[Block]:
+    if (table := run.departures).empty:
+        kept = run.settings["output"].get("departures", True)
+        remedy = " Set output.departures = true to see them by place, platform and level."
+        yield Note("No single observations have been written." + remedy * (not kept))
         return
-    figure = _on_ring(table) if "site" in table else _on_globe(table, _extent(sample))
     caption = (
-        f"{period(sample)} Rejected reports disagree with the background or their neighbours. "
+        f"{period(run)} Rejected reports disagree with the background or their neighbours. "
         "Unusable ones cannot be compared with the model. The settings leave others aside."
     )
-    yield Picture("Where the observations were", caption, as_image(figure))
+    if "site" in table:
+        yield with_legend(TITLE, caption, _on_ring(table))
+    else:
+        yield Picture(TITLE, caption, as_image(_on_globe(table, _extent(run))))
 
 
-def fates(sample: Sample) -> Iterator[Block]:
-    if (table := sample.departures).empty:
+def fates(run: SampledRun) -> Iterator[Block]:
+    if (table := run.departures).empty:
         return
     counts = table.groupby(["platform", "qc"], observed=True).size().unstack(fill_value=0)
     counts = counts.loc[counts.sum(axis=1).sort_values(ascending=False, kind="stable").index]
@@ -61,12 +72,12 @@ def fates(sample: Sample) -> Iterator[Block]:
     if len(rows) > 1:
         rows.insert(0, ["all", len(table), *counts.sum().tolist()])
     header = ["platform", "reports", *(Flag(qc).in_words for qc in counts.columns.to_numpy())]
-    yield Table("What became of them", period(sample), header, rows)
+    yield Table("What became of them", period(run), header, rows)
 
 
-def _extent(sample: Sample) -> Extent:
-    grid = read_fields(sample, "analysis", choose(sample, "analysis", 1, evenly=False), [])
-    return Extent() if grid is None else Extent.of(grid.axes["lat"], grid.axes["lon"])
+def _extent(run: SampledRun) -> Extent:
+    field = next(iter(latest(run, "analysis").values()), None)
+    return Extent() if field is None else Extent.of(field.lat.values, field.lon.values)
 
 
 def _on_globe(table: pd.DataFrame, extent: Extent) -> Figure:
@@ -115,5 +126,4 @@ def _on_ring(table: pd.DataFrame) -> Figure:
             below = below + counts
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.set(xlabel="site", ylabel="observations", xlim=(edges[0], edges[-1]))
-    drawing.legend(figure)
     return figure

@@ -35,7 +35,7 @@ class Scale:
 
     def draw_bar(self, axes: Axes, label: str) -> None:
         """Every step has the same height."""
-        axes.imshow(self.colors[:, None], aspect="auto", origin="lower", interpolation="nearest")
+        axes.imshow(self.colors[:, None], aspect="auto", origin="lower")
         axes.set_yticks(np.arange(len(self.edges)) + 0.5, [PLAIN(edge) for edge in self.edges])
         axes.tick_params(left=False, labelleft=False, labelright=True, labelsize=7, pad=0)
         axes.set(xticks=[], frame_on=False)

@@ -9,71 +9,70 @@ from matplotlib.figure import Figure
 
 from hpcda.report import drawing
 from hpcda.report.blocks import Block, Picture, Table
-from hpcda.report.drawing import BLUE, GRAY, RED, WIDTH, as_image, curve, named, panels
-from hpcda.report.sample import Sample
+from hpcda.report.drawing import BLUE, GRAY, RED, WIDTH, as_image, curve, named, panels, with_legend
+from hpcda.report.sampled_run import SampledRun
 from hpcda.report.scales import scale_for
+from hpcda.verification.pooling import pool
 
-Line = tuple[Sample, str, str, str, dict[str, Any]]  # and its stage, column, label and style
+Line = tuple[SampledRun, str, str, str, dict[str, Any]]  # and its stage, column, label and style
 MOST_SECTIONS = 4
 
 
-def variables_of(samples: Sequence[Sample]) -> dict[str, Sample]:
+def variables_of(runs: Sequence[SampledRun]) -> dict[str, SampledRun]:
     """Each with the first run that has it, which knows its unit."""
-    names = dict.fromkeys(name for sample in samples for name in sample.variables)
-    return {name: next(s for s in samples if name in s.variables) for name in names}
+    names = dict.fromkeys(name for run in runs for name in run.variables)
+    return {name: next(s for s in runs if name in s.variables) for name in names}
 
 
-def against_time(samples: Sequence[Sample]) -> Iterator[Block]:
-    if not (lines := _lines(samples)):
+def against_time(runs: Sequence[SampledRun]) -> Iterator[Block]:
+    if not (lines := _lines(runs)):
         return
-    variables = variables_of(samples)
+    variables = variables_of(runs)
     figure, all_axes = panels(len(variables), key_rows=drawing.key_rows(len(lines)))
     for axes, (name, owner) in zip(all_axes, variables.items(), strict=False):
-        for sample, stage, column, label, style in lines:
-            if name in sample.variables:
-                curve(axes, sample.by_variable[column].loc[stage, name], label, **style)
+        for run, stage, column, label, style in lines:
+            if name in run.variables:
+                curve(axes, run.by_variable[column].loc[stage, name], label, **style)
         drawing.sizes_on_y(axes)
         drawing.against_days(axes, owner.label(name))
-    drawing.legend(figure)
     caption = "Root mean squares over the domain and all levels."
-    if len(samples) > 1:
+    if len(runs) > 1:
         caption += " All are of the analysis."
-    elif samples[0].has_truth and samples[0].has_spread:
+    elif runs[0].has_truth and runs[0].has_spread:
         caption += " In a healthy filter the analysis's error and spread settle close together."
-    yield Picture(f"{_subject(lines)} against time", caption, as_image(figure))
+    yield with_legend(f"{_subject(lines)} against time", caption, figure)
 
 
-def against_height(samples: Sequence[Sample]) -> Iterator[Block]:
-    profiles = {s: _time_means(s, "level") for s in samples if s.variables}
+def against_height(runs: Sequence[SampledRun]) -> Iterator[Block]:
+    profiles = {s: _time_means(s, "level") for s in runs if s.variables}
     layered = {
         name: owner
-        for name, owner in variables_of(samples).items()
+        for name, owner in variables_of(runs).items()
         if name in profiles[owner].index.get_level_values("variable")
     }
-    if not layered or not (lines := _lines(samples)):
+    if not layered or not (lines := _lines(runs)):
         return
     figure, all_axes = panels(len(layered), 4, 2.5, drawing.key_rows(len(lines)))
     for axes, (name, owner) in zip(all_axes, layered.items(), strict=False):
-        for sample, stage, column, label, style in lines:
-            if sample in profiles and (stage, name) in profiles[sample].index:
-                profile = profiles[sample][column].loc[stage, name]
+        for run, stage, column, label, style in lines:
+            if run in profiles and (stage, name) in profiles[run].index:
+                profile = profiles[run][column].loc[stage, name]
                 axes.plot(profile, profile.index, marker="o", **named(label), **style)
         axes.set(xlabel=owner.label(name), xlim=(0, None))
         axes.locator_params(axis="x", nbins=3)
         drawing.downward(axes, owner.level_label, axes.dataLim.intervaly.tolist())
-    drawing.legend(figure)
     caption = "Means over the later half of the run."
-    yield Picture(f"{_subject(lines)} against height", caption, as_image(figure))
+    yield with_legend(f"{_subject(lines)} against height", caption, figure)
 
 
-def sections(sample: Sample) -> Iterator[Block]:
+def sections(run: SampledRun) -> Iterator[Block]:
     """Against both time and height."""
-    scores = sample.scores
+    scores = run.scores
     scores = scores[(scores["stage"] == "analysis") & scores["level"].notna()]
     names = scores["variable"].unique()[:MOST_SECTIONS]
-    rows = {"error": "rmse"} if sample.has_truth else {}
-    rows |= {"spread": "spread"} if sample.has_spread else {}
-    if not len(names) or not rows or sample.cycles < 2:
+    rows = {"error": "rmse"} if run.has_truth else {}
+    rows |= {"spread": "spread"} if run.has_spread else {}
+    if not len(names) or not rows or run.cycles < 2:
         return
     figure, height = Figure((WIDTH, 2.2 * len(rows))), 1 / len(rows)
     for place, name in enumerate(names):
@@ -85,42 +84,42 @@ def sections(sample: Sample) -> Iterator[Block]:
             axes = figure.add_axes((left, 1 - (row + 0.78) * height, 0.165, 0.64 * height))
             axes.pcolormesh(table.index, table.columns, table.T, **scale.keywords)
             axes.set(title=f"{words.capitalize()} of {name}", xlabel=drawing.DAYS)
-            axes.set(ylabel="" if place else sample.level_label)
+            axes.set(ylabel="" if place else run.level_label)
             axes.set_ylim(table.columns.max(), table.columns.min())
             axes.tick_params(labelleft=not place)
             axes.grid(False)
         bar = figure.add_axes((left + 0.174, 0.22 * height, 0.009, 1 - 0.36 * height))
-        scale.draw_bar(bar, sample.units(name))
+        scale.draw_bar(bar, run.units(name))
     title = f"{' and '.join(rows).capitalize()} against time and height"
     yield Picture(title, "Of the analysis.", as_image(figure))
 
 
-def table(samples: Sequence[Sample]) -> Iterator[Block]:
-    if not (lines := _lines(samples)):
+def table(runs: Sequence[SampledRun]) -> Iterator[Block]:
+    if not (lines := _lines(runs)):
         return
-    means = {sample: _time_means(sample) for sample in samples if sample.variables}
-    variables = dict([*variables_of(samples).items()][: drawing.MOST_PANELS])
+    means = {run: _time_means(run) for run in runs if run.variables}
+    variables = dict([*variables_of(runs).items()][: drawing.MOST_PANELS])
     rows = [
-        [label, *(means[sample][column].get((stage, name), np.nan) for name in variables)]
-        for sample, stage, column, label, _ in lines
+        [label, *(means[run][column].get((stage, name), np.nan) for name in variables)]
+        for run, stage, column, label, _ in lines
     ]
     header = ["", *(owner.label(name) for name, owner in variables.items())]
     caption = "Means over the later half of the run, of root mean squares over all levels."
     yield Table(_subject(lines), caption, header, rows)
 
 
-def _time_means(sample: Sample, *keys: str) -> pd.DataFrame:
-    table = sample.later_half(sample.scores if keys else sample.by_variable.reset_index())
-    return table.groupby(["stage", "variable", *keys])[["rmse", "spread"]].mean()
+def _time_means(run: SampledRun, *keys: str) -> pd.DataFrame:
+    table = run.later_half(run.scores if keys else run.by_variable.reset_index())
+    return pool(table.dropna(subset=keys), ["stage", "variable", *keys], means=["rmse", "spread"])
 
 
-def _lines(samples: Sequence[Sample]) -> list[Line]:
+def _lines(runs: Sequence[SampledRun]) -> list[Line]:
     lines: list[Line] = []
-    for number, sample in enumerate(samples):
-        if len(samples) > 1:
+    for number, run in enumerate(runs):
+        if len(runs) > 1:
             style = {"color": drawing.color(number)}
-            errors = [("analysis", f"{sample.name}: error", style)]
-            spreads = [("analysis", f"{sample.name}: spread", style | {"linestyle": "--"})]
+            errors = [("analysis", f"{run.name}: error", style)]
+            spreads = [("analysis", f"{run.name}: spread", style | {"linestyle": "--"})]
         else:
             before, after = {"color": GRAY}, {"color": BLUE}
             errors = [
@@ -128,13 +127,13 @@ def _lines(samples: Sequence[Sample]) -> list[Line]:
                 ("analysis", "analysis error", after),
             ]
             spreads = [("analysis", "analysis spread", {"color": RED, "linestyle": "--"})]
-            if not sample.has_truth:
+            if not run.has_truth:
                 spreads.insert(0, ("background", "background spread", before | {"linestyle": "--"}))
         for column, wanted in (
-            ("rmse", errors * sample.has_truth),
-            ("spread", spreads * sample.has_spread),
+            ("rmse", errors * run.has_truth),
+            ("spread", spreads * run.has_spread),
         ):
-            lines += [(sample, stage, column, label, style) for stage, label, style in wanted]
+            lines += [(run, stage, column, label, style) for stage, label, style in wanted]
     return lines
 
 

@@ -16,8 +16,8 @@ from hpcda.io.files import writing
 from hpcda.report import blocks, contents
 from hpcda.report.blocks import Block, Note
 from hpcda.report.drawing import COLORS, styled
-from hpcda.report.sample import Sample
-from hpcda.report.set_up import describe
+from hpcda.report.sampled_run import SampledRun
+from hpcda.report.settings import describe
 from hpcda.report.verdict import Verdict, verdict_on
 
 log = logging.getLogger("hpcda")
@@ -26,27 +26,27 @@ SIGNATURE = b'<meta name="generator" content="hpcda'
 
 
 def write(
-    runs: Sequence[Path], out: Path | None = None, failure: RunError | None = None
+    folders: Sequence[Path], out: Path | None = None, failure: RunError | None = None
 ) -> tuple[Path, list[Verdict]]:
     """`failure` is what ended the run, where the caller knows it."""
-    if not runs:
+    if not folders:
         raise InputError("a report needs at least one run")
-    samples = [Sample(path, name) for path, name in zip(runs, names_of(runs), strict=True)]
-    out = out or (runs[0] / "report.html" if len(runs) == 1 else Path("comparison.html"))
+    runs = [SampledRun(path, name) for path, name in zip(folders, names_of(folders), strict=True)]
+    out = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
     _refuse_to_overwrite(out)
-    verdicts = [verdict_on(sample, failure) for sample in samples]
-    plan = contents.of_one(samples[0]) if len(runs) == 1 else contents.of_several(samples)
-    page = _fill(samples, verdicts, draw(plan))
+    verdicts = [verdict_on(run, failure) for run in runs]
+    plan = contents.of_one(runs[0]) if len(folders) == 1 else contents.of_several(runs)
+    page = _fill(runs, verdicts, draw(plan))
     with writing(out) as temporary:
         temporary.write_text(page, "utf-8", "replace")
     return out, verdicts
 
 
-def names_of(runs: Sequence[Path]) -> list[str]:
+def names_of(folders: Sequence[Path]) -> list[str]:
     """As short as still tells the runs apart."""
-    paths = [path.resolve() for path in runs]
+    paths = [path.resolve() for path in folders]
     if len(set(paths)) < len(paths):
-        twice = next(run for run, path in zip(runs, paths, strict=True) if paths.count(path) > 1)
+        twice = next(folder for folder in folders if paths.count(folder.resolve()) > 1)
         raise InputError(f"the run {twice} is named twice")
     depth = 1
     while len({path.parts[-depth:] for path in paths}) < len(paths):
@@ -54,7 +54,7 @@ def names_of(runs: Sequence[Path]) -> list[str]:
     return [os.fsencode(Path(*path.parts[-depth:])).decode("utf-8", "replace") for path in paths]
 
 
-def draw(plan: Mapping[str, Sequence[contents.Part]]) -> dict[str, list[Block]]:
+def draw(plan: contents.Plan) -> dict[str, list[Block]]:
     """A damaged file costs the figures that need it, and not the page."""
     sections: dict[str, list[Block]] = {title: [] for title in plan}
     reasons: list[str] = []
@@ -62,7 +62,7 @@ def draw(plan: Mapping[str, Sequence[contents.Part]]) -> dict[str, list[Block]]:
         for title, parts in plan.items():
             for part in parts:
                 try:
-                    sections[title].extend(part())
+                    sections[title].extend(part)
                 except Exception as error:
                     if (reason := str(error) or type(error).__name__) not in reasons:
                         reasons.append(reason)
@@ -85,13 +85,14 @@ def _refuse_to_overwrite(out: Path) -> None:
 
 
 def _fill(
-    samples: Sequence[Sample], verdicts: Sequence[Verdict], sections: Mapping[str, list[Block]]
+    runs: Sequence[SampledRun], verdicts: Sequence[Verdict], sections: Mapping[str, list[Block]]
 ) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {
         "png": lambda png: f"data:image/png;base64,{base64.b64encode(png).decode()}",
+        "kind": lambda block: type(block).__name__,
         "figure": blocks.number,
         "shortened": blocks.shortened,
     }
@@ -100,7 +101,7 @@ def _fill(
         for name in ("page.html", "page.css", "page.js")
     )
     return environment.from_string(template).render(
-        runs=[(s.name, describe(s), verdict) for s, verdict in zip(samples, verdicts, strict=True)],
+        runs=[(s.name, describe(s), verdict) for s, verdict in zip(runs, verdicts, strict=True)],
         sections=sections,
         colors=COLORS,
         most_rows=blocks.MOST_ROWS,

@@ -1,1 +1,1 @@
-"""Scores and diagnostics, as functions of arrays."""
+"""Every score and statistic, each defined once, as a function of arrays or of tables."""

@@ -31,7 +31,7 @@ class State(Enum):
 
 
 @dataclass(frozen=True)
-class Course:
+class HealthSeries:
     """How a run went. Each series has a value for each cycle, or for an even sample of them."""
 
     size: Floats  # of the error against a truth, or else `misfit`
@@ -77,30 +77,30 @@ def best(sizes: Floats) -> float:
     return min(float(np.median(part)) for part in parts)
 
 
-def has_diverged(course: Course) -> bool:
+def has_diverged(series: HealthSeries) -> bool:
     """The filter is blind to its error, and that is back where it began or well above its best."""
-    size, cold = lately(course.size), course.cold_size or np.inf
-    blind = lately(course.misfit if course.ratio is None else course.ratio) > HIGH_RATIO
-    if course.error_to_spread is not None:
+    size, cold = lately(series.size), series.cold_size or np.inf
+    blind = lately(series.misfit if series.ratio is None else series.ratio) > HIGH_RATIO
+    if series.error_to_spread is not None:
         if size > 1.5 * cold:  # blown up, and perhaps its spread with it
             return True
-        blind |= lately(course.error_to_spread) > BLIND
-    return blind and (size > 0.8 * cold or size > 2 * best(course.size))
+        blind |= lately(series.error_to_spread) > BLIND
+    return blind and (size > 0.8 * cold or size > 2 * best(series.size))
 
 
-def spread_fault(course: Course) -> State | None:
+def spread_fault(series: HealthSeries) -> State | None:
     """By the innovations, and by the truth where there is one."""
-    measures = (course.ratio, RATIO_RANGE), (course.error_to_spread, ERROR_TO_SPREAD_RANGE)
+    measures = (series.ratio, RATIO_RANGE), (series.error_to_spread, ERROR_TO_SPREAD_RANGE)
     found = [(lately(series), *limits) for series, limits in measures if series is not None]
     if any(value > high for value, _, high in found):
         return State.TOO_LITTLE_SPREAD
     return State.TOO_MUCH_SPREAD if any(value < low for value, low, _ in found) else None
 
 
-def judge(course: Course) -> State:
-    cycles = len(course.size)
-    if cycles < PATIENCE // 2 or is_falling(course.size):
+def judge(series: HealthSeries) -> State:
+    cycles = len(series.size)
+    if cycles < PATIENCE // 2 or is_falling(series.size):
         return State.SPINNING_UP
-    if has_diverged(course):
+    if has_diverged(series):
         return State.DIVERGED
-    return State.SPINNING_UP if cycles < PATIENCE else spread_fault(course) or State.CONVERGED
+    return State.SPINNING_UP if cycles < PATIENCE else spread_fault(series) or State.CONVERGED

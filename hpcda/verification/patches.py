@@ -12,6 +12,14 @@ from hpcda.verification.scores import ratio
 NEGLIGIBLE = 1e-11  # of the largest eigenvalue; removing the mean leaves one that is only rounding
 
 
+def point_products(members: Floats, truth: Floats | None) -> Floats:
+    """X'X at each point, from (…, variable, member). With a truth it is Z'Z, where Z = [X e]."""
+    mean = members.mean(axis=-1, keepdims=True)
+    error = [] if truth is None else [mean - truth[..., None]]
+    columns = np.concatenate([members - mean, *error], axis=-1)
+    return columns.swapaxes(-1, -2) @ columns
+
+
 def patch_sums(terms: Floats, axes: int, half_width: int, closed: bool) -> Floats:
     """Over a square on the first one or two axes: sites, or rows and meridians.
 

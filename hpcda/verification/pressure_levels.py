@@ -1,8 +1,11 @@
-"""From sigma levels to a pressure surface, by the rules of the observation operators."""
+"""The standard pressure levels, and interpolation to them as the observation operators do it."""
 
 import numpy as np
 
 from hpcda.arrays import Floats
+
+STANDARD_LEVELS = (925, 850, 700, 500, 300, 200, 100)  # hPa, on which the SPEEDY papers score
+SOUNDING_LEVELS = (1000, 925, 850, 700, 500, 400, 300, 250, 200, 150, 100, 70, 50, 30, 20, 10)
 
 
 def at_pressure(field: Floats, sigma: Floats, wanted: Floats, exponent: float = 0) -> Floats:
@@ -21,3 +24,10 @@ def at_pressure(field: Floats, sigma: Floats, wanted: Floats, exponent: float = 
         wanted / sigma[-1], 1
     ) ** exponent
     return np.where(wanted > 1, np.nan, values)
+
+
+def nearest_sounding_level(pressure: Floats) -> Floats:
+    """In hPa, nearest in ln p. NaN, as for a surface report, stays NaN."""
+    levels = np.array(SOUNDING_LEVELS[::-1], float)
+    nearest = levels[np.searchsorted(np.sqrt(levels[1:] * levels[:-1]), pressure)]
+    return np.where(np.isnan(pressure), np.nan, nearest)

@@ -1,11 +1,13 @@
 """Errors and spreads over the domain. Fields are (…, column), and `area` sums to 1."""
 
+import math
+from typing import TypeVar
+
 import numpy as np
 
 from hpcda.arrays import Floats
 
-STANDARD_LEVELS = (925, 850, 700, 500, 300, 200, 100)  # hPa, on which the SPEEDY papers score
-SOUNDING_LEVELS = (1000, 925, 850, 700, 500, 400, 300, 250, 200, 150, 100, 70, 50, 30, 20, 10)
+T = TypeVar("T")
 
 
 def area_mean(field: Floats, area: Floats) -> Floats:
@@ -18,14 +20,18 @@ def root_mean_square(field: Floats, area: Floats) -> Floats:
 
 def ratio(above: Floats, below: Floats) -> Floats:
     """NaN where there is nothing to divide by."""
-    above, below = np.broadcast_arrays(above, below)
-    return np.divide(above, below, out=np.full(above.shape, np.nan), where=below > 0)
+    return above / np.where(below > 0, below, np.nan)
+
+
+def covariance(a: Floats, b: Floats, area: Floats) -> Floats:
+    """Of two fields about their own means."""
+    a, b = (field - area_mean(field, area)[..., None] for field in (a, b))
+    return area_mean(a * b, area)
 
 
 def pattern_correlation(a: Floats, b: Floats, area: Floats) -> Floats:
-    """Of two fields about their own means. NaN if either is uniform."""
-    a, b = (field - area_mean(field, area)[..., None] for field in (a, b))
-    return ratio(area_mean(a * b, area), root_mean_square(a, area) * root_mean_square(b, area))
+    """NaN if either field is uniform."""
+    return ratio(covariance(a, b, area), np.sqrt(covariance(a, a, area) * covariance(b, b, area)))
 
 
 def crps(members: Floats, observed: Floats) -> Floats:
@@ -41,8 +47,12 @@ def crps(members: Floats, observed: Floats) -> Floats:
     return total / size
 
 
-def nearest_sounding_level(pressure: Floats) -> Floats:
-    """In hPa, nearest in ln p. NaN, as for a surface report, stays NaN."""
-    levels = np.array(SOUNDING_LEVELS[::-1], float)
-    nearest = levels[np.searchsorted(np.sqrt(levels[1:] * levels[:-1]), pressure)]
-    return np.where(np.isnan(pressure), np.nan, nearest)
+def error_reduction(error: T, reference: T) -> T:
+    """(reference − error)/reference, where the reference is a run without assimilation."""
+    return (reference - error) / reference  # type: ignore[operator]
+
+
+def doubling_time(sizes: Floats, days: float) -> float:
+    """Of the exponential that fits sizes from day 0 to the last best. Infinite if they decay."""
+    rate = np.polyfit(np.linspace(0, days, len(sizes)), np.log2(sizes), 1)[0]
+    return float(1 / rate) if rate > 0 else math.inf

@@ -132,7 +132,7 @@ def test_any_number_of_ranks_gives_the_same_bits(name, ranks, asked, request):
     for count in (1, ranks):
         shutil.rmtree(run.path / "forecasts", ignore_errors=True)
         (run.path / "forecasts.csv").unlink(missing_ok=True)
-        simulate(count, Network(), lambda world: job.Forecasts(world, run, asked).run())
+        simulate(count, Network(), lambda world: job.ForecastJob(world, run, asked).run())
         paths = [run.path / "forecasts.csv", *run.files("forecasts")]
         written.append({path.name: path.read_bytes() for path in paths})
     assert len(written[0]) > 1

@@ -12,11 +12,10 @@ from support import TINY, hpcda, options, results, write_soundings
 from hpcda import run
 from hpcda.cli import main
 from hpcda.io.runs import Run
-from hpcda.report.course import course_of
-from hpcda.report.sample import Sample
+from hpcda.report.sampled_run import SampledRun
 from hpcda.report.verdict import verdict_on
 from hpcda.settings import resolve, to_toml
-from hpcda.verification import cures, health
+from hpcda.verification import advice, health
 from hpcda.verification.health import State
 
 DIVERGENT = {"ensemble.size": 7, "inflation.multiplicative": 1.0}
@@ -27,11 +26,11 @@ WARNING = "what the spread and the observation errors predict"
 
 def ring(folder, settings, cycles=160):
     quick = {"output.fields": False, "output.departures": False, "cycles": cycles}
-    return Sample(run("lorenz96", out=folder, **quick | settings).path)
+    return SampledRun(run("lorenz96", out=folder, **quick | settings).path)
 
 
-def without_truth(course):
-    return replace(course, size=course.misfit, cold_size=course.misfit[0], error_to_spread=None)
+def without_truth(series):
+    return replace(series, size=series.misfit, cold_size=series.misfit[0], error_to_spread=None)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -48,21 +47,23 @@ def without_truth(course):
 def test_verdict_and_warning(tmp_path, caplog, settings, state, warnings, seed):
     sample = ring(tmp_path, settings | {"seed": seed})
     assert verdict_on(sample).headline == state.value
-    assert health.judge(without_truth(course_of(sample))) is state
+    assert health.judge(without_truth(sample.health)) is state
     assert caplog.text.count(WARNING) == warnings
 
 
 @pytest.mark.parametrize("settings", [DIVERGENT, {"observations.assumed_error_factor": 0.4}])
 def test_the_advice_cures_the_run(tmp_path, caplog, settings):
     sample = ring(tmp_path / "ill", settings)
-    advice = verdict_on(sample).findings[0].options["Try"]
-    assert f"Try a run with {advice}\n" in caplog.text
-    again = [str(sample.run.folder.experiment), "--out", str(tmp_path / "well")]
-    assert main(["cycle", *again, *shlex.split(advice)]) == 0
-    assert verdict_on(Sample(tmp_path / "well")).state is State.CONVERGED
+    suggested = verdict_on(sample).findings[0].options["Try"]
+    assert f"Try a run with {suggested}\n" in caplog.text
+    again = [str(sample.output.folder.experiment), "--out", str(tmp_path / "well")]
+    assert main(["cycle", *again, *shlex.split(suggested)]) == 0
+    assert verdict_on(SampledRun(tmp_path / "well")).state is State.CONVERGED
 
 
-@pytest.mark.parametrize("cure", [cures.more_spread, cures.less_spread, cures.less_sampling_noise])
+@pytest.mark.parametrize(
+    "advise", [advice.more_spread, advice.less_spread, advice.less_sampling_noise]
+)
 @pytest.mark.parametrize(
     ("preset", "settings"),
     [
@@ -78,15 +79,15 @@ def test_the_advice_cures_the_run(tmp_path, caplog, settings):
         ("real", {"observations.files": "obs.csv"}),
     ],
 )
-def test_every_cure_is_a_change_that_the_experiment_takes(
-    tmp_path, monkeypatch, preset, settings, cure
+def test_all_advice_is_a_change_that_the_experiment_takes(
+    tmp_path, monkeypatch, preset, settings, advise
 ):
     monkeypatch.chdir(tmp_path)
     write_soundings("obs.csv", stations=1)
     before, file = resolve(preset, settings), tmp_path / "experiment.toml"
     file.write_text(to_toml(before), "utf-8")
-    changes = cure(Run(tmp_path).settings)
-    assert changes or cure is cures.less_sampling_noise
+    changes = advise(Run(tmp_path).settings)
+    assert changes or advise is advice.less_sampling_noise
     changes = {key: True if value == "true" else value for key, value in changes.items()}
     assert (resolve(file, changes) != before) == bool(changes)
 
@@ -99,14 +100,14 @@ def test_a_cold_start_raises_no_alarm(tmp_path, caplog):
     assert not health.stays_high([(2.0, 10.0)] * (health.PATIENCE - 1))
 
     cold = run(out=tmp_path, cycles=20, **TINY | {"ensemble.size": 12, "output.fields": False})
-    assert verdict_on(Sample(cold.path)).state in (State.SPINNING_UP, State.CONVERGED)
+    assert verdict_on(SampledRun(cold.path)).state in (State.SPINNING_UP, State.CONVERGED)
     assert WARNING not in caplog.text
 
 
 def test_a_falling_error_is_a_spin_up():
     def state_after(cycles):
         size, ones = 1 + 50 * np.exp(-np.arange(cycles) / 10), np.ones(cycles)
-        return health.judge(health.Course(size, 51, size, ones, ones))
+        return health.judge(health.HealthSeries(size, 51, size, ones, ones))
 
     assert [state_after(n) for n in (1, 12, 40, 200)] == [State.SPINNING_UP] * 3 + [State.CONVERGED]
 
@@ -114,7 +115,7 @@ def test_a_falling_error_is_a_spin_up():
 def test_one_observation_a_cycle_is_judged_fairly():
     """Half of a right Gaussian's draws lie within 0.67 of its standard deviation."""
     sizes = np.abs(np.random.default_rng(0).standard_normal(2000))
-    assert health.judge(health.Course(sizes, None, sizes, sizes, sizes)) is State.CONVERGED
+    assert health.judge(health.HealthSeries(sizes, None, sizes, sizes, sizes)) is State.CONVERGED
 
 
 def test_a_free_run_gets_no_warning(tmp_path, caplog):
@@ -167,7 +168,7 @@ def spoiled(tmp_path, spoil):
     table["error"] *= 5
     spoil(table)
     table.to_csv(path, index=False)
-    return verdict_on(Sample(run(obs=path, out=tmp_path / "run", **TINY).path))
+    return verdict_on(SampledRun(run(obs=path, out=tmp_path / "run", **TINY).path))
 
 
 def test_wrong_reports_are_not_blamed_on_the_filter(tmp_path):

@@ -14,7 +14,8 @@ from support import HEADER, TINY
 
 import hpcda
 from hpcda.cli import main
-from hpcda.report import fields, maps, sample, write_report, writing
+from hpcda.io import lazy
+from hpcda.report import fields, maps, sampled_run, write_report, writing
 
 HOSTILE = "<script>alert(1)</script> $\\x$"
 REGIONAL = """
@@ -156,16 +157,16 @@ def test_real_data_on_a_regional_model_of_the_users(tmp_path, monkeypatch):
 def test_a_long_run_is_only_sampled(tmp_path, monkeypatch):
     monkeypatch.setattr("hpcda.experiment.recorder.MOST_CYCLES_PER_FILE", 2)
     run, opened = ring(tmp_path, cycles=141), set()
-    for module in (fields, sample):
+    for module in (lazy, sampled_run):
         real = module.open_netcdf
         monkeypatch.setattr(module, "open_netcdf", lambda p, real=real: opened.add(p) or real(p))
-    long = sample.Sample(run.path)
-    analysis, views = fields.stages(long, ["x"], 12, evenly=True)
-    assert len(analysis.times) == 12
-    assert np.array_equal(analysis.times[[0, -1]], run.analysis.time[[0, -1]])
-    assert len(long.departures) == 15 * 40
-    assert len(opened) <= 3 * 12 + 8
-    error = (run.analysis.x - run.truth.x).sel(time=analysis.times)
+    long = sampled_run.SampledRun(run.path)
+    views = fields.stages(long, ["x"], 12, evenly=True)
+    times = views["x"]["analysis"].time
+    assert (len(times), len(long.departures)) == (12, 15 * 40)
+    assert 3 * 12 <= len(opened) <= 3 * 12 + 8
+    assert np.array_equal(times[[0, -1]], run.analysis.time[[0, -1]])
+    error = (run.analysis.x - run.truth.x).sel(time=times)
     assert np.array_equal(views["x"]["error"], error)
 
 

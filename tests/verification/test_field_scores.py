@@ -9,7 +9,8 @@ import hpcda
 from hpcda import diagnostics
 from hpcda.geometry.grids import gaussian_grid
 from hpcda.models.speedy.model import SIGMA
-from hpcda.verification.scores import crps, nearest_sounding_level
+from hpcda.verification.pressure_levels import nearest_sounding_level
+from hpcda.verification.scores import crps
 
 GRID = gaussian_grid(48)
 ZERO = xr.DataArray(np.zeros((7, *GRID.shape)), {"level": SIGMA} | GRID.axes)

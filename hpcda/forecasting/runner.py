@@ -29,7 +29,7 @@ class Forecast(NamedTuple):
     members: Floats  # empty if only the mean is forecast
 
 
-class Marcher:
+class ForecastRunner:
     def __init__(self, stored: StoredRun, with_members: bool) -> None:
         self.members = stored.states("analysis", members=True) if with_members else None
         self.stored, self.means = stored, stored.states("analysis")

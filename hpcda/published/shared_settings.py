@@ -35,7 +35,7 @@ def adaptive(method: str, minimum: float, maximum: float = float("inf")) -> Sett
     return {"inflation": {"adaptive": method, "minimum": minimum, "maximum": maximum}}
 
 
-def told(variance: float, estimate: bool = False) -> Settings:
+def assumed_variance(variance: float, estimate: bool = False) -> Settings:
     """The filter is told this multiple of the true variance of the observations' errors."""
     return {
         "observations.assumed_error_factor": variance**0.5,
@@ -43,7 +43,7 @@ def told(variance: float, estimate: bool = False) -> Settings:
     }
 
 
-def square(half_width: float) -> Settings:
+def square_patch(half_width: float) -> Settings:
     return {
         "localization.taper": "cutoff",
         "localization.horizontal": float("inf"),

@@ -12,20 +12,23 @@ from hpcda.io.netcdf import open_netcdf, read_variable
 from hpcda.io.runs import Run
 from hpcda.report.logbooks import read_sample
 from hpcda.variables import ATMOSPHERE, Z500, plain_units
+from hpcda.verification.departures import COLUMNS
+from hpcda.verification.health import HealthSeries
+from hpcda.verification.health_series import health_series
+from hpcda.verification.pooling import pool
 
 MOST_DEPARTURE_FILES = 8
 ENOUGH_DEPARTURES = 200_000
 DEPARTURES = ("analysis_time", "platform", "variable", "lat", "lon", "site", "pressure_hPa")
-DEPARTURES_SIZES = ("value", "background", "analysis", "assumed_error", "rank", "qc")
 
 
-class Sample:
-    """The logbooks are tables with one more column, `day`, counted from the run's start."""
+class SampledRun:
+    """`output` is the whole run. The logbooks have one more column, `day`, since its start."""
 
     def __init__(self, path: Path, name: str = "") -> None:
-        self.run, self.name = Run(path), name or path.resolve().name
+        self.output, self.name = Run(path), name or path.resolve().name
         try:
-            self.settings, self.summary = self.run.settings, self.run.summary
+            self.settings, self.summary = self.output.settings, self.output.summary
             self.start = pd.Timestamp(self.settings["start"]).tz_localize(None)
             self.filter: str = self.settings["filter"]["name"]
             self.scores, self.innovations, self.estimates = (
@@ -50,14 +53,30 @@ class Sample:
     @cached_property
     def by_variable(self) -> pd.DataFrame:
         """`rmse` and `spread` by stage, variable and day, as root mean squares over the levels."""
-        keys = [self.scores[key] for key in ("stage", "variable", "day")]
-        return (self.scores[["rmse", "spread"]] ** 2).groupby(keys).mean() ** 0.5
+        return pool(self.scores, ["stage", "variable", "day"], ["rmse", "spread"])
+
+    @cached_property
+    def compared(self) -> pd.DataFrame:
+        """The rows of `innovations` that compared any observation with the background."""
+        table = self.innovations
+        return table[table["compared"] > 0] if len(table) else table
+
+    def later_sizes(self, column: str) -> "pd.Series[float]":
+        """A size in `innovations` for each variable, over the later half of the run."""
+        table = self.later_half(self.compared)
+        return pool(table, ["variable"], [column], count="compared")[column]
+
+    @cached_property
+    def health(self) -> HealthSeries | None:
+        start = self.settings["ensemble"]
+        cold = start.get("initial") == "climatology" and "first_guess" not in start
+        return health_series(self.compared, self.by_variable, cold)
 
     @cached_property
     def attributes(self) -> dict[str, dict[str, Any]]:
         """Of the variables and axes in the field files, or else of the usual ones."""
         known = {v.name: {"units": v.units} for v in (*ATMOSPHERE, Z500)}
-        for path in self.run.files("analysis")[:1]:
+        for path in self.output.files("analysis")[:1]:
             try:
                 with open_netcdf(path) as dataset:
                     known |= {name: v.__dict__ for name, v in dataset.variables.items()}
@@ -82,9 +101,9 @@ class Sample:
     def departures(self) -> pd.DataFrame:
         """The observations of the latest cycles, from the later half of the run at most."""
         parts: list[pd.DataFrame] = []
-        for path in self.run.files("departures")[: -MOST_DEPARTURE_FILES - 1 : -1]:
+        for path in self.output.files("departures")[: -MOST_DEPARTURE_FILES - 1 : -1]:
             with open_netcdf(path) as dataset:
-                names = [n for n in DEPARTURES + DEPARTURES_SIZES if n in dataset.variables]
+                names = [n for n in (*DEPARTURES, "rank", *COLUMNS) if n in dataset.variables]
                 if len(dataset.dimensions["obs"]):
                     parts.append(pd.DataFrame({n: read_variable(dataset, n) for n in names}))
             if sum(map(len, parts)) >= ENOUGH_DEPARTURES:
@@ -96,7 +115,7 @@ class Sample:
         return self.later_half(table.astype({"platform": "category", "variable": "category"}))
 
     def _logbook(self, name: str) -> pd.DataFrame:
-        table = read_sample(self.run.path / f"{name}.csv")
+        table = read_sample(self.output.path / f"{name}.csv")
         if len(table):
             table["day"] = self.days_at(table["time"])
         if name == "scores" and len(table):  # a running job may have written part of a cycle
