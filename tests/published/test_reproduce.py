@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,13 @@ from hpcda.published import experiments, running, verdicts
 from hpcda.published.experiment import Case, Experiment
 from hpcda.settings import resolve
 from hpcda.verification.scores import doubling_time
+
+
+def test_every_experiment_has_a_test_against_its_paper():
+    text = "".join(path.read_text("utf-8") for path in Path(__file__).parent.glob("test_*.py"))
+    assert [
+        name for name in experiments() if f"def test_{name.replace('-', '_')}(" not in text
+    ] == []
 
 
 @pytest.mark.parametrize("name", experiments())
@@ -41,6 +49,7 @@ def test_verdicts_rest_on_the_median():
     assert ["NOT" in line for line in verdicts.orderings(experiment, rows)] == [False, True]
 
 
+@pytest.mark.slow
 def test_the_command_lists_runs_and_resumes(tmp_path, capsys):
     assert main(["reproduce"]) == 0
     assert "li2009a-perfect" in capsys.readouterr().out
