@@ -7,8 +7,6 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from tqdm import tqdm
-
 from hpcda.parallel.launcher import output_is_terminal
 
 log = logging.getLogger("hpcda")
@@ -21,6 +19,8 @@ FIRST_LINE = 10.0  # seconds; each later line of a log waits twice as long
 
 def shown(items: Collection[T], what: str) -> Iterator[T]:
     """The items, as in `for start in shown(starts, "Training")`. Call it on one rank only."""
+    from tqdm import tqdm
+
     if log.isEnabledFor(logging.INFO) and output_is_terminal():
         yield from tqdm(items, what, file=sys.stdout, ncols=100, delay=QUICK, leave=False)
         return
@@ -35,6 +35,8 @@ def shown(items: Collection[T], what: str) -> Iterator[T]:
 
 class _AboveTheBar(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
         warning = "Warning: " if record.levelno >= logging.WARNING else ""
         tqdm.write(warning + record.getMessage(), file=sys.stdout, nolock=True)
         sys.stdout.flush()

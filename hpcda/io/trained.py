@@ -49,9 +49,8 @@ def write_trained(path: Path, layout: Layout, trained: Trained) -> None:
             with netCDF4.Dataset(temporary, "w") as file:
                 file.setncatts(attributes_of(f"hpcda statistics for {trained.kind}") | attributes)
                 for name, values in trained.arrays.items():
-                    axes = [
-                        file.createDimension(f"{name}_{i}", n) for i, n in enumerate(values.shape)
-                    ]
+                    lengths = enumerate(values.shape)
+                    axes = [file.createDimension(f"{name}_{i}", n) for i, n in lengths]
                     variable = file.createVariable(name, values.dtype, axes, fill_value=False)
                     variable.long_name, variable[:] = name, values
         except RuntimeError as error:
