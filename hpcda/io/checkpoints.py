@@ -73,7 +73,8 @@ def save(band: Band, folder: Path, share: Partition, checkpoint: Checkpoint) -> 
                 write_arrays(here / STATE, {**checkpoint.arrays, "notes": np.array(notes.encode())})
     except RunError:
         if world.is_root:  # a part of a checkpoint only takes room on a disk that has none
-            shutil.rmtree(here, ignore_errors=True)
+            with suppress(OSError):
+                shutil.rmtree(here)
         raise
 
     # Freeing a file's pages takes time, so each rank removes what it wrote.
@@ -84,7 +85,8 @@ def save(band: Band, folder: Path, share: Partition, checkpoint: Checkpoint) -> 
     if world.is_root:
         durable.soon(folder, folder.parent)
         for place in old:
-            shutil.rmtree(place, ignore_errors=True)
+            with suppress(OSError):
+                shutil.rmtree(place)
 
 
 def load(band: Band, folder: Path, share: Partition) -> Checkpoint | None:

@@ -62,8 +62,10 @@ def read_variable(dataset: Any, name: str, key: Any = slice(None)) -> Array:
 
 
 def _refuse_cut(path: Path, dataset: Any) -> None:
-    """Past the end of a classic file the library reads zeros, so ours state their size."""
-    if dataset.disk_format == "NETCDF3" and getattr(dataset, "history", "") == HISTORY:
-        size, whole = path.stat().st_size, getattr(dataset, "file_size", 0)
-        if size < whole:
-            raise InputError(f"{path} is cut short: it has {size} of its {whole:.0f} bytes")
+    """Past the end of a classic file the library reads zeros. Our own files state their size."""
+    if dataset.data_model.startswith("NETCDF3"):
+        needed = sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
+        if getattr(dataset, "history", "") == HISTORY:
+            needed = max(needed, getattr(dataset, "file_size", 0))
+        if (size := path.stat().st_size) < needed:
+            raise InputError(f"{path} is cut short: it has {size} bytes, and needs {needed:.0f}")

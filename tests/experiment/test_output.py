@@ -24,7 +24,7 @@ def test_fields_have_the_promised_names_and_dimensions(twin):
         assert dataset.u.dims == dataset.q_spread.dims == ("time", "level", "lat", "lon")
         assert dataset.ps.dims == dataset.z500.dims == ("time", "lat", "lon")
         assert dataset.T_members.dims == ("time", "member", "level", "lat", "lon")
-        assert dataset.attrs["format_version"] == 1
+        assert dataset.attrs["format_version"] == 2
     assert twin.truth.time.dt.hour.values.tolist() == [6, 12, 18]
 
 

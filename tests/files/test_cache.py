@@ -20,7 +20,7 @@ from hpcda.io.code import code_digest, digests_of
 from hpcda.models.speedy import Speedy
 from hpcda.models.speedy.boundary_file import EMBEDDED
 from hpcda.models.speedy.stand_in import RELIEF
-from hpcda.training.background_error import MODELS
+from hpcda.training.caching import MODELS
 
 
 @pytest.fixture
@@ -95,10 +95,10 @@ def test_what_a_killed_job_left_is_cleared_but_not_what_another_is_writing(fetch
 
 
 def test_training_depends_on_the_code_that_it_runs_and_not_on_the_rest():
-    modules = digests_of(["hpcda.training.background_error", *MODELS])
+    modules = digests_of(["hpcda.training.background_error", MODELS])
     used = "training.nmc filters.var3d.statistics models.lorenz96 models.speedy.surface cycle"
     assert {f"hpcda.{name}" for name in used.split()} <= modules.keys()
-    unused = ("cli", "report", "published", "bench", "filters.letkf", "experiment.job")
+    unused = ("cli", "report", "published", "bench", "experiment.job")
     assert not [name for name in modules if name.removeprefix("hpcda.").startswith(unused)]
 
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from hpcda.io.classic import write_netcdf
 from hpcda.io.lazy import open_series
-from hpcda.io.netcdf import TIME, Column, create_netcdf, write_variables
+from hpcda.io.netcdf import TIME, Column
 
 SCHEMA = {
     "when": Column(("obs",), TIME),
@@ -27,9 +28,11 @@ def files(tmp_path):
     """One is empty, and the widest text is not in the longest."""
     paths = [tmp_path / f"{number}.nc" for number in range(4)]
     for path, rows in zip(paths, np.split(np.arange(6), [3, 3, 5]), strict=True):
-        with create_netcdf(path, "rows") as dataset:
-            part = {name: values[rows] for name, values in ROWS.items()}
-            write_variables(dataset, SCHEMA, part | {"x": WHOLE.x.values})
+        part = {name: values[rows] for name, values in ROWS.items()} | {"x": WHOLE.x.values}
+        if len(rows):
+            write_netcdf(path, "rows", SCHEMA, part)
+        else:  # the classic format cannot hold it
+            WHOLE.isel(obs=rows).assign_attrs(format_version=1).to_netcdf(path)
     return paths
 
 
@@ -54,8 +57,7 @@ def test_only_the_files_that_are_used_are_read_and_none_stays_open(files):
     handles = len(os.listdir("/dev/fd"))  # noqa: PTH208
     series = pickle.loads(pickle.dumps(open_series(files, "obs")))
     assert len(os.listdir("/dev/fd")) <= handles  # noqa: PTH208
-    with create_netcdf(files[2], "rows") as dataset:
-        write_variables(dataset, SCHEMA, {"value": np.ones((2, 3, 4))})
+    write_netcdf(files[2], "rows", SCHEMA, {"value": np.ones((2, 3, 4))})
     files[0].unlink()
     assert series.value[3:5].sum() == 24
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from support import analyse, globe, random_members
 
-from hpcda.experiment import parts
+from hpcda.experiment.builder import build_analysis
 from hpcda.observations.table import Observations
+from hpcda.parallel.world import World
 from hpcda.settings import resolve
 
 LAYOUT = globe(24)
@@ -23,7 +24,7 @@ def changed(filter, row, variable="T", **localization):
     settings = resolve(
         None, {"filter.name": filter, "ensemble.size": 5, "localization": square | localization}
     )
-    built = parts.build_filter(settings, parts.build_localization(settings, LAYOUT), dict)
+    built = build_analysis(World(), settings, LAYOUT).filter
     members, place = random_members(LAYOUT, 5), [[round(LAYOUT.grid.lat[row], 4), 0]]
     table = Observations.of(
         place, variable=variable, sigma=0.6 if variable == "T" else 1, value=1, error=1

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from support import TIME, random_members
+from support import TIME, band_of, random_members
 
 from hpcda import InputError
 from hpcda.models.speedy import Speedy
 from hpcda.observations.networks import station_network
 from hpcda.observations.sources import SimulatedSource
+from hpcda.operators import operator_for
 
 ERRORS = {"u": 1, "v": 1, "T": 1, "q": 1e-4, "ps": 100}
 
@@ -30,7 +31,7 @@ def test_the_land_network_has_siberia_but_not_the_pacific(layout):
 
 def test_a_users_stations(layout, tmp_path):
     (path := tmp_path / "stations.csv").write_text("station,lat,lon\n007,10,-20\n002,-5,7.5\n")
-    network = station_network(layout, str(path), ERRORS | {"q": np.inf})
+    network = station_network(layout, str(path), ERRORS | {"q": np.inf}).in_canonical_order()
     assert network.station[::22].tolist() == ["002", "007"]
     assert network.position[::22].tolist() == [[-5, 7.5], [10, 340]]
     path.write_text("station,lat,lon\n007,10,-20\n002,95,7.5\n")
@@ -41,11 +42,10 @@ def test_a_users_stations(layout, tmp_path):
 def test_simulated_errors_have_their_stated_size_and_are_new_in_each_cycle(layout):
     source = SimulatedSource(layout, station_network(layout, "dense", ERRORS), seed=0)
     truth = random_members(layout, 1)
-    first, second = (
-        (source.window(cycle, TIME, truth[0]).value - source.operator(truth)[0])
-        / source.network.error
-        for cycle in (1, 2)
-    )
+    one, two = (source.reports(band_of(layout), cycle, TIME, truth[0]) for cycle in (1, 2))
+    table = one.observations
+    exact = operator_for(layout, table)(truth)[0]
+    first, second = ((reports.observations.value - exact) / table.error for reports in (one, two))
     for name in ERRORS:
-        assert first[source.network.variable == name].std() == pytest.approx(1, abs=0.07)
+        assert first[table.variable == name].std() == pytest.approx(1, abs=0.07)
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.02

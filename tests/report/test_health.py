@@ -194,7 +194,11 @@ def test_a_wrong_unit_is_named(tmp_path):
     ("settings", "key"),
     [
         ({"observations.gross_error_limit": 1.0}, "observations.gross_error_limit=5"),
-        (DIVERGENT | {"observations.gross_error_limit": 5.0}, "inflation.adaptive"),
+        # A lost filter is some 3 off, so most innovations pass five errors of 0.3.
+        (
+            DIVERGENT | {"observations": {"gross_error_limit": 5.0, "errors.x": 0.3}},
+            "inflation.adaptive",
+        ),
     ],
 )
 def test_rejections_are_traced_to_their_setting(tmp_path, settings, key):

@@ -157,9 +157,9 @@ def test_real_data_on_a_regional_model_of_the_users(tmp_path, monkeypatch):
 def test_a_long_run_is_only_sampled(tmp_path, monkeypatch):
     monkeypatch.setattr("hpcda.experiment.recorder.MOST_CYCLES_PER_FILE", 2)
     run, opened = ring(tmp_path, cycles=141), set()
-    for module in (lazy, sampled_run):
-        real = module.open_netcdf
-        monkeypatch.setattr(module, "open_netcdf", lambda p, real=real: opened.add(p) or real(p))
+    for module, name in (lazy, "opened"), (sampled_run, "open_netcdf"):
+        real = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda p, real=real: opened.add(p) or real(p))
     long = sampled_run.SampledRun(run.path)
     views = fields.stages(long, ["x"], 12, evenly=True)
     times = views["x"]["analysis"].time

@@ -28,10 +28,6 @@ def format_of(path: Path) -> Literal["NetCDF", "GRIB", "binary", "text"]:
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
     with open_netcdf(path) as dataset:
-        if dataset.data_model.startswith("NETCDF3"):  # the library reads zeros past the end
-            needed = sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
-            if path.stat().st_size < needed:
-                raise InputError(f"{path} is cut short: its variables take {needed} bytes")
         dataset.set_auto_maskandscale(False)
         dataset.set_auto_chartostring(False)
         yield dataset
