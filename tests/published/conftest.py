@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import pandas as pd
@@ -30,4 +31,5 @@ def reproduce(tmp_path_factory):
         print(rows[["case", "measure", "published", "ours", "range"]].to_string())
         return rows.pivot(index="case", columns="measure", values="ours").loc[list(labels)]
 
-    return figures
+    yield figures
+    shutil.rmtree(out)  # the fields of the SPEEDY runs are large
