@@ -1,5 +1,6 @@
 # make run             set up, then run the default experiment on this machine's cores
-# make test            set up, then lint, check types and run all tests
+# make test            set up, then lint, check types and run the quick tests
+# make test-slow       the long tests
 # make setup           the set-up alone
 #
 # make test-nodes      run jobs on several nodes, made of network namespaces; as root
@@ -20,34 +21,44 @@ BIN    := $(CURDIR)/.venv/bin
 USER_PATH := $(PATH)
 export PATH := $(BIN):$(PATH)
 
+# With more ranks than cores, these let MPICH sleep while it waits. hpcda itself sets them where it
+# starts MPI, but pytest's ranks have started it before.
+test-slow: export MPIR_CVAR_CH4_PROGRESS_THROTTLE = 1
+test-slow: export MPIR_CVAR_ENABLE_HEAVY_YIELD = 1
+
 # These let Open MPI run as root and on few cores. MPICH ignores them.
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 export OMPI_MCA_rmaps_base_oversubscribe = 1
 export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
 
-SERIAL := -q -m "not mpi and not optional" --numprocesses=$(CORES) --dist=worksteal
+WORKERS := -q --numprocesses=$(CORES) --dist=worksteal
+SERIAL  := $(WORKERS) -m "not mpi and not optional"
 
 .PHONY: run test test-serial test-mpi test-wheel test-oldest test-sanitized lint setup clean
-.PHONY: test-nodes test-openmpi
+.PHONY: test-slow test-nodes test-openmpi
 
 run: setup
 	mpirun -n $(RANKS) "$(BIN)/python" -m hpcda.cycle --out "$(OUT)"
 
-# All passes share one cache of spin-ups, which starts empty, and the many jobs that tests start
+# All passes share one cache of spin-ups, which `test` empties, and the many jobs that tests start
 # share their bytecode. Ranks that wait for one another are slow on busy cores, so they run last.
-test: export HPCDA_TEST_CACHE = $(CURDIR)/build/test-cache
-test: export PYTHONDONTWRITEBYTECODE =
+test test-slow: export HPCDA_TEST_CACHE = $(CURDIR)/build/test-cache
+test test-slow: export PYTHONDONTWRITEBYTECODE =
 test: setup
 	rm -rf build/test-cache
 	@$(MAKE) --no-print-directory --assume-old=setup --jobs=2 lint test-serial
 	@$(MAKE) --no-print-directory --assume-old=setup test-mpi
 
 test-serial: setup
-	"$(BIN)/python" -m pytest $(SERIAL)
+	"$(BIN)/python" -m pytest $(WORKERS) -m "not mpi and not optional and not slow"
 
 test-mpi: setup
-	mpirun -n 2 "$(BIN)/python" -m mpi4py -m pytest -q -m mpi --with-mpi
+	mpirun -n 2 "$(BIN)/python" -m mpi4py -m pytest -q -m "mpi and not slow" --with-mpi
+
+test-slow: setup
+	"$(BIN)/python" -m pytest $(WORKERS) -m "slow and not mpi and not optional"
+	mpirun -n 2 "$(BIN)/python" -m mpi4py -m pytest -q -m "mpi and slow" --with-mpi
 	mpirun -n 3 "$(BIN)/python" -m mpi4py -m pytest -q -m mpi --with-mpi
 
 test-nodes: setup
@@ -65,8 +76,7 @@ test-oldest: setup
 
 # The checks slow the model many times, so its seven months of climate are left out.
 test-sanitized: TESTS ?= tests/filters tests/geometry tests/models tests/verification \
-	tests/operators/test_operators.py tests/schemes/test_relaxation.py tests/schemes/test_self_tuning.py \
-	 $(wildcard tests/kernels) -k "not climate"
+	tests/operators tests/properties tests/schemes -k "not climate and not slow"
 test-sanitized: setup
 	scripts/test-sanitized.sh $(SERIAL) $(TESTS)
 

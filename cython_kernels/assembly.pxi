@@ -12,10 +12,15 @@
 from libc.string cimport memset
 
 cdef extern from * nogil:
+    """
+    typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
+    """
+    ctypedef double four    # so many doubles, whatever the number of lanes
     void __builtin_prefetch(const void *)
 
 cdef enum:
     CHUNK = 48              # terms added in one pass over the matrix
+    AT_ONCE = 16            # observations added in one pass over a site matrix
     CACHE_BYTES = 16000000  # for site matrices
 
 
@@ -83,34 +88,48 @@ cdef class Assembler:
 
     cdef const double *site_matrix(self, Problem problem, index site) noexcept nogil:
         cdef double *total
-        cdef index o
+        cdef const double *rows[AT_ONCE]
+        cdef index o, t, stop, count
         if self.place[site] < 0:
             self.place[site] = self.cached
             self.cached += 1
             total = self.cache + self.place[site] * self.size
             memset(total, 0, self.size * sizeof(double))
-            for o in range(problem.site_start[site], problem.site_start[site + 1]):
-                add_observation(self.padded, problem.precision[o],
-                                &problem.observed[problem.active[o], 0], total)
+            o, stop = problem.site_start[site], problem.site_start[site + 1]
+            while o < stop:
+                count = min(stop - o, AT_ONCE)
+                for t in range(count):
+                    rows[t] = &problem.observed[problem.active[o + t], 0]
+                add_observations(self.padded, count, &problem.precision[o], rows, total)
+                o += count
         return self.cache + self.place[site] * self.size
 
 
-cdef inline void add_four(double scale, const double *y, double *total) noexcept nogil:
-    cdef double a = total[0] + scale * y[0], b = total[1] + scale * y[1]
-    cdef double c = total[2] + scale * y[2], d = total[3] + scale * y[3]
-    total[0], total[1], total[2], total[3] = a, b, c, d
-
-
-cdef void add_observation(index n, double precision, const double *y, double *total) noexcept nogil:
-    """Add one observation to a site matrix. Its innovation is y[n]."""
-    cdef index i, j, length
-    cdef double scale
-    for i in range(n + 1):
-        scale = precision * y[i]
-        length = min(n, i // 4 * 4 + 4)
+cdef void add_observations(index n, index count, const double *precision, const double **rows,
+                           double *total) noexcept nogil:
+    """Add to a site matrix, in blocks of four by four. The innovation y[n] makes the last row."""
+    cdef double scales[AT_ONCE][4]
+    cdef four sums[4]
+    cdef four y
+    cdef index i, j, t, m, length
+    for i in range(0, n, 4):
+        length = i + 4
+        for t in range(count):
+            for m in range(4):
+                scales[t][m] = precision[t] * rows[t][i + m]
         for j in range(0, length, 4):
-            add_four(scale, y + j, total + j)
-        total += length
+            for m in range(4):
+                sums[m] = (<four *> &total[m * length + j])[0]
+            for t in range(count):
+                y = (<const four *> &rows[t][j])[0]
+                for m in range(4):
+                    sums[m] += scales[t][m] * y
+            for m in range(4):
+                (<four *> &total[m * length + j])[0] = sums[m]
+        total += 4 * length
+    for t in range(count):
+        for j in range(0, n, 4):
+            (<four *> &total[j])[0] += precision[t] * rows[t][n] * (<const four *> &rows[t][j])[0]
 
 
 cdef void add_matrices(index size, index count, const lanes *weights, const double **terms,

@@ -28,6 +28,8 @@ def joined_ranges(starts: Ints, stops: Ints) -> Ints:
 
 def read_only(values: Array) -> Array:
     """A view, so whoever made the values can still change them."""
+    if not values.flags.writeable:
+        return values
     view = values.view()
     view.flags.writeable = False
     return view

@@ -35,7 +35,7 @@ class FirstState:
         band, nature = analysis.band, None
         transpose = band.transpose(forecaster.share)
         with world.together():
-            if forecaster.nature and world.rank == world.size - 1:
+            if forecaster.nature and world.is_last:
                 nature = forecaster.nature.begin(self.time, self.settings.seed)
         if self.settings.members.files:
             ensemble = Ensemble(transpose.to_bands(self._from_files()))

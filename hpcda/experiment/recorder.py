@@ -1,6 +1,7 @@
 """Recording each cycle's scores, fields and departures, from the bands."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -14,7 +15,7 @@ from hpcda.errors import RunError
 from hpcda.experiment.logbooks import Logbooks
 from hpcda.io.fields import FieldFormat, in_pieces
 from hpcda.io.folder import STAGES, RunFolder
-from hpcda.io.series import Series, append_all
+from hpcda.io.series import Series
 from hpcda.observations import departures
 from hpcda.observations.window import Outcome
 from hpcda.parallel.sums import Sums
@@ -80,11 +81,6 @@ class Recorder(Learner):
                 raise RunError(
                     f"the {name} at {iso(window.time)} is not finite, and was not written"
                 )
-        if self.logbooks:
-            scores = dict(zip(STAGES, map(scores_from, totals[1:3]), strict=True))
-            estimates = [estimate for scheme in self.schemes for estimate in scheme.estimates()]
-            self.logbooks.add(window.time, scores, *summarize(self.layout, *totals[3:]), estimates)
-
         entries, shared = {}, self.per_file == 1
         if self.output.fields:
             variables = {name: self.format.by_variable(parts) for name, parts in fields.items()}
@@ -94,8 +90,15 @@ class Recorder(Learner):
             entries = in_pieces(self.band, window.time, variables, self.dtype, shared)
         if self.output.departures:
             entries["departures"] = departures.in_pieces(outcome, shared, self.by_row)
-        if entries:
-            append_all(world, window.cycle, [(self.series[n], e) for n, e in entries.items()])
+        with ExitStack() as unnamed, world.together():
+            for name, entry in entries.items():
+                self.series[name].append(window.cycle, entry, unnamed)
+            if self.logbooks:
+                scores = dict(zip(STAGES, map(scores_from, totals[1:3]), strict=True))
+                estimates = [estimate for scheme in self.schemes for estimate in scheme.estimates()]
+                self.logbooks.add(
+                    window.time, scores, *summarize(self.layout, *totals[3:]), estimates
+                )
 
     def flush(self) -> None:
         """Bring every file up to date."""

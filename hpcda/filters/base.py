@@ -12,7 +12,7 @@ from hpcda.filters.local import inflation_field
 from hpcda.filters.workload import Workload
 from hpcda.geometry.layout import Layout
 from hpcda.observations.quality import Flag
-from hpcda.observations.selection import window_flagged
+from hpcda.observations.selection import flagged
 from hpcda.observations.window import Window
 
 
@@ -74,4 +74,4 @@ class FreeRun(Filter):
         return background
 
     def accepted(self, window: Window) -> Window:
-        return window_flagged(window, Flag.PASSIVE, window.used)
+        return flagged(window, Flag.PASSIVE, window.used)

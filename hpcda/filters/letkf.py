@@ -63,9 +63,9 @@ class Letkf(Filter):
         """The factors are fitted to measured times."""
         k = members
         rank = np.minimum(work.observations / (2 * k), 1)  # a low rank needs fewer rotations
-        solve = (k**3 + 90 * k**2) * np.where(rank > 0, 0.4 + 0.6 * rank, 0)
-        assembly = k**2 * (0.5 * work.lone + 0.55 * work.stations)
-        return 4e-10 * ((solve + assembly + 300 * k).sum(axis=0) + 300 * work.sites)
+        solve = k**2 * np.where(work.observations > 0.5, 1.25 * k + 160 + (3.2 * k + 210) * rank, 0)
+        assembly = k**2 * (2.4 * work.lone + 6.5 * work.stations)
+        return 1e-10 * ((solve + assembly + 1000 * k).sum(axis=0) + 6000 * work.sites)
 
     def _solve_all(self, solve: Solver, background: Ensemble, window: Window, out: Floats) -> None:
         near = Neighborhood.of_band(self.localization, window.network)

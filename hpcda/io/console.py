@@ -35,10 +35,11 @@ def shown(items: Collection[T], what: str) -> Iterator[T]:
 
 class _AboveTheBar(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        from tqdm import tqdm
-
-        warning = "Warning: " if record.levelno >= logging.WARNING else ""
-        tqdm.write(warning + record.getMessage(), file=sys.stdout, nolock=True)
+        text = "Warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
+        if bars := sys.modules.get("tqdm"):  # a rank that shows none need not import it
+            bars.tqdm.write(text, file=sys.stdout, nolock=True)
+        else:
+            sys.stdout.write(text + "\n")
         sys.stdout.flush()
 
 

@@ -14,6 +14,7 @@ from hpcda.io.netcdf import TIME, Column
 from hpcda.io.series import PIECE_BYTES, Entry
 from hpcda.parallel.band import Band
 from hpcda.parallel.partition import Partition
+from hpcda.parallel.transpose import Transpose
 from hpcda.times import to_numpy
 from hpcda.variables import Z500
 
@@ -82,16 +83,12 @@ class FieldFormat:
         self, fields: Mapping[str, Floats], layout: Layout | None = None
     ) -> dict[str, Floats]:
         """From arrays of (…, slot, column) by suffix, to (…, level, column) or (…, column)."""
-        layout = layout or self.layout
-        slots = {v.name: layout.slots[v.name] for v in layout.variables}
-        slots_of = {
-            v.name: slots[v.name] if v.on_levels else slots[v.name].start for v in layout.variables
-        }
-        return {
-            name + suffix: field[..., own, :]
-            for suffix, field in fields.items()
-            for name, own in slots_of.items()
-        }
+        layout, variables = layout or self.layout, {}
+        for suffix, field in fields.items():
+            for variable, slots in zip(layout.variables, layout.slots.values(), strict=True):
+                own = slots if variable.on_levels else slots.start
+                variables[variable.name + suffix] = field[..., own, :]
+        return variables
 
 
 def in_pieces(
@@ -101,25 +98,40 @@ def in_pieces(
 
     Those are the first ranks if the files are `shared`, and otherwise the last one.
     """
-    world, columns = band.world, len(band.owner)
-    fields = [field for variables in files.values() for field in variables.values()]
-    planes = np.concatenate(
-        [f.reshape(math.prod(f.shape[:-1]), 1, len(band)) for f in fields], dtype=dtype
-    )
-    count = min(1 + len(planes) * columns * planes.itemsize // PIECE_BYTES, world.size)
-    writers = range(count) if shared else range(world.size - 1, world.size)
-    share = Partition.among(len(planes), writers, world.size)
-    mine, start = band.transpose(share).to_members(planes), -int(share.edges[world.rank])
+    shapes = tuple((s, n, f.shape[:-1]) for s, fields in files.items() for n, f in fields.items())
+    transpose, forms, places = band.plan(shapes, lambda: _plan(band, shapes, dtype, shared))
+    fields = (field for variables in files.values() for field in variables.values())
+    planes = [field.reshape(math.prod(field.shape[:-1]), 1, len(band)) for field in fields]
+    mine = transpose.to_members(np.concatenate(planes, dtype=dtype))
+    first = [Piece("time", 0, np.array([to_numpy(time)]))] * (band.world.is_last)
+    return {
+        series: Entry(
+            forms[series], first + [Piece(n, at, mine[own]) for n, at, own in places[series]]
+        )
+        for series in files
+    }
 
-    grid, entries = tuple(len(axis) for axis in band.grid.axes.values()), {}
-    for series, variables in files.items():
-        forms = {"time": Form((1,), np.dtype(float))}
-        pieces = [Piece("time", 0, np.array([to_numpy(time)]))] * (world.rank == world.size - 1)
-        for name, field in variables.items():
-            forms[name] = Form((1, *field.shape[:-1], *grid), planes.dtype)
-            stop = start + math.prod(field.shape[:-1])
-            if stop > 0 and start < len(mine) > 0:
-                pieces.append(Piece(name, max(-start, 0) * columns, mine[max(start, 0) : stop]))
-            start = stop
-        entries[series] = Entry(forms, pieces)
-    return entries
+
+def _plan(
+    band: Band, shapes: Sequence[tuple[str, str, tuple[int, ...]]], dtype: Any, shared: bool
+) -> tuple[Transpose, dict[str, dict[str, Form]], dict[str, list[tuple[str, int, slice]]]]:
+    """By series, the forms; and for this rank's levels their variable, place in it, and rows."""
+    world, columns, total = band.world, len(band.owner), sum(math.prod(s) for *_, s in shapes)
+    count = min(1 + total * columns * np.dtype(dtype).itemsize // PIECE_BYTES, world.size)
+    first = int(count < world.size) if shared else world.size - 1  # the root has the logbooks
+    share = Partition.among(total, range(first, first + (count if shared else 1)), world.size)
+    grid, start = (
+        tuple(len(axis) for axis in band.grid.axes.values()),
+        -int(share.edges[world.rank]),
+    )
+    forms = {series: {"time": Form((1,), np.dtype(float))} for series, *_ in shapes}
+    places: dict[str, list[tuple[str, int, slice]]] = {series: [] for series in forms}
+    for series, name, shape in shapes:
+        forms[series][name], stop = (
+            Form((1, *shape, *grid), np.dtype(dtype)),
+            start + math.prod(shape),
+        )
+        if max(start, 0) < min(stop, share.counts[world.rank]):
+            places[series].append((name, max(-start, 0) * columns, slice(max(start, 0), stop)))
+        start = stop
+    return band.transpose(share), forms, places

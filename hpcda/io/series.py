@@ -50,7 +50,7 @@ class Series:
     numbered: str = ""  # the name of the rows' numbers
 
     def __post_init__(self) -> None:
-        self.leads, self.title = self.world.rank == self.world.size - 1, f"hpcda {self.folder.name}"
+        self.leads, self.title = self.world.is_last, f"hpcda {self.folder.name}"
         self._records, self._rows, self._cycle, self._written = list[Record](), 0, 0, 0
         self._header: tuple[Mapping[str, Form], Header] | None = None
 
@@ -128,9 +128,3 @@ class Series:
     def _path(self, cycle: int) -> Path:
         first = cycle - (cycle - 1) % self.per_file
         return self.folder / f"{self.time_of(first):%Y%m%dT%H%M%S}.nc"
-
-
-def append_all(world: World, cycle: int, entries: Sequence[tuple[Series, Entry]]) -> None:
-    with ExitStack() as unnamed, world.together():
-        for series, entry in entries:
-            series.append(cycle, entry, unnamed)

@@ -79,7 +79,7 @@ def series(
 def in_pieces(outcome: Outcome, shared: bool = True, by_row: bool = False) -> Entry:
     """All ranks call this together. Unless the file is `shared`, the last rank gets every row."""
     window, network, table = outcome.window, outcome.window.network, outcome.reports.observations
-    sorting, labels, forms = network.plan("departures", lambda: _labels(outcome.reports, shared))
+    sorting, labels, texts = network.plan("departures", lambda: _labels(outcome.reports, shared))
     operator, raw, fit = network.operator, outcome.raw_prediction, outcome.fit
     compared = np.where(operator.known & operator.located & operator.inside, 1, np.nan)
     columns: dict[str, Array] = {"time": table.time}
@@ -99,10 +99,16 @@ def in_pieces(outcome: Outcome, shared: bool = True, by_row: bool = False) -> En
     }
     columns = labels | sorting.route.send_columns(columns)
     columns["analysis_time"] = np.full(sorting.count, to_numpy(window.time))
-    names, world = [name for name in SCHEMA if name in columns], network.band.world
-    whole = {n: forms.get(n) or Form((sorting.total,), Form.of(columns[n]).dtype) for n in names}
-    writes = sorting.count or world.rank == world.size - 1
-    return Entry(whole, [Piece(name, sorting.first, columns[name]) for name in names if writes])
+    forms = network.plan(
+        "forms",
+        lambda: {
+            name: texts.get(name) or Form((sorting.total,), Form.of(columns[name]).dtype)
+            for name in SCHEMA
+            if name in columns
+        },
+    )
+    writes = sorting.count or network.band.world.is_last
+    return Entry(forms, [Piece(name, sorting.first, columns[name]) for name in forms if writes])
 
 
 def ranks(outcome: Outcome, by_row: bool) -> Array:
@@ -113,8 +119,10 @@ def ranks(outcome: Outcome, by_row: bool) -> Array:
         rows = network.plan("rows", lambda: numbered(network.band, network.position))[0]
         noise = generator(*purpose).standard_normal(len(members) * DRAWS), rows % DRAWS, DRAWS
     else:
-        keys = uniform_by_key(*purpose, keys_of(*table.position.T, table.value))
-        noise = _pool(len(members)), (POOL * keys).astype(np.intp), 1
+        level = np.where(np.isnan(table.sigma), table.pressure, table.sigma)
+        keys = network.plan("lots", lambda: keys_of(*table.position.T, level, table.variable))
+        lots = uniform_by_key(*purpose, keys)
+        noise = _pool(len(members)), (POOL * lots).astype(np.intp), 1
     below = count_below(members, table.value, window.assumed_error, *noise)
     return (1 + below) * IS_COMPARED[window.qc]
 

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from hpcda.arrays import Array, Bools
+from hpcda.arrays import Bools
 from hpcda.observations.table import Observations
 from hpcda.variables import ATMOSPHERE
 
@@ -54,11 +54,3 @@ def out_of_range(observations: Observations) -> Bools:
         outside = (observations.value < least) | (observations.value > greatest)
         wrong |= outside & (observations.variable == variable.name)
     return wrong
-
-
-def flagged(flags: Array, reasons: dict[Flag, Bools]) -> Array:
-    """Give each observation that is still good the first reason that applies to it."""
-    flags = flags.copy()
-    for flag, applies in reasons.items():
-        flags[applies & (flags == 0)] = flag
-    return flags

@@ -14,7 +14,7 @@ from hpcda.geometry.grids import anchors
 from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.observations.buddies import BuddyCheck
 from hpcda.observations.network import delivered
-from hpcda.observations.quality import Flag, flagged, out_of_range
+from hpcda.observations.quality import Flag, out_of_range
 from hpcda.observations.screening import Passive, among, duplicates
 from hpcda.observations.table import Observations
 from hpcda.observations.thinning import Boxes, Groups, SuperObservations
@@ -44,10 +44,10 @@ class QualityControl:
     def before_comparing(self, table: Observations, operator: Operator, height: Floats) -> Array:
         """Passive reports are set aside here, so that every experiment scores the same ones."""
         missing = np.isnan(table.value) | np.isnan(table.error)
-        simulated = np.isfinite(table.sigma)  # noise can take a small humidity below zero
+        real = np.isnan(table.sigma)  # noise can take a simulated humidity below zero
         reasons = {
             Flag.NOT_IN_MODEL: ~operator.known,
-            Flag.OUT_OF_RANGE: out_of_range(table) & ~simulated,
+            Flag.OUT_OF_RANGE: real & out_of_range(table) if real.any() else real,
             Flag.MISSING_VALUE: missing | ~operator.located,
             Flag.OUTSIDE_DOMAIN: ~operator.inside,
             Flag.HEIGHT_MISMATCH: abs(operator.ground_above_station) > self.height_mismatch_limit,
@@ -56,7 +56,9 @@ class QualityControl:
             Flag.EXCLUDED_STATION: among(table.station, self.excluded),
             Flag.PASSIVE: self.passive(table),
         }
-        qc = flagged(np.zeros(len(table), np.int8), reasons)
+        qc = np.zeros(len(table), np.int8)
+        for flag, applies in reversed(reasons.items()):  # so that the first reason stays
+            qc[applies] = flag
         if self.without_duplicates:
             for flag in (Flag.ASSIMILATED, Flag.PASSIVE):
                 qc[duplicates(table, qc == flag)] = Flag.DUPLICATE
@@ -71,16 +73,16 @@ class QualityControl:
         if np.isfinite(self.gross_error_limit):
             # With the spread in the limit, good data pass while the ensemble still knows little.
             limit = self.gross_error_limit * np.hypot(error, background_error(window))
-            window = window_flagged(window, Flag.GROSS_ERROR, np.abs(window.innovation) > limit)
+            window = flagged(window, Flag.GROSS_ERROR, np.abs(window.innovation) > limit)
         if self.buddy_check:
-            window = window_flagged(window, Flag.BUDDY_CHECK, _odd(self.buddy_check, window))
+            window = flagged(window, Flag.BUDDY_CHECK, _odd(self.buddy_check, window))
         if self.thinning:
             rows, route, groups = _boxed(self.thinning, window)
-            window = window_flagged(window, Flag.THINNED, rows[route.back(groups.follows)])
+            window = flagged(window, Flag.THINNED, rows[route.back(groups.follows)])
         return _merged(self.super_observations, window) if self.super_observations else window
 
 
-def window_flagged(window: Window, flag: Flag, rows: Array) -> Window:
+def flagged(window: Window, flag: Flag, rows: Array) -> Window:
     """Those of some rows that are still good get the flag."""
     qc = window.qc.copy()
     qc[rows] = np.where(qc[rows], qc[rows], flag)
@@ -123,4 +125,4 @@ def _merged(merge: SuperObservations, window: Window) -> Window:
     merged[:, rows] = np.where(leads, means, merged[:, rows])
     table = replace(table, value=merged[0], error=merged[1])
     window = replace(window, observations=table, assumed_error=merged[2])
-    return window_flagged(window, Flag.IN_SUPER_OBSERVATION, rows[follows > 0])
+    return flagged(window, Flag.IN_SUPER_OBSERVATION, rows[follows > 0])

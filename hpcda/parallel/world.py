@@ -31,6 +31,11 @@ class World:
     def is_root(self) -> bool:
         return self.rank == 0
 
+    @property
+    def is_last(self) -> bool:
+        """That rank has the fewest members, so it keeps the truth and names the files."""
+        return self.rank == self.size - 1
+
     def broadcast(self, item: T | None, root: int = 0) -> T:
         assert item is not None
         return item

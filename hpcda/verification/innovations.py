@@ -63,7 +63,7 @@ def innovation_sums(outcome: Outcome) -> list[Sums]:
     counts = by_flag.reshape(groups, FLAGS) @ TALLIES
 
     inflation = window.inflation
-    if isinstance(inflation, np.ndarray):  # its mean over the heights
+    if np.ndim(inflation):  # its mean over the heights
         inflation = Ensemble(np.atleast_2d(inflation)).mean[network.anchor[rows]]
     innovation = window.innovation[rows]
     square, spread = innovation**2, inflation * window.prediction.spread[rows] ** 2

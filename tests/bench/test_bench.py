@@ -17,6 +17,7 @@ def bench(tmp_path, *arguments):
     return figures["rows"]
 
 
+@pytest.mark.slow
 def test_the_kernel_and_its_baseline_solve_the_same_problem(tmp_path):
     rows = bench(tmp_path, "analysis", "--sizes", 6)
     assert [row["network"] for row in rows] == ["dense", "realistic"]
@@ -28,6 +29,7 @@ def test_the_models_parts_add_up(tmp_path):
     assert sum(part["ms"] for part in parts) == pytest.approx(whole["ms"])
 
 
+@pytest.mark.slow
 def test_the_scaling_study_tells_projections_from_measurements(tmp_path):
     rows = bench(
         tmp_path, "scaling", "lorenz96", "--max-ranks", 16, "--processes", 4, "--out", "study"

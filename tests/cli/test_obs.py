@@ -20,6 +20,7 @@ def folder(tmp_path, monkeypatch):
     Path("a.csv").write_text(CSV, "utf-8")
 
 
+@pytest.mark.slow
 def test_the_guides_example_runs_as_shown(capsys):
     observations, errors = re.findall(r"```csv\n(.*?)```", GUIDE, re.DOTALL)[:2]
     Path("mine.csv").write_text(observations)
@@ -80,6 +81,7 @@ def test_a_ring_models_run_is_exported_and_its_files_are_safe():
     assert all(0 <= float(place) < 1 for place in places)
 
 
+@pytest.mark.slow
 def test_raw_prepbufr_goes_straight_into_a_run(samples):
     raw = str(samples / "formats/prepbufr/prepqm89010106")
     settings = ["--set", "ensemble.size=4", "--set", "start=1989-01-01T00:00:00Z"]

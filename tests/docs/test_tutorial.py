@@ -14,6 +14,7 @@ from support import TINY, command, options
 
 from hpcda.cli import main
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 
 

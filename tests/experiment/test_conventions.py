@@ -12,6 +12,7 @@ import hpcda
 from hpcda.experiment import recorder
 from hpcda.forecasting import forecast
 
+pytestmark = pytest.mark.slow
 EVERYTHING = {"output.members": True, "inflation.adaptive": "local"}
 # The window of 12Z is empty, and one of 18Z has a longer name than any before.
 TIMES = "1989-01-01T06:00:00Z", "1989-01-01T18:00:00Z", "1989-01-02T00:00:00Z"

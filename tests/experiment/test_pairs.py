@@ -10,6 +10,8 @@ import hpcda
 from hpcda.settings.declare import choices
 from hpcda.settings.reading import FIELDS
 
+pytestmark = pytest.mark.slow
+
 
 def each(key, *left_out):
     return [{key: value} for value in choices(FIELDS[key]) if value not in left_out]

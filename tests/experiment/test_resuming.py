@@ -46,6 +46,7 @@ def root_rank(folder):
     return int((folder / lock.NAME).read_text().split()[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMBINATIONS)
 def test_raising_cycles_continues_a_finished_run(tmp_path, name):
     settings = COMBINATIONS[name]
@@ -61,6 +62,7 @@ def test_resuming_a_finished_run_touches_nothing(undisturbed):
     assert {path: path.stat().st_mtime_ns for path in undisturbed.path.rglob("*")} == before
 
 
+@pytest.mark.slow
 def test_a_run_killed_again_and_again_ends_as_an_undisturbed_one(tmp_path, undisturbed):
     """The kill follows a checkpoint's folder at once, so it often lands in the writing."""
     arguments = ["lorenz96", *options(RING)]

@@ -5,6 +5,7 @@ import pytest
 
 import hpcda
 
+pytestmark = pytest.mark.slow
 BARE = {"fields": False, "departures": False}
 
 

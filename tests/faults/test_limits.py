@@ -116,6 +116,7 @@ def test_the_estimates_are_a_little_low(tmp_path, monkeypatch, settings):
     assert 0.5 < estimates["disk"] / written < 1.05
 
 
+@pytest.mark.slow
 def test_memory_is_flat_over_1000_cycles(tmp_path, monkeypatch, caplog):
     """Files of a small state are filled in memory, so look just after one has been written."""
     monkeypatch.setattr("hpcda.experiment.recorder.MOST_CYCLES_PER_FILE", 100)

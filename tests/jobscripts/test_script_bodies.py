@@ -174,6 +174,7 @@ def test_a_pbs_job_that_could_not_submit_itself_says_so_before_it_runs(scheduler
     assert "Set SCRIPT" in job.stderr
 
 
+@pytest.mark.slow
 def test_a_chain_of_pbs_jobs_ends_with_the_bits_of_an_undisturbed_run(scheduler):
     """With the real mpiexec. So short a limit leaves each job one cycle."""
     for restarts in range(3):

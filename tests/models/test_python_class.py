@@ -23,6 +23,7 @@ def on_ring(name):
     return common | built_in, common | {"model.name": "own_models:Wrapped"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ON_RING)
 def test_a_class_gets_every_filter_and_scheme_and_can_be_resumed(tmp_path, name):
     built_in, own = on_ring(name)

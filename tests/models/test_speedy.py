@@ -103,6 +103,7 @@ def test_every_parameter_acts(small, name):
     assert not np.array_equal(*(m.forecast(state, TIME, TIME + HOURS_6) for m in (model, other)))
 
 
+@pytest.mark.slow
 def test_the_climate_with_the_embedded_boundary_is_the_originals():
     model, time = Speedy(), datetime(1982, 1, 1, tzinfo=UTC)
     state = model.forecast(model.at_rest()[None], time - timedelta(150), time)

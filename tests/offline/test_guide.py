@@ -59,6 +59,7 @@ def test_the_layouts_are_sound():
     assert [list(faults_of(eval(line, names))) for line in layouts] == [[], [], []]
 
 
+@pytest.mark.slow
 def test_lorenz96_as_a_program_gives_the_bits_of_the_built_in_one(tmp_path, typed):
     typed(blocks("sh")[2])
     program = hpcda.open_run(tmp_path / "ring")

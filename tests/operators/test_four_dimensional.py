@@ -48,6 +48,7 @@ def test_reports_at_the_analysis_time_give_the_bits_of_the_3d_filter(tmp_path, f
     assert three.summary["checksum"] == four.summary["checksum"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("filter", ["letkf", "ensrf"])
 def test_own_times_win_back_what_reports_all_over_the_window_lose(tmp_path, filter):
     def error(name, **settings):

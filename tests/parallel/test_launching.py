@@ -8,6 +8,7 @@ from support import HEADER, TINY, hpcda, options, results, write_soundings
 from hpcda import open_run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("experiment", "settings"),
     [("lorenz96", {"cycles": 10, "ensemble.size": 5}), ("speedy", TINY | {"cycles": 2})],

@@ -55,6 +55,7 @@ def test_more_ranks_than_sites_members_or_observations(tmp_path, name):
     assert job(tmp_path / "many", 64, settings) == job(tmp_path / "one", 1, settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMBINATIONS)
 def test_patches_give_the_files_of_one_rank_across_a_resume(tmp_path, large, name):
     settings = COMBINATIONS[name] | {"cycles": 2}

@@ -95,7 +95,9 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * ("globe" in n)) for n in RUNS]
+)
 def test_a_run_has_the_files_of_one_rank(world, shared_path, name):
     experiment, settings = RUNS[name]
     if experiment == "real":

@@ -8,6 +8,7 @@ import hpcda
 from hpcda.models.nature import Nature
 from hpcda.models.speedy import Speedy, stand_in
 
+pytestmark = pytest.mark.slow
 # The least share of a bias that each must find. The Dee and da Silva filters forget some in every
 # cycle, and so can reach only about α/(1 − μ + αμ) of it: 0.83 on the ring and 0.91 on the globe.
 ESTIMATORS = {

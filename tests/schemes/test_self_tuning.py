@@ -89,6 +89,7 @@ def test_a_window_with_next_to_nothing_does_no_harm(count):
     np.testing.assert_allclose(errors.error_factor(window), 1, rtol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["omb2", "amb-omb"])
 @pytest.mark.parametrize("factor", [0.5, 2.0])
 def test_table_three_of_li_et_al_holds_from_the_plain_preset(tmp_path, method, factor):

@@ -143,6 +143,7 @@ def test_a_trained_file_must_fit_the_run(tmp_path):
         hpcda.run("lorenz96", tmp_path / "refused", **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", [write_ncep, write_era5])
 def test_a_reanalysis_serves_as_truth_training_data_and_first_guess(tmp_path, write):
     model = Speedy(

@@ -15,7 +15,6 @@ from hpcda.io.files import write_text, writing
 from hpcda.io.folder import RunFolder
 from hpcda.io.lock import locked
 from hpcda.io.members import open_member
-from hpcda.io.series import append_all
 from hpcda.observations import departures
 from hpcda.observations.quality import Flag
 from hpcda.observations.window import Outcome
@@ -73,7 +72,8 @@ class Results:
             attributes, when = {"ensemble_size": np.int32(self.share.total)}, outcome.window.time
             series = departures.series(world, self.folder, lambda _: when, attributes)
             entry = departures.in_pieces(outcome, by_row=settings.draws == "by-row")
-            append_all(world, 1, [(series, entry)])
+            with ExitStack() as unnamed, world.together():
+                series.append(1, entry, unnamed)
         found = totals(world, _sums(outcome))
         with world.together():
             if world.is_root:

@@ -223,6 +223,7 @@ def test_a_sounding_reads_the_same_at_the_end_of_a_file(save):
     assert_as_whole(path, in_parts(path, 3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -236,6 +237,7 @@ def test_real_files(samples, name):
     assert_as_whole(samples / name, in_parts(samples / name, 3))
 
 
+@pytest.mark.slow
 def test_real_wmo_bufr(samples, save):
     names = "buoy_27", "amda_144", "pilo_91", "temp-2-255", "temp-timesig18"
     files = [

@@ -74,6 +74,7 @@ def test_prepbufr_has_every_row_of_the_table_of_the_same_time(samples, raw):
     assert np.isclose(aloft.error_x, aloft.error_y, rtol=0.02).mean() > 0.999
 
 
+@pytest.mark.slow
 def test_raw_prepbufr_cycles_as_the_table_of_the_same_time_does(samples, tmp_path):
     """What the two share gets the same background, to the bit."""
     tables, keys = [], ["time", "platform", "station", "lat", "lon", "pressure_hPa", "elevation_m"]
