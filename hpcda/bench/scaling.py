@@ -65,9 +65,10 @@ def study(
         measured, clocked, crowded = [], [], is_crowded(world)
         for ranks in sorted({*_doublings(world.size), world.size}):
             with world.first(ranks) as some:
-                if some is not None and not is_crowded(some):
+                # In a crowded job MPI sleeps while it waits, which spoils wall times.
+                if some is not None and (not crowded or ranks == 1):
                     measured.append({"kind": "measured", **trial.measured(some)})
-                if some is not None and (crowded or ranks == 1):
+                if some is not None and (crowded or ranks <= 2):
                     clocked.append({"kind": "clocked", **trial.clocked(some)})
         with world.first(1) as root:
             if root is not None:
@@ -140,7 +141,8 @@ def _row(world: World, seconds: Mapping[str, float]) -> Row:
     """What no stage accounts for is exchange and waiting."""
     row = {f"{name}_ms": 1e3 * float(seconds[name]) for name in ("cycle", *STAGES)}
     row["exchange_ms"] = max(0, row["cycle_ms"] - sum(row[f"{stage}_ms"] for stage in STAGES))
-    row["whole_analysis_ms"] = row["analysis_ms"] + row["exchange_ms"]
+    whole = 1e3 * seconds.get("whole_analysis", 0)
+    row["whole_analysis_ms"] = whole or row["analysis_ms"] + row["exchange_ms"]
     return {"ranks": world.size, "network": "within exchange", **row}
 
 

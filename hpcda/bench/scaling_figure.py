@@ -29,7 +29,7 @@ def draw(rows: Sequence[Row], caption: str, path: Path) -> None:
     panels = {
         "speedup": "speed-up of the whole cycle",
         "efficiency": "efficiency of the whole cycle",
-        "analysis_speedup": "speed-up of the analysis, with its messages",
+        "analysis_speedup": "speed-up of analysis and messages",
     }
     for axes, (key, label) in zip(top.subplots(1, 3), panels.items(), strict=True):
         _lines(axes, rows, key)
@@ -37,7 +37,7 @@ def draw(rows: Sequence[Row], caption: str, path: Path) -> None:
             axes.plot([1, most], [1, most], color="0.75", linewidth=1, label="ideal", zorder=0)
             axes.set_yscale("log")
         axes.set(xlabel="ranks", title=label)
-    top.axes[0].legend(frameon=False, fontsize="small")
+    top.axes[1].legend(frameon=False, fontsize="small", loc="lower left")
     for axes, name in zip(bottom.subplots(1, 2, sharey=True), FILTERS, strict=True):
         _stages(axes, [row for row in rows if row["filter"] == name])
         axes.set(

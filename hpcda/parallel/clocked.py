@@ -104,6 +104,8 @@ def critical_path(ranks: list[list[Floats]]) -> dict[str, float]:
     """From each rank's `stretches` of several cycles.
 
     Noise only ever adds, so a stretch counts with its best try. Traffic is the busiest rank's.
+    "whole_analysis" has its messages and waits, and a path of its own, since the slowest rank of a
+    stretch may be one that forecasts the truth.
     """
     best = []
     for cycles in ranks:
@@ -115,4 +117,6 @@ def critical_path(ranks: list[list[Floats]]) -> dict[str, float]:
         accounts[..., 1].max(axis=0).sum(),
         accounts[..., -2:].sum(axis=1).max(axis=0),
     )
-    return dict(zip(ACCOUNT, path.tolist(), strict=True))
+    beside = [ACCOUNT.index(stage) for stage in ("forecast", "observe", "output")]
+    analysis = (accounts[..., 0] - accounts[..., beside].sum(axis=-1)).max(axis=0).sum()
+    return dict(zip(ACCOUNT, path.tolist(), strict=True), whole_analysis=float(analysis))

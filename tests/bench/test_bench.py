@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import hpcda
 
-from hpcda.parallel.clocked import ClockedWorld, Interconnect, critical_path
+from hpcda.parallel.clocked import ACCOUNT, ClockedWorld, Interconnect, critical_path
 from hpcda.parallel.simulated import simulate
 
 
@@ -61,3 +61,11 @@ def test_a_chain_of_messages_takes_their_latency_and_their_size_over_the_bandwid
 
     path = critical_path(simulate(4, relay))
     assert path["cycle"] - path["without_network"] == pytest.approx(3 * 2000, rel=1e-3)
+
+
+def test_a_rank_that_forecasts_the_truth_does_not_hide_the_analysis_of_the_others():
+    def cycles(**seconds):
+        return [np.array([[seconds.get(name, 0.0) for name in ACCOUNT]])]
+
+    path = critical_path([cycles(cycle=9, analysis=9), cycles(cycle=10, forecast=6, analysis=4)])
+    assert (path["cycle"], path["whole_analysis"]) == (10, 9)
