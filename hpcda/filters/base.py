@@ -1,5 +1,6 @@
 """What an analysis needs from a filter."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import ClassVar
 
@@ -14,6 +15,9 @@ from hpcda.geometry.layout import Layout
 from hpcda.observations.quality import Flag
 from hpcda.observations.selection import flagged
 from hpcda.observations.window import Window
+
+# From the background on a stretch of the band's columns to the analysis there.
+PieceAnalysis = Callable[[Ensemble, slice], Ensemble]
 
 
 class Filter(Component):
@@ -42,6 +46,13 @@ class Filter(Component):
             background = background.plus(background.perturbations, np.sqrt(factor) - 1)
             window = replace(window, prediction=window.observe(background), inflation=1.0)
         return self.analyse(background, window)
+
+    def in_pieces(self, window: Window) -> PieceAnalysis | None:
+        """A way to analyse a few of the band's columns at a time, if the filter has one.
+
+        All ranks call this together, but each then goes through its own pieces alone.
+        """
+        return None
 
     def mean_increment(self, background: Ensemble, window: Window) -> Floats:
         """What the analysis would add to the mean. A filter may know a quicker way."""

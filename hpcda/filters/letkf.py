@@ -13,7 +13,7 @@ from hpcda._compiled.letkf import LaneSolver
 from hpcda.arrays import Floats
 from hpcda.component import Switch
 from hpcda.ensemble import Ensemble
-from hpcda.filters.base import Filter
+from hpcda.filters.base import Filter, PieceAnalysis
 from hpcda.filters.local import Level, Neighborhood, heights_of, inflation_field
 from hpcda.filters.workload import Workload
 from hpcda.geometry.localization import Tile
@@ -39,6 +39,21 @@ class Letkf(Filter):
         analysis = background.members.copy()
         self._solve_all(self.solve, background, window, analysis)
         return Ensemble(analysis)
+
+    def in_pieces(self, window: Window) -> PieceAnalysis:
+        near = Neighborhood.of_band(self.localization, window.network)
+        inflation = inflation_field(self.localization, window)
+        observed, levels = self.local_observations(near, window, inflation)
+
+        def analyse(background: Ensemble, piece: slice) -> Ensemble:
+            analysis = background.members.copy()
+            here = [level._replace(inflation=level.inflation[piece]) for level in levels]
+            for tile in near.tiles_of(piece):
+                for level in here:
+                    self.solve(background.members, background.mean, analysis, observed, level, tile)
+            return Ensemble(analysis)
+
+        return analyse
 
     def mean_increment(self, background: Ensemble, window: Window) -> Floats:
         if self.members > LANES_ALWAYS_UP_TO:

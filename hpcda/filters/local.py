@@ -96,6 +96,12 @@ class Neighborhood:
         search = self.localization.tiles(self.points, self.column_points, self.order, LANE_COUNT)
         return self._tiles.of(search)
 
+    def tiles_of(self, piece: slice) -> Iterator[Tile]:
+        """For a stretch of the columns, which are counted from its start."""
+        start, stop, _ = piece.indices(len(self.columns))
+        order = self.order[(self.order >= start) & (self.order < stop)] - start
+        return self.localization.tiles(self.points, self.column_points[:, piece], order, LANE_COUNT)
+
     def levels(
         self, acting: Floats, precision: Floats, site_start: Ints, inflation: Floats
     ) -> list[Level]:
