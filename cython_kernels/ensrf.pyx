@@ -113,37 +113,41 @@ def update_state(background, mean, analysis, observed, level, tile):
     cdef Problem problem = Problem(background, mean, analysis, observed, level, tile)
     cdef index n = problem.members, padded = problem.observed.shape[1] - EXTRA
     cdef Arena arena = Arena()
+    cdef Batch batch = Batch(n, problem.rows)
     cdef lanes *x = arena.vectors(problem.rows * n)
     cdef lanes *shift = arena.vectors(problem.rows)
-    cdef index group, r, k, c, o
-    cdef lanes count, growth, weight, gain
+    cdef index next_group = 0, group, vector, p, r, k, c, o
+    cdef lanes weight, gain
     cdef const double *y
     with nogil:
-        for group in range(problem.groups):
-            count = problem.local_count(group)
-            if not any_lane(above(count, splat(0))):
-                continue
-            growth = root(problem.local_inflation(group))
-            for r in range(problem.rows):
-                problem.load(group, r, x + r * n, 1)
-                shift[r] = splat(0)
-            for k in range(problem.rows * n):
-                x[k] *= growth
+        while next_group < problem.groups:
+            next_group = batch.load(problem, next_group, NULL)
+            for vector in range(batch.size // LANES):
+                p = vector * LANES
+                group = batch.points[p] // LANES
+                for r in range(problem.rows):
+                    shift[r] = splat(0)
+                    for k in range(n):
+                        x[r * n + k] = (<lanes *> &batch.growth[p])[0] * (
+                            <lanes *> &batch.at(r, k)[p])[0]
 
-            for c in range(problem.group_start[group], problem.group_start[group + 1]):
-                for o in range(problem.site_start[problem.sites[c]],
-                               problem.site_start[problem.sites[c] + 1]):
-                    y = &problem.observed[problem.active[o], 0]
-                    weight = problem.weight(c) * splat(problem.precision[o] * y[padded + GAIN])
-                    for r in range(problem.rows):
-                        gain = weight * covariance(n, x + r * n, y)
-                        shift[r] += gain * splat(y[padded + INNOVATION])
-                        gain *= splat(y[padded + REDUCTION])
-                        for k in range(n):
-                            x[r * n + k] -= gain * splat(y[k])
+                for c in range(problem.group_start[group], problem.group_start[group + 1]):
+                    for o in range(problem.site_start[problem.sites[c]],
+                                   problem.site_start[problem.sites[c] + 1]):
+                        y = problem.row(o)
+                        weight = (<const lanes *> &problem.weights[c, 0])[0] * splat(
+                            problem.precision[o] * y[padded + GAIN])
+                        for r in range(problem.rows):
+                            gain = weight * covariance(n, x + r * n, y)
+                            shift[r] += gain * splat(y[padded + INNOVATION])
+                            gain *= splat(y[padded + REDUCTION])
+                            for k in range(n):
+                                x[r * n + k] -= gain * splat(y[k])
 
-            for r in range(problem.rows):
-                problem.store(group, r, x + r * n, 1, shift[r], count)
+                for r in range(problem.rows):
+                    for k in range(n):
+                        (<lanes *> &batch.at(r, k)[p])[0] = x[r * n + k] + shift[r]
+            batch.store(problem)
 
 
 cdef inline lanes covariance(index n, const lanes *x, const double *y) noexcept nogil:

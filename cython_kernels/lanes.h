@@ -1,20 +1,45 @@
-/* A vector of doubles as wide as the processor's registers, and the few operations on it that
-   C's operators do not give. Each lane carries one grid point through a scalar algorithm. */
+/* A vector of reals as wide as the processor's registers, and the few operations on it that C's
+   operators do not give. A real is a double, or a float where SINGLE is defined. */
+#include <float.h>
 #include <math.h>
 
 #if defined(__AVX512F__)
-#define LANES 8
 #define INSTRUCTIONS "AVX-512"
+#define NATIVE_WIDTH 8
 #elif defined(__AVX2__)
-#define LANES 4
 #define INSTRUCTIONS "AVX2"
+#define NATIVE_WIDTH 4
 #elif defined(__AVX__)
-#define LANES 4
 #define INSTRUCTIONS "AVX"
+#define NATIVE_WIDTH 4
 #else
-#define LANES 2
 #define INSTRUCTIONS "portable"
+#define NATIVE_WIDTH 2
 #endif
+
+/* The doubles in a vector. With -DWIDTH=8 any processor can test the code for AVX-512, slowly. */
+#ifndef WIDTH
+#define WIDTH NATIVE_WIDTH
+#endif
+
+#ifdef SINGLE
+typedef float real;
+typedef int real_bits;
+#define LANES (2 * WIDTH)
+#define EPSILON FLT_EPSILON
+#define TINY 1e-30f
+#define real_root sqrtf
+#else
+typedef double real;
+typedef long long real_bits;
+#define LANES WIDTH
+#define EPSILON DBL_EPSILON
+#define TINY 1e-200
+#define real_root sqrt
+#endif
+
+/* Points that are assembled in one pass. */
+#define TOGETHER (WIDTH < 4 ? WIDTH : 4)
 
 /* Of work space: a cache line. The spare bytes would hide an overrun from the address sanitiser. */
 #if defined(__SANITIZE_ADDRESS__)
@@ -23,47 +48,71 @@
 #define ALIGNMENT 64
 #endif
 
-typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-typedef long long lane_bits __attribute__((vector_size(8 * LANES)));
+typedef real lanes __attribute__((vector_size(8 * WIDTH), aligned(sizeof(real)), may_alias));
+typedef real_bits mask __attribute__((vector_size(8 * WIDTH)));
 
-#define lane(x, i) (((double *)(x))[i])
-static inline lanes splat(double x) { return x - (lanes){0}; }
-static inline lanes magnitude(lanes x) { return (lanes)((lane_bits)x & 0x7fffffffffffffffLL); }
-
-#if defined(__AVX512F__)
-#include <immintrin.h>
-typedef __mmask8 mask;
-static inline mask above(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ); }
-static inline lanes where(mask m, lanes a, lanes b) { return _mm512_mask_blend_pd(m, b, a); }
-static inline int any_lane(mask m) { return m != 0; }
-static inline double lane_sum(lanes x) { return _mm512_reduce_add_pd(x); }
-static inline lanes root(lanes x) { return _mm512_sqrt_pd(x); }
-
-/* A 14-bit estimate and one fourth-order correction give all 53 bits, sooner than 1 / sqrt. */
-static inline lanes inverse_root(lanes x) {
-    lanes y = _mm512_rsqrt14_pd(x), e = 1 - (x * y) * y;
-    return y + (y * e) * (0.5 + e * (0.375 + e * 0.3125));
-}
-#else
-typedef lane_bits mask;
+#define lane(x, i) (((real *)(x))[i])
+static inline lanes splat(real x) { return x - (lanes){0}; }
+static inline lanes magnitude(lanes x) { return (lanes)((mask)x & ~(mask)splat(-0.0)); }
 static inline mask above(lanes a, lanes b) { return (mask)(a > b); }
 static inline lanes where(mask m, lanes a, lanes b) {
     return (lanes)((m & (mask)a) | (~m & (mask)b));
 }
+static inline lanes larger(lanes a, lanes b) { return where(above(b, a), b, a); }
+
 static inline int any_lane(mask m) {
-    long long any = 0;
+    real_bits any = 0;
     for (int i = 0; i < LANES; i++) any |= m[i];
     return any != 0;
 }
-static inline double lane_sum(lanes x) {
-    return LANES == 2 ? x[0] + x[1] : (x[0] + x[LANES - 2]) + (x[1] + x[LANES - 1]);
+
+static inline real lane_sum(lanes x) {
+#pragma GCC unroll 4
+    for (int half = LANES / 2; half; half /= 2)
+        for (int i = 0; i < half; i++) x[i] += x[i + half];
+    return x[0];
 }
+
 static inline lanes root(lanes x) {
 #pragma omp simd
-    for (int i = 0; i < LANES; i++) lane(&x, i) = sqrt(lane(&x, i));
+    for (int i = 0; i < LANES; i++) lane(&x, i) = real_root(lane(&x, i));
     return x;
 }
-static inline lanes inverse_root(lanes x) { return 1 / root(x); }
-#endif
 
-static inline lanes larger(lanes a, lanes b) { return where(above(b, a), b, a); }
+/* 0, 1, 2 and so on. */
+static inline lanes lane_numbers(void) {
+    static const real numbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    return *(const lanes *)numbers;
+}
+
+/* The compiler vectorises the loops below only if it knows that the arrays do not overlap. */
+
+/* Array i of `count` reals, at apart + i * stride, goes into lane i of `count` vectors. */
+static inline void interleave(long count, const real *restrict apart, long stride,
+                              real *restrict together) {
+    for (long e = 0; e < count; e++)
+#pragma GCC unroll 16
+        for (int i = 0; i < LANES; i++) together[e * LANES + i] = apart[i * stride + e];
+}
+
+/* Add the sum of each of `count` vectors to a real of its own. */
+static inline void add_lane_sums(long count, const real *restrict vectors, real *restrict totals) {
+    for (long e = 0; e < count; e++) {
+        real sum = totals[e];
+#pragma GCC unroll 16
+        for (int i = 0; i < LANES; i++) sum += vectors[e * LANES + i];
+        totals[e] = sum;
+    }
+}
+
+/* Doubles times a factor, as reals. */
+static inline void scaled(long count, double factor, const double *restrict x, real *restrict y) {
+    for (long e = 0; e < count; e++) y[e] = (real)(factor * x[e]);
+}
+
+/* x = growth (x + change) + shift, for as many doubles as there are lanes. */
+static inline void update_doubles(double *restrict x, const double *restrict growth, lanes change,
+                                  lanes shift) {
+#pragma omp simd
+    for (int i = 0; i < LANES; i++) x[i] = growth[i] * (x[i] + lane(&change, i)) + lane(&shift, i);
+}

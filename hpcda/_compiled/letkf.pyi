@@ -3,8 +3,15 @@ from hpcda.arrays import Array, Floats
 LANE_COUNT: int
 INSTRUCTION_SET: str
 
-class LaneSolver:
-    def __init__(self, members: int) -> None: ...
+class LocalSolver:
+    def __init__(
+        self,
+        members: int,
+        table: tuple[Array, ...],
+        in_lanes: bool,
+        few: int = 0,
+        eigen: bool = False,
+    ) -> None: ...
     def analyse(
         self,
         background: Floats,
@@ -13,14 +20,5 @@ class LaneSolver:
         observed: Floats,
         level: tuple[Array, ...],
         tile: tuple[Array, ...],
-        fewest: float = 1,
-    ) -> None: ...
-    def increment(
-        self,
-        background: Floats,
-        mean: Floats,
-        increment: Floats,
-        observed: Floats,
-        level: tuple[Array, ...],
-        tile: tuple[Array, ...],
-    ) -> None: ...
+        wanted: Array | None = None,
+    ) -> Array: ...

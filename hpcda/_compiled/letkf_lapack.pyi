@@ -1,7 +1,7 @@
 from hpcda.arrays import Array, Floats
 
 class LapackSolver:
-    def __init__(self, members: int, textbook: bool = False) -> None: ...
+    def __init__(self, members: int) -> None: ...
     def analyse(
         self,
         background: Floats,
@@ -10,5 +10,4 @@ class LapackSolver:
         observed: Floats,
         level: tuple[Array, ...],
         tile: tuple[Array, ...],
-        limit: float = ...,
     ) -> None: ...

@@ -17,8 +17,9 @@ from hpcda.ensemble import Ensemble
 from hpcda.experiment.builder import build_analysis
 from hpcda.experiment.models import build_model
 from hpcda.experiment.sources import build_source
-from hpcda.filters.letkf import Letkf, Solver, fastest_solver
+from hpcda.filters.letkf import Letkf
 from hpcda.filters.local import Level, Neighborhood
+from hpcda.filters.solvers import Solver, local_solver
 from hpcda.geometry.grids import GlobalGrid
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Tile
@@ -33,6 +34,8 @@ COLUMNS = {
     "members": ("K", "d"),
     "observations_per_point": ("obs/point", ".0f"),
     "ours_us": ("ours, µs/point", ".1f"),
+    "single_us": ("single", ".1f"),
+    "eigen_us": ("eigen", ".1f"),
     "baseline_us": ("baseline, µs/point", ".1f"),
     "ratio": ("times faster", ".1f"),
     "difference": ("difference", ".0e"),
@@ -78,7 +81,12 @@ def _compare(settings: Settings, layout: Layout, size: int, repeats: int) -> Row
     near.order = stretches[3 :: 1 if size <= 20 else 5 if size <= 100 else 29].ravel()
     filter.analyse(background, window)
 
-    solvers = {"ours": fastest_solver(size), "baseline": LapackSolver(size, textbook=True).analyse}
+    solvers: dict[str, Solver] = {
+        "ours": local_solver(size),
+        "single": local_solver(size, "single"),
+        "eigen": local_solver(size, solver="eigen"),
+        "baseline": LapackSolver(size).analyse,
+    }
     best, results = _race(solvers, background, calls, near.order, repeats)
     counts = np.concatenate([_local_counts(level, tile) for _, level, tile in calls])
     points = np.count_nonzero(counts)
@@ -87,8 +95,7 @@ def _compare(settings: Settings, layout: Layout, size: int, repeats: int) -> Row
         "members": size,
         "points": int(points),
         "observations_per_point": counts.sum() / points,
-        "ours_us": 1e6 * best["ours"] / points,
-        "baseline_us": 1e6 * best["baseline"] / points,
+        **{f"{name}_us": 1e6 * taken / points for name, taken in best.items()},
         "ratio": best["baseline"] / best["ours"],
         "difference": float((np.abs(results["ours"] - results["baseline"]) / spread).max()),
     }

@@ -20,9 +20,9 @@ from hpcda._compiled.tapers import Taper
 from hpcda.arrays import Floats, Ints
 from hpcda.component import Switch, parameter
 from hpcda.ensemble import Ensemble
-from hpcda.filters.base import Filter
-from hpcda.filters.letkf import Letkf
-from hpcda.filters.local import Level, Neighborhood, inflation_field
+from hpcda.filters.base import Filter, PieceAnalysis
+from hpcda.filters.letkf import LocalTransform
+from hpcda.filters.local import Neighborhood, inflation_field
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.metrics import GreatCircle
 from hpcda.observations.window import Window
@@ -46,7 +46,7 @@ class Patches:
 
 
 @dataclass(eq=False)
-class Lekf(Letkf):
+class Lekf(LocalTransform):
     switch = Switch("filter.name", "lekf")
 
     averaging: float = parameter(
@@ -73,13 +73,13 @@ class Lekf(Letkf):
             self, lambda: Neighborhood(localization, network, patches.centres, patches.margin)
         )
         inflation = patches.at_centres.fetch(inflation_field(localization, window))
-        observed, levels = self.local_observations(near, window, inflation)
+        problems = self.problems(near, window, inflation)
         analysis, k = background.members.copy(), self.members
-        for level in levels:
+        for level in problems.levels:
             amount = np.maximum(level.inflation - 1, 0)
             if self.enhanced:
                 level = level._replace(inflation=np.ones_like(amount))
-            transforms = self._transforms(near, observed, level)
+            transforms = problems.transforms(level, near.tiles())
             reached = (transforms != np.eye(k)).any(axis=(1, 2))
             if self.enhanced:
                 gram = self._gram(background, level.slots, patches)
@@ -92,18 +92,12 @@ class Lekf(Letkf):
             analysis[:, *at] = background.mean[at] + (x @ mean[columns]).T
         return Ensemble(analysis)
 
-    def mean_increment(self, background: Ensemble, window: Window) -> Floats:
-        kind = Filter if self.averaging or self.enhanced else Letkf
-        return kind.mean_increment(self, background, window)
+    def in_pieces(self, window: Window) -> PieceAnalysis | None:
+        return None if self.averaging or self.enhanced else super().in_pieces(window)
 
-    def _transforms(self, near: Neighborhood, observed: Floats, level: Level) -> Floats:
-        """Of (centre, background member, analysis member): the analysis of the identity matrix."""
-        k, centres = self.members, len(near.columns)
-        identity = np.repeat(np.eye(k)[:, :, None], centres, axis=2)
-        result, level = identity.copy(), level._replace(slots=np.arange(k))
-        for tile in near.tiles():
-            self.solve(identity, np.full((k, centres), 1 / k), result, observed, level, tile)
-        return np.ascontiguousarray(result.transpose(2, 1, 0))
+    def mean_increment(self, background: Ensemble, window: Window) -> Floats:
+        kind = Filter if self.averaging or self.enhanced else LocalTransform
+        return kind.mean_increment(self, background, window)
 
     def _gram(self, background: Ensemble, slots: Ints, patches: Patches) -> Floats:
         """X'X over each centre's patch, with each variable in units of its typical error."""

@@ -3,76 +3,92 @@
 Each point is analysed on its own, from the observations in its halo. The taper multiplies R⁻¹.
 """
 
-import math
-from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from hpcda._compiled.fields import as_rows
-from hpcda._compiled.letkf import LaneSolver
 from hpcda.arrays import Floats
-from hpcda.component import Switch
+from hpcda.component import Switch, parameter
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter, PieceAnalysis
-from hpcda.filters.local import Level, Neighborhood, heights_of, inflation_field
+from hpcda.filters.local import Neighborhood, heights_of, inflation_field
+from hpcda.filters.problems import Cap, LocalProblems
+from hpcda.filters.solvers import local_solver
+from hpcda.filters.weight_interpolation import ReferenceColumns
 from hpcda.filters.workload import Workload
-from hpcda.geometry.localization import Tile
 from hpcda.observations.window import Window
 
-# (background, its mean, analysis, rows of observations, level, tile)
-Solver = Callable[[Floats, Floats, Floats, Floats, Level, Tile], None]
 
-# Estimated from `hpcda bench analysis`. A point's route depends on its own size alone.
-LANES_ALWAYS_UP_TO = 64  # members
-LANES_NEVER_ABOVE = 250
+@dataclass(eq=False, kw_only=True)
+class LocalTransform(Filter):
+    """What the LETKF and the LEKF share: one transform of the members at each point."""
 
-
-class Letkf(Filter):
-    switch = Switch("filter.name", "letkf")
     inflates = True
+
+    precision: Literal["double", "single"] = parameter(
+        "filter.precision",
+        "double",
+        "of the local solves; single is quicker, and agrees to 1e-4 of the increment",
+        harmless=True,
+    )
+    solver: Literal["rational", "eigen"] = parameter(
+        "filter.solver",
+        "rational",
+        "how a square root is taken; eigen diagonalises every matrix, slower but to the same result",
+        harmless=True,
+    )
+    max_observations: int = parameter(
+        "localization.max_observations",
+        0,
+        "at a point keep so many of each platform and variable, those of most weight; 0 keeps all",
+        harmless=True,
+        ge=0,
+        le=10**9,
+    )
 
     def setup(self) -> None:
         self.localization, self.members = self.context.localization, self.context.members
-        self.solve = fastest_solver(self.members)
+        self.solve = local_solver(self.members, self.precision, self.solver)
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
         analysis = background.members.copy()
-        self._solve_all(self.solve, background, window, analysis)
+        problems = self._of_band(window)
+        problems.solve_all(background, analysis, problems.near.tiles())
         return Ensemble(analysis)
 
-    def in_pieces(self, window: Window) -> PieceAnalysis:
-        near = Neighborhood.of_band(self.localization, window.network)
-        inflation = inflation_field(self.localization, window)
-        observed, levels = self.local_observations(near, window, inflation)
+    def in_pieces(self, window: Window) -> PieceAnalysis | None:
+        problems = self._of_band(window)
 
         def analyse(background: Ensemble, piece: slice) -> Ensemble:
-            analysis = background.members.copy()
-            here = [level._replace(inflation=level.inflation[piece]) for level in levels]
-            for tile in near.tiles_of(piece):
-                for level in here:
-                    self.solve(background.members, background.mean, analysis, observed, level, tile)
+            analysis, some = background.members.copy(), np.arange(len(window.network.band))[piece]
+            problems.at(some).solve_all(background, analysis, problems.near.tiles_of(some))
             return Ensemble(analysis)
 
         return analyse
 
     def mean_increment(self, background: Ensemble, window: Window) -> Floats:
-        if self.members > LANES_ALWAYS_UP_TO:
-            return super().mean_increment(background, window)
-        increment = np.zeros(background.mean.shape)
-        self._solve_all(LaneSolver(self.members).increment, background, window, increment)
+        increment, problems = np.zeros(background.mean.shape), self._of_band(window)
+        problems.solve_all(background, increment, problems.near.tiles())
         return increment
 
-    def local_observations(
-        self, near: Neighborhood, window: Window, inflation: Floats
-    ) -> tuple[Floats, list[Level]]:
-        """The halo exchange. A row is an observation's perturbations, and then its innovation."""
-        padded, rows = -(-self.members // 4) * 4, near.route.rows
-        outgoing = as_rows(window.prediction.members, window.prediction.mean, rows, padded + 3)
+    def problems(self, near: Neighborhood, window: Window, inflation: Floats) -> LocalProblems:
+        """The halo exchange. `inflation` is of (height, column of the neighbourhood)."""
+        k, rows = self.members, near.route.rows
         precision = np.where(window.used, 1 / np.square(window.assumed_error), 0)
-        acting = heights_of(self.localization, window)[1]
-        outgoing[:, padded:] = np.array([window.innovation, acting, precision]).T[rows]
+        facts = [window.innovation, heights_of(self.localization, window)[1], precision]
+        if self.max_observations:
+            platform = np.searchsorted(self.context.platforms, window.observations.platform)
+            facts.append(platform + len(self.context.platforms) * window.network.operator.variable)
+        outgoing = as_rows(window.prediction.members, window.prediction.mean, rows, k + len(facts))
+        outgoing[:, k:] = np.array(facts).T[rows]
         observed = near.route.send_picked(outgoing)
-        return observed, near.levels(observed[:, -2], observed[:, -1], near.site_start, inflation)
+        levels = near.levels(observed[:, k + 1], observed[:, k + 2], near.site_start, inflation)
+        cap = None
+        if self.max_observations:
+            cap = Cap(self.max_observations, np.unique(observed[:, k + 3], return_inverse=True)[1])
+        return LocalProblems(self.solve, k, near, observed, levels, cap)
 
     def seconds(self, work: Workload, members: int) -> Floats:
         """The factors are fitted to measured times."""
@@ -82,28 +98,44 @@ class Letkf(Filter):
         assembly = k**2 * (2.4 * work.lone + 6.5 * work.stations)
         return 1e-10 * ((solve + assembly + 1000 * k).sum(axis=0) + 6000 * work.sites)
 
-    def _solve_all(self, solve: Solver, background: Ensemble, window: Window, out: Floats) -> None:
+    def _of_band(self, window: Window) -> LocalProblems:
         near = Neighborhood.of_band(self.localization, window.network)
-        inflation = inflation_field(self.localization, window)
-        observed, levels = self.local_observations(near, window, inflation)
-        for tile in near.tiles():
-            for level in levels:
-                solve(background.members, background.mean, out, observed, level, tile)
+        return self.problems(near, window, inflation_field(self.localization, window))
 
 
-def fastest_solver(members: int) -> Solver:
-    """Vector lanes, but LAPACK for a large K, or for far fewer observations than K."""
-    if members <= LANES_ALWAYS_UP_TO:
-        return LaneSolver(members).analyse
-    from hpcda._compiled.letkf_lapack import LapackSolver
+@dataclass(eq=False)
+class Letkf(LocalTransform):
+    switch = Switch("filter.name", "letkf")
 
-    lapack = LapackSolver(members)
-    if members > LANES_NEVER_ABOVE:
-        return lapack.analyse
-    lanes, fewest = LaneSolver(members), math.ceil(members / 3)
+    weight_stride: int = parameter(
+        "filter.weight_stride",
+        1,
+        "solve at every n-th column in each direction, and interpolate the weights",
+        harmless=True,
+        ge=1,
+        le=1000,
+    )
 
-    def solve(x: Floats, mean: Floats, out: Floats, y: Floats, level: Level, tile: Tile) -> None:
-        lanes.analyse(x, mean, out, y, level, tile, fewest)
-        lapack.analyse(x, mean, out, y, level, tile, fewest)
+    def analyse(self, background: Ensemble, window: Window) -> Ensemble:
+        if self.weight_stride == 1:
+            return super().analyse(background, window)
+        return self._interpolating(window)(background, slice(None))
 
-    return solve
+    def in_pieces(self, window: Window) -> PieceAnalysis | None:
+        return super().in_pieces(window) if self.weight_stride == 1 else self._interpolating(window)
+
+    def mean_increment(self, background: Ensemble, window: Window) -> Floats:
+        kind = LocalTransform if self.weight_stride == 1 else Filter
+        return kind.mean_increment(self, background, window)
+
+    def _interpolating(self, window: Window) -> PieceAnalysis:
+        network, localization = window.network, self.localization
+        reference = network.band.plan(
+            self, lambda: ReferenceColumns(network.band, self.weight_stride)
+        )
+        near = network.plan(
+            self, lambda: Neighborhood(localization, network, reference.columns, reference.margin)
+        )
+        inflation = reference.halo.fetch(inflation_field(localization, window))
+        problems = self.problems(near, window, inflation)
+        return lambda background, piece: reference.analyse(problems, background, piece)

@@ -26,6 +26,7 @@ class Level(NamedTuple):
     active: Ints  # the local observations that reach this height
     precision: Floats  # of each of these, times its vertical taper
     site_start: Ints  # delimits each site's part of `active`
+    taper: Floats  # the vertical one alone
 
 
 @dataclass
@@ -96,22 +97,21 @@ class Neighborhood:
         search = self.localization.tiles(self.points, self.column_points, self.order, LANE_COUNT)
         return self._tiles.of(search)
 
-    def tiles_of(self, piece: slice) -> Iterator[Tile]:
-        """For a stretch of the columns, which are counted from its start."""
-        start, stop, _ = piece.indices(len(self.columns))
-        order = self.order[(self.order >= start) & (self.order < stop)] - start
-        return self.localization.tiles(self.points, self.column_points[:, piece], order, LANE_COUNT)
+    def tiles_of(self, some: Ints) -> Iterator[Tile]:
+        """For some of the columns, by their ascending places, which the tiles count from 0."""
+        order = some.searchsorted(self.order[np.isin(self.order, some, kind="table")])
+        return self.localization.tiles(self.points, self.column_points[:, some], order, LANE_COUNT)
 
     def levels(
         self, acting: Floats, precision: Floats, site_start: Ints, inflation: Floats
     ) -> list[Level]:
         """For some observations of the halo. `inflation` is of (height, column)."""
         vertical, levels = self.localization.vertical, []
-        weights = precision * vertical.weights(acting)
-        for slots, weight, factor in zip(vertical.groups.values(), weights, inflation, strict=True):
-            active = np.flatnonzero(weight)
-            starts = np.searchsorted(active, site_start)
-            levels.append(Level(slots, factor, active, weight[active], starts))
+        tapers = vertical.weights(acting)
+        for slots, taper, factor in zip(vertical.groups.values(), tapers, inflation, strict=True):
+            active = np.flatnonzero(weight := precision * taper)
+            starts = starts_of(weight != 0)[site_start]
+            levels.append(Level(slots, factor, active, weight[active], starts, taper[active]))
         return levels
 
 

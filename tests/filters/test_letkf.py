@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import plain
@@ -15,18 +16,23 @@ from support import (
     ring,
 )
 
-from hpcda._compiled.letkf import LaneSolver
 from hpcda._compiled.letkf_lapack import LapackSolver
 from hpcda.ensemble import Ensemble
 from hpcda.filters.letkf import Letkf
 from hpcda.filters.local import Neighborhood
+from hpcda.filters.solvers import ACCURACY, local_solver, node_table
 from hpcda.observations.table import Observations
 
+ROUTES = {
+    "lanes": {"in_lanes": True, "few": 0},
+    "alone": {"in_lanes": False, "few": 0},
+    "few": {"few": 1000},
+}
 SOLVERS = {
     "chosen": lambda size: None,
-    "lanes": lambda size: LaneSolver(size).analyse,
-    "lapack": lambda size: LapackSolver(size).analyse,
-    "textbook": lambda size: LapackSolver(size, textbook=True).analyse,
+    **{name: partial(local_solver, **route) for name, route in ROUTES.items()},
+    **{f"{n}-eigen": partial(local_solver, solver="eigen", **r) for n, r in ROUTES.items()},
+    "textbook": lambda size: LapackSolver(size).analyse,
 }
 
 
@@ -151,18 +157,89 @@ def test_a_cutoff_includes_its_radius():
     ]
 
 
-def test_a_points_bits_do_not_depend_on_the_points_that_share_its_vector():
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("precision", ACCURACY)
+def test_a_points_bits_do_not_depend_on_the_points_that_share_its_vector(precision, route):
+    """The errors are such that neighbours differ in their nodes, their precision and their method."""
     layout = ring(37)
     members, observations = random_members(layout, 13), random_observations(layout, 60)
+    observations = replace(observations, error=10 ** (-4 * np.linspace(0, 1, 60) ** 4))
     results = []
     for seed in range(4):
         filter = built(Letkf(), layout, localization(layout, 1.0), 13)
+        filter.solve = local_solver(13, precision, **ROUTES[route])
         _, window = analyse(filter, layout, members, observations)
         near = Neighborhood.of_band(filter.localization, window.network)
         near.order = np.random.default_rng(seed).permutation(37)
         near._tiles.items = None
         results.append(filter.analyse(Ensemble(members), window).members.tobytes())
     assert len(set(results)) == 1
+
+
+@pytest.mark.parametrize("precision", ACCURACY)
+def test_each_rational_function_is_the_inverse_root_over_its_range(precision):
+    for limit, count, nodes in zip(*node_table(precision), strict=True):
+        x = np.geomspace(1, limit, 2000)
+        shifts, weights = nodes[:count, 0] - 1, -nodes[:count, 0] * nodes[:count, 1]
+        approximation = (weights / (x[:, None] + shifts)).sum(axis=1)
+        assert np.abs(approximation * np.sqrt(x) - 1).max() < ACCURACY[precision][0]
+        assert not nodes[count:, 1].any()
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("error", [1, 0.1, 1e-2, 1e-3, 1e-4])
+def test_the_rational_function_agrees_with_the_eigenvalues_at_any_condition(error, route):
+    """Either loses a few roundings of the condition number, which is about 10/error²."""
+    layout = ring(11)
+    members, observations = random_members(layout, 24), random_observations(layout, 30)
+    observations = replace(observations, error=error * observations.error)
+    results = [
+        analyse(solving(name, layout, localization(layout, 1.2), 24), layout, members, observations)
+        for name in (route, "textbook")
+    ]
+    assert_close(results[0][0], results[1][0], members, 1e-12 + 1e-14 / error**2)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("error", [30, 1, 0.03, 1e-3])
+@pytest.mark.parametrize("vertical", [0.25, np.inf])
+@pytest.mark.parametrize("size", [5, 20, 45])
+def test_single_precision_agrees_to_a_small_part_of_the_increment(size, vertical, error, route):
+    """Also where the increment is far smaller than the spread, and where double must take over."""
+    layout = globe()
+    members, observations = random_members(layout, size), random_observations(layout, 600)
+    observations = replace(observations, error=error * observations.error)
+    results = []
+    for precision in ACCURACY:
+        filter = built(Letkf(), layout, localization(layout, 1200.0, vertical), size)
+        filter.solve = local_solver(size, precision, **ROUTES[route])
+        results.append(analyse(filter, layout, members, observations)[0])
+    double, single = results
+    increment = np.abs(double - members).max(axis=(0, 2))
+    assert (np.abs(single - double).max(axis=(0, 2)) <= 1e-4 * increment).all()
+    assert error < 1 or not np.array_equal(single, double)
+
+
+def test_an_innovation_beyond_single_precision_is_left_to_double():
+    layout = ring(16)
+    members, observations = random_members(layout, 8), random_observations(layout, 40)
+    observations = replace(observations, value=np.r_[1e40, 1e40, observations.value[2:]])
+    double, single = (
+        analyse(built(filter, layout, localization(layout, 0.6), 8), layout, members, observations)[0]
+        for filter in (Letkf(), Letkf(precision="single"))
+    )
+    assert 0 < (np.abs(double) > 1e30).mean() < 0.5
+    np.testing.assert_allclose(single, double, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("solver", [*ROUTES])
+def test_the_increment_alone_is_that_of_the_analysis(solver):
+    layout = globe()
+    members, observations = random_members(layout, 7), random_observations(layout, 90)
+    filter = solving(solver, layout, localization(layout, 700.0), 7)
+    analysis, window = analyse(filter, layout, members, observations, 1.1)
+    mean = members.mean(axis=0) + filter.mean_increment(Ensemble(members), window)
+    assert_close(mean, analysis.mean(axis=0), members)
 
 
 def test_a_tiny_error_pins_the_analysis_to_the_observation():

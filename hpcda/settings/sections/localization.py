@@ -2,11 +2,12 @@
 
 from typing import Literal
 
-from hpcda.settings.components import LOCALIZED
+from hpcda.settings.components import LOCALIZED, gathering
 from hpcda.settings.conditions import IN_GRID_POINTS, LEVELS, REAL, TAPERED_LEVELS
 from hpcda.settings.declare import Length, Off, Section, setting
 
 
+@gathering("localization")
 class Localization(Section):
     taper: Literal["gaspari-cohn", "gaussian", "cutoff"] = setting(
         "gaspari-cohn",

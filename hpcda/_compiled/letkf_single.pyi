@@ -1,0 +1,1 @@
+from hpcda._compiled.letkf import LocalSolver as LocalSolver

@@ -1,0 +1,67 @@
+"""The LETKF's local problems of one window: the halo's observations, ready for the kernel."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcda._compiled.nearest import keep_heaviest
+from hpcda.arrays import Floats, Ints
+from hpcda.ensemble import Ensemble
+from hpcda.filters.local import Level, Neighborhood
+from hpcda.filters.solvers import Solver
+from hpcda.geometry.localization import Tile
+
+
+class Cap(NamedTuple):
+    """A point keeps the observations of most weight, of each kind (Hamrud et al. 2015)."""
+
+    most: int
+    kind: Ints  # of each observation of the halo, from 0
+
+    def applied(self, level: Level, tile: Tile) -> tuple[Level, Tile]:
+        """Each observation is also a site of its own, for the points that keep part of a site."""
+        chosen = keep_heaviest(tile, level.site_start, level.taper, self.kind[level.active], self.most)
+        count = len(level.active)
+        level = level._replace(
+            active=np.tile(level.active, 2),
+            precision=np.tile(level.precision, 2),
+            site_start=np.r_[level.site_start, count + 1 : 2 * count + 1],
+        )
+        return level, Tile(tile.columns, *chosen)
+
+
+@dataclass(frozen=True)
+class LocalProblems:
+    solve: Solver
+    members: int
+    near: Neighborhood
+    observed: Floats  # a row is an observation's perturbations, its innovation, and more
+    levels: list[Level]
+    cap: Cap | None = None
+
+    def at(self, some: Ints) -> "LocalProblems":
+        """For the tiles of only some columns."""
+        levels = [level._replace(inflation=level.inflation[some]) for level in self.levels]
+        return replace(self, levels=levels)
+
+    def solve_all(self, background: Ensemble, out: Floats, tiles: Iterable[Tile]) -> None:
+        """`out` is the analysis or the mean's increment. A point without observations is left."""
+        for tile in tiles:
+            for level in self.levels:
+                self._solve(background.members, background.mean, out, level, tile)
+
+    def transforms(self, level: Level, tiles: Iterable[Tile]) -> Floats:
+        """Of (column, background member, analysis member): the analysis of the identity matrix."""
+        k, columns = self.members, len(level.inflation)
+        identity = np.repeat(np.eye(k)[:, :, None], columns, axis=2)
+        result, level = identity.copy(), level._replace(slots=np.arange(k))
+        for tile in tiles:
+            self._solve(identity, np.full((k, columns), 1 / k), result, level, tile)
+        return np.ascontiguousarray(result.transpose(2, 1, 0))
+
+    def _solve(self, x: Floats, mean: Floats, out: Floats, level: Level, tile: Tile) -> None:
+        if self.cap:
+            level, tile = self.cap.applied(level, tile)
+        self.solve(x, mean, out, self.observed, level, tile)
