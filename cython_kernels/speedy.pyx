@@ -2,6 +2,9 @@
 
 import numpy as np
 
+cdef extern from "transposing.h":
+    pass    # the Fortran calls these
+
 cdef extern from *:
     """
     void *speedy_create(int, int, int);

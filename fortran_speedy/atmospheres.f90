@@ -12,7 +12,7 @@ module atmospheres
   use tuning, only: model_parameters
   use grids, only: north, south, from_blocks
   use spheres, only: sphere, new_sphere
-  use legendre, only: re, series_to_waves, waves_to_series
+  use legendre, only: re, even, odd, series_to_waves, waves_to_series
   use fourier, only: waves_to_columns, columns_to_waves
   use spectral_terms, only: step_series
   use hydrostatics, only: zonal_correction
@@ -29,6 +29,8 @@ module atmospheres
   real(wp), parameter :: radiation_interval = 2 * hour
   !> How much of the physics a step computes.
   integer, parameter :: keep_physics = 0, keep_radiation = 1, compute_all = 2
+  !> So many fields go to the grid, as only the physics reads the old state.
+  integer, parameter :: needed(keep_physics:compute_all) = [at_old_temperature, batch, batch]
 
   type :: atmosphere
     type(sphere) :: globe
@@ -57,7 +59,7 @@ contains
       allocate (model%centre, mold=model%old)
       allocate (model%memory(batch * 4 * (truncation + 1) * grid%pairs + 16), source=0.0_wp)
       first = 1 + int(modulo(-transfer(c_loc(model%memory), 0_c_intptr_t), 64_c_intptr_t)) / 4
-      model%waves(1:batch, 1:2, 1:2, 0:truncation, 1:grid%pairs) => model%memory(first:)
+      model%waves(1:batch, 1:2, 1:2, 1:grid%pairs, 0:truncation) => model%memory(first:)
       allocate (model%radiation(grid%blocks_per_pair, grid%pairs))
       allocate (model%physics(grid%blocks_per_pair, grid%pairs), source=tendencies(0, 0, 0, 0, 0))
     end associate
@@ -147,7 +149,7 @@ contains
         i = grid%first(m)
         call step_series(grid%count(m), table(i:), model%old(:, :, :, i - 1:), model%centre(:, :, :, i - 1:), series)
         call lap(model%watch, in_spectral)
-        call series_to_waves(grid, legendre%plain, m, batch, series, model%waves)
+        call series_to_waves(grid, legendre%plain, m, needed(physics), series, model%waves(:, :, :, :, m))
         call lap(model%watch, in_legendre)
       end do
 
@@ -158,7 +160,7 @@ contains
       series(:, :, 0) = 0
       do m = 0, grid%truncation
         i = grid%first(m)
-        call waves_to_series(grid, legendre%weighted, m, batch, model%waves, series(:, :, 1:))
+        call waves_to_series(grid, legendre%weighted, m, batch, model%waves(:, :, :, :, m), series(:, :, 1:))
         call lap(model%watch, in_legendre)
         call advance(step, m, grid%truncation, table(i:), today%height(:, i:), today%humidity_imprint(:, i:), &
                      series, model%old(:, :, :, i:), model%centre(:, :, :, i:))
@@ -177,13 +179,15 @@ contains
     integer :: b, side
 
     associate (grid => model%globe%grid)
-      call waves_to_columns(grid, model%globe%fft, batch, model%waves(:, :, :, :, j), fields)
+      call waves_to_columns(grid, model%globe%fft, j, needed(physics), model%waves, fields)
       call lap(model%watch, in_fourier)
 
       if (physics /= keep_physics) then
         do side = north, south
-          zonal_geopotential(side, :) = zonal_correction(reference_temperature + &
-            model%waves(at_old_temperature + 1:at_old_temperature + levels, re, side, 0, j))
+          associate (mean => model%waves(at_old_temperature + 1:at_old_temperature + levels, re, :, j, 0))
+            zonal_geopotential(side, :) = zonal_correction(reference_temperature &
+              + (mean(:, even) + merge(1, -1, side == north) * mean(:, odd)))
+          end associate
           do b = side + 2, width, 2
             zonal_geopotential(b, :) = zonal_geopotential(side, :)
           end do
@@ -201,7 +205,7 @@ contains
                              terms(:, :, b))
       end do
       call lap(model%watch, in_dynamics)
-      call columns_to_waves(grid, model%globe%fft, batch, terms, model%waves(:, :, :, :, j))
+      call columns_to_waves(grid, model%globe%fft, j, batch, terms, model%waves)
       call lap(model%watch, in_fourier)
     end associate
   end subroutine

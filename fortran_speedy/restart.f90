@@ -24,7 +24,7 @@ contains
   pure subroutine to_spectral(globe, state, waves, x)
     type(sphere), intent(in) :: globe
     real(dp), intent(in) :: state(globe%grid%blocks * width, slots)
-    real(wp), intent(inout) :: waves(batch, 2, 2, 0:globe%grid%truncation, globe%grid%pairs)
+    real(wp), intent(inout) :: waves(batch, 2, 2, globe%grid%pairs, 0:globe%grid%truncation)
     real(wp), intent(out) :: x(padded, 2, prognostic, 0:globe%grid%coefficients + 1)
     real(wp) :: row(width, batch, globe%grid%blocks_per_pair), series(batch, 2, 0:globe%grid%count(0))
     integer :: j, v, k, m, i, b, count
@@ -45,7 +45,7 @@ contains
             row(:, at_temperature + k, b) = row(:, at_temperature + k, b) - reference_temperature(k)
           end do
         end do
-        call columns_to_waves(grid, globe%fft, fields, row, waves(:, :, :, :, j))
+        call columns_to_waves(grid, globe%fft, j, fields, row, waves)
       end do
 
       x = 0
@@ -53,7 +53,7 @@ contains
       do m = 0, grid%truncation
         i = grid%first(m)
         count = grid%truncation + 1 - m
-        call waves_to_series(grid, globe%legendre%weighted, m, fields, waves, series(:, :, 1:))
+        call waves_to_series(grid, globe%legendre%weighted, m, fields, waves(:, :, :, :, m), series(:, :, 1:))
         call curl_and_divergence(count, globe%stencils(i:), series, at_u, at_v, x(:, :, :, i:))
         x(:, :, mass, i:i + count - 1) = series(at_temperature + 1:at_temperature + padded, :, 1:count)
         x(:, :, humidity, i:i + count - 1) = series(at_humidity + 1:at_humidity + padded, :, 1:count)
@@ -64,7 +64,7 @@ contains
   pure subroutine to_gridded(globe, x, waves, state, healthy)
     type(sphere), intent(in) :: globe
     real(wp), intent(in) :: x(padded, 2, prognostic, 0:globe%grid%coefficients + 1)
-    real(wp), intent(inout) :: waves(batch, 2, 2, 0:globe%grid%truncation, globe%grid%pairs)
+    real(wp), intent(inout) :: waves(batch, 2, 2, globe%grid%pairs, 0:globe%grid%truncation)
     real(dp), intent(out) :: state(globe%grid%blocks * width, slots)
     logical, intent(out) :: healthy
     real(wp) :: row(width, batch, globe%grid%blocks_per_pair), series(batch, 2, globe%grid%count(0))
@@ -74,12 +74,12 @@ contains
       do m = 0, grid%truncation
         i = grid%first(m)
         call state_series(grid%count(m), globe%stencils(i:), x(:, :, :, i - 1:), series)
-        call series_to_waves(grid, globe%legendre%plain, m, fields, series, waves)
+        call series_to_waves(grid, globe%legendre%plain, m, fields, series, waves(:, :, :, :, m))
       end do
 
       healthy = .true.
       do j = 1, grid%pairs
-        call waves_to_columns(grid, globe%fft, fields, waves(:, :, :, :, j), row)
+        call waves_to_columns(grid, globe%fft, j, fields, waves, row)
         do b = 1, grid%blocks_per_pair
           row(:, :at_temperature, b) = row(:, :at_temperature, b) * grid%secant(1, j)
           healthy = healthy .and. is_plausible(row(:, :, b))

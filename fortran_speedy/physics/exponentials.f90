@@ -14,16 +14,24 @@ contains
     real(wp), intent(inout) :: x(count)
     real(wp), parameter :: ln2_high = 0.693359375_wp, ln2_low = -2.12194440e-4_wp
     real(wp), parameter :: c(2:7) = 1 / real([2, 6, 24, 120, 720, 5040], wp)
-    real(wp) :: r, n
-    integer :: i, biased
+    !> Adding this rounds to a whole number, and leaves that plus 127 in the lowest bits.
+    real(wp), parameter :: rounder = 1.5_wp * 2**23 + 127
+    real(wp) :: r, n, square, power(count)
+    integer :: i
 
+    ! Two short loops and a grouped series keep more values in flight than one long chain would.
     do i = 1, count
       r = max(-60.0_wp, min(60.0_wp, x(i)))
-      biased = int(r * (1 / log(2.0_wp)) + 127.5_wp)
-      n = biased - 127
-      r = (r - n * ln2_high) - n * ln2_low
-      x(i) = (1 + r * (1 + r * (c(2) + r * (c(3) + r * (c(4) + r * (c(5) + r * (c(6) + r * c(7)))))))) &
-             * transfer(ishft(biased, 23), 1.0_wp)
+      n = r * (1 / log(2.0_wp)) + rounder
+      power(i) = transfer(ishft(transfer(n, 0), 23), 1.0_wp)
+      n = n - rounder
+      x(i) = (r - n * ln2_high) - n * ln2_low
+    end do
+    do i = 1, count
+      r = x(i)
+      square = r * r
+      x(i) = power(i) + power(i) * (r + square * (c(2) + r * c(3) &
+                                    + square * (c(4) + r * c(5) + square * (c(6) + r * c(7)))))
     end do
   end subroutine
 end module exponentials

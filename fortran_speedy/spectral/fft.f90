@@ -1,4 +1,5 @@
-!> A self-sorting (Stockham) FFT of 16 complex sequences at once: y(k) = sum x(j) exp(2 pi i jk/n).
+!> An FFT of 16 complex sequences at once: y(k) = sum x(j) exp(2 pi i jk/n). It works in place, so
+!> that it stays in the first cache, and leaves y(k) at place(k).
 !> The length n is a multiple of 16 with no prime factor above 3.
 module fft
   use constants, only: wp, dp, pi_dp
@@ -12,7 +13,7 @@ module fft
 
   type :: fft_plan
     integer :: length
-    integer, allocatable :: radix(:)
+    integer, allocatable :: radix(:), place(:)
     complex(wp), allocatable :: root(:)   !< exp(2 pi i k/n), from k = 0
   end type
 
@@ -21,10 +22,11 @@ contains
   pure function new_fft_plan(length) result(plan)
     integer, intent(in) :: length
     type(fft_plan) :: plan
-    integer :: rest, k
+    integer :: rest, j, k
 
     plan%length = length
     allocate (plan%radix(0), plan%root(0:length - 1))
+    allocate (plan%place(0:length - 1), source=0)
     rest = length
     do while (rest > 1)
       if (mod(rest, 4) == 0) then
@@ -35,41 +37,36 @@ contains
         k = 3
       end if
       plan%radix = [plan%radix, k]
+      plan%place(:) = plan%place + mod([(j, j=0, length - 1)] / (length / rest), k) * (rest / k)
       rest = rest / k
     end do
     plan%root(:) = [(cmplx(exp(cmplx(0, 2 * pi_dp * k / length, dp)), kind=wp), k=0, length - 1)]
   end function
 
-  !> Transform work(:, :, :, 1). The passes alternate between the halves of `work`, and `last`
-  !> tells which of them holds the result.
-  pure subroutine transform(plan, work, last)
+  pure subroutine transform(plan, z)
     type(fft_plan), intent(in) :: plan
-    real(wp), intent(inout) :: work(bundle, 2, plan%length, 2)
-    integer, intent(out) :: last
+    real(wp), intent(inout) :: z(bundle, 2, plan%length)
     integer :: pass, done, rest
 
-    last = 1
     done = 1
     do pass = 1, size(plan%radix)
       rest = plan%length / (done * plan%radix(pass))
       select case (plan%radix(pass))
-      case (2); call last_radix_2(done, work(:, :, :, last), work(:, :, :, 3 - last))
-      case (3); call radix_3(done, rest, plan%root, work(:, :, :, last), work(:, :, :, 3 - last))
-      case (4); call radix_4(done, rest, plan%root, work(:, :, :, last), work(:, :, :, 3 - last))
-      case (6); call last_radix_6(done, work(:, :, :, last), work(:, :, :, 3 - last))
+      case (2); call last_radix_2(done, z)
+      case (3); call radix_3(done, rest, plan%root, z)
+      case (4); call radix_4(done, rest, plan%root, z)
+      case (6); call last_radix_6(done, z)
       end select
-      last = 3 - last
       done = done * plan%radix(pass)
     end do
   end subroutine
 
   ! The passes spell out real and imaginary parts, because complex variables do not vectorise.
 
-  pure subroutine radix_4(done, rest, root, x, y)
+  pure subroutine radix_4(done, rest, root, x)
     integer, intent(in) :: done, rest
     complex(wp), intent(in) :: root(0:*)
-    real(wp), intent(in) :: x(bundle, 2, done, 0:rest - 1, 0:3)
-    real(wp), intent(out) :: y(bundle, 2, done, 0:3, 0:rest - 1)
+    real(wp), intent(inout) :: x(bundle, 2, 0:rest - 1, 0:3, done)
     real(wp) :: sum_re, sum_im, gap_re, gap_im, odd_sum_re, odd_sum_im, odd_gap_re, odd_gap_im
     complex(wp) :: w1, w2, w3
     integer :: p, q, f
@@ -81,32 +78,31 @@ contains
       do q = 1, done
         !$omp simd
         do f = 1, bundle
-          sum_re = x(f, re, q, p, 0) + x(f, re, q, p, 2)
-          sum_im = x(f, im, q, p, 0) + x(f, im, q, p, 2)
-          gap_re = x(f, re, q, p, 0) - x(f, re, q, p, 2)
-          gap_im = x(f, im, q, p, 0) - x(f, im, q, p, 2)
-          odd_sum_re = x(f, re, q, p, 1) + x(f, re, q, p, 3)
-          odd_sum_im = x(f, im, q, p, 1) + x(f, im, q, p, 3)
-          odd_gap_re = x(f, re, q, p, 1) - x(f, re, q, p, 3)
-          odd_gap_im = x(f, im, q, p, 1) - x(f, im, q, p, 3)
-          y(f, re, q, 0, p) = sum_re + odd_sum_re
-          y(f, im, q, 0, p) = sum_im + odd_sum_im
-          y(f, re, q, 1, p) = turned_re(w1, gap_re - odd_gap_im, gap_im + odd_gap_re)
-          y(f, im, q, 1, p) = turned_im(w1, gap_re - odd_gap_im, gap_im + odd_gap_re)
-          y(f, re, q, 2, p) = turned_re(w2, sum_re - odd_sum_re, sum_im - odd_sum_im)
-          y(f, im, q, 2, p) = turned_im(w2, sum_re - odd_sum_re, sum_im - odd_sum_im)
-          y(f, re, q, 3, p) = turned_re(w3, gap_re + odd_gap_im, gap_im - odd_gap_re)
-          y(f, im, q, 3, p) = turned_im(w3, gap_re + odd_gap_im, gap_im - odd_gap_re)
+          sum_re = x(f, re, p, 0, q) + x(f, re, p, 2, q)
+          sum_im = x(f, im, p, 0, q) + x(f, im, p, 2, q)
+          gap_re = x(f, re, p, 0, q) - x(f, re, p, 2, q)
+          gap_im = x(f, im, p, 0, q) - x(f, im, p, 2, q)
+          odd_sum_re = x(f, re, p, 1, q) + x(f, re, p, 3, q)
+          odd_sum_im = x(f, im, p, 1, q) + x(f, im, p, 3, q)
+          odd_gap_re = x(f, re, p, 1, q) - x(f, re, p, 3, q)
+          odd_gap_im = x(f, im, p, 1, q) - x(f, im, p, 3, q)
+          x(f, re, p, 0, q) = sum_re + odd_sum_re
+          x(f, im, p, 0, q) = sum_im + odd_sum_im
+          x(f, re, p, 1, q) = turned_re(w1, gap_re - odd_gap_im, gap_im + odd_gap_re)
+          x(f, im, p, 1, q) = turned_im(w1, gap_re - odd_gap_im, gap_im + odd_gap_re)
+          x(f, re, p, 2, q) = turned_re(w2, sum_re - odd_sum_re, sum_im - odd_sum_im)
+          x(f, im, p, 2, q) = turned_im(w2, sum_re - odd_sum_re, sum_im - odd_sum_im)
+          x(f, re, p, 3, q) = turned_re(w3, gap_re + odd_gap_im, gap_im - odd_gap_re)
+          x(f, im, p, 3, q) = turned_im(w3, gap_re + odd_gap_im, gap_im - odd_gap_re)
         end do
       end do
     end do
   end subroutine
 
-  pure subroutine radix_3(done, rest, root, x, y)
+  pure subroutine radix_3(done, rest, root, x)
     integer, intent(in) :: done, rest
     complex(wp), intent(in) :: root(0:*)
-    real(wp), intent(in) :: x(bundle, 2, done, 0:rest - 1, 0:2)
-    real(wp), intent(out) :: y(bundle, 2, done, 0:2, 0:rest - 1)
+    real(wp), intent(inout) :: x(bundle, 2, 0:rest - 1, 0:2, done)
     real(wp) :: middle_re, middle_im, side_re, side_im
     complex(wp) :: w1, w2
     integer :: p, q, f
@@ -117,58 +113,63 @@ contains
       do q = 1, done
         !$omp simd
         do f = 1, bundle
-          middle_re = x(f, re, q, p, 0) - (x(f, re, q, p, 1) + x(f, re, q, p, 2)) / 2
-          middle_im = x(f, im, q, p, 0) - (x(f, im, q, p, 1) + x(f, im, q, p, 2)) / 2
-          side_re = sin_60 * (x(f, im, q, p, 2) - x(f, im, q, p, 1))
-          side_im = sin_60 * (x(f, re, q, p, 1) - x(f, re, q, p, 2))
-          y(f, re, q, 0, p) = x(f, re, q, p, 0) + (x(f, re, q, p, 1) + x(f, re, q, p, 2))
-          y(f, im, q, 0, p) = x(f, im, q, p, 0) + (x(f, im, q, p, 1) + x(f, im, q, p, 2))
-          y(f, re, q, 1, p) = turned_re(w1, middle_re + side_re, middle_im + side_im)
-          y(f, im, q, 1, p) = turned_im(w1, middle_re + side_re, middle_im + side_im)
-          y(f, re, q, 2, p) = turned_re(w2, middle_re - side_re, middle_im - side_im)
-          y(f, im, q, 2, p) = turned_im(w2, middle_re - side_re, middle_im - side_im)
+          middle_re = x(f, re, p, 0, q) - (x(f, re, p, 1, q) + x(f, re, p, 2, q)) / 2
+          middle_im = x(f, im, p, 0, q) - (x(f, im, p, 1, q) + x(f, im, p, 2, q)) / 2
+          side_re = sin_60 * (x(f, im, p, 2, q) - x(f, im, p, 1, q))
+          side_im = sin_60 * (x(f, re, p, 1, q) - x(f, re, p, 2, q))
+          x(f, re, p, 0, q) = x(f, re, p, 0, q) + (x(f, re, p, 1, q) + x(f, re, p, 2, q))
+          x(f, im, p, 0, q) = x(f, im, p, 0, q) + (x(f, im, p, 1, q) + x(f, im, p, 2, q))
+          x(f, re, p, 1, q) = turned_re(w1, middle_re + side_re, middle_im + side_im)
+          x(f, im, p, 1, q) = turned_im(w1, middle_re + side_re, middle_im + side_im)
+          x(f, re, p, 2, q) = turned_re(w2, middle_re - side_re, middle_im - side_im)
+          x(f, im, p, 2, q) = turned_im(w2, middle_re - side_re, middle_im - side_im)
         end do
       end do
     end do
   end subroutine
 
-  pure subroutine last_radix_2(done, x, y)
+  pure subroutine last_radix_2(done, x)
     integer, intent(in) :: done
-    real(wp), intent(in) :: x(bundle * 2 * done, 0:1)
-    real(wp), intent(out) :: y(bundle * 2 * done, 0:1)
+    real(wp), intent(inout) :: x(bundle * 2, 0:1, done)
+    real(wp) :: gap(bundle * 2)
+    integer :: q
 
-    y(:, 0) = x(:, 0) + x(:, 1)
-    y(:, 1) = x(:, 0) - x(:, 1)
+    do q = 1, done
+      gap = x(:, 0, q) - x(:, 1, q)
+      x(:, 0, q) = x(:, 0, q) + x(:, 1, q)
+      x(:, 1, q) = gap
+    end do
   end subroutine
 
   !> Two and three share no factor, so their butterflies join without twiddles (Good 1958):
   !> the sums of opposite inputs give the even outputs, and their differences the odd ones.
-  pure subroutine last_radix_6(done, x, y)
+  pure subroutine last_radix_6(done, x)
     integer, intent(in) :: done
-    real(wp), intent(in) :: x(bundle, 2, done, 0:5)
-    real(wp), intent(out) :: y(bundle, 2, done, 0:5)
-    real(wp) :: a_re, a_im, b_re, b_im, c_re, c_im, sign
-    integer :: q, f, odd
+    real(wp), intent(inout) :: x(bundle, 2, 0:5, done)
+    real(wp) :: a_re, a_im, b_re, b_im, c_re, c_im, d_re, d_im, e_re, e_im, g_re, g_im
+    integer :: q, f
 
     do q = 1, done
-      !GCC$ unroll 2
-      do odd = 0, 1
-        sign = 1 - 2 * odd
-        !$omp simd
-        do f = 1, bundle
-          a_re = x(f, re, q, 0) + sign * x(f, re, q, 3)
-          a_im = x(f, im, q, 0) + sign * x(f, im, q, 3)
-          b_re = x(f, re, q, 2) + sign * x(f, re, q, 5)
-          b_im = x(f, im, q, 2) + sign * x(f, im, q, 5)
-          c_re = x(f, re, q, 4) + sign * x(f, re, q, 1)
-          c_im = x(f, im, q, 4) + sign * x(f, im, q, 1)
-          y(f, re, q, 3 * odd) = a_re + (b_re + c_re)
-          y(f, im, q, 3 * odd) = a_im + (b_im + c_im)
-          y(f, re, q, 4 - 3 * odd) = (a_re - (b_re + c_re) / 2) + sin_60 * (c_im - b_im)
-          y(f, im, q, 4 - 3 * odd) = (a_im - (b_im + c_im) / 2) + sin_60 * (b_re - c_re)
-          y(f, re, q, 2 + 3 * odd) = (a_re - (b_re + c_re) / 2) - sin_60 * (c_im - b_im)
-          y(f, im, q, 2 + 3 * odd) = (a_im - (b_im + c_im) / 2) - sin_60 * (b_re - c_re)
-        end do
+      !$omp simd
+      do f = 1, bundle
+        a_re = x(f, re, 0, q) + x(f, re, 3, q); d_re = x(f, re, 0, q) - x(f, re, 3, q)
+        a_im = x(f, im, 0, q) + x(f, im, 3, q); d_im = x(f, im, 0, q) - x(f, im, 3, q)
+        b_re = x(f, re, 2, q) + x(f, re, 5, q); e_re = x(f, re, 2, q) - x(f, re, 5, q)
+        b_im = x(f, im, 2, q) + x(f, im, 5, q); e_im = x(f, im, 2, q) - x(f, im, 5, q)
+        c_re = x(f, re, 4, q) + x(f, re, 1, q); g_re = x(f, re, 4, q) - x(f, re, 1, q)
+        c_im = x(f, im, 4, q) + x(f, im, 1, q); g_im = x(f, im, 4, q) - x(f, im, 1, q)
+        x(f, re, 0, q) = a_re + (b_re + c_re)
+        x(f, im, 0, q) = a_im + (b_im + c_im)
+        x(f, re, 4, q) = (a_re - (b_re + c_re) / 2) + sin_60 * (c_im - b_im)
+        x(f, im, 4, q) = (a_im - (b_im + c_im) / 2) + sin_60 * (b_re - c_re)
+        x(f, re, 2, q) = (a_re - (b_re + c_re) / 2) - sin_60 * (c_im - b_im)
+        x(f, im, 2, q) = (a_im - (b_im + c_im) / 2) - sin_60 * (b_re - c_re)
+        x(f, re, 3, q) = d_re + (e_re + g_re)
+        x(f, im, 3, q) = d_im + (e_im + g_im)
+        x(f, re, 1, q) = (d_re - (e_re + g_re) / 2) + sin_60 * (g_im - e_im)
+        x(f, im, 1, q) = (d_im - (e_im + g_im) / 2) + sin_60 * (e_re - g_re)
+        x(f, re, 5, q) = (d_re - (e_re + g_re) / 2) - sin_60 * (g_im - e_im)
+        x(f, im, 5, q) = (d_im - (e_im + g_im) / 2) - sin_60 * (e_re - g_re)
       end do
     end do
   end subroutine

@@ -40,14 +40,14 @@ contains
     integer :: j, m
 
     associate (grid => globe%grid)
-      allocate (waves(batch, 2, 2, 0:grid%truncation, grid%pairs), source=0.0_wp)
+      allocate (waves(batch, 2, 2, grid%pairs, 0:grid%truncation), source=0.0_wp)
       columns = 0
       do j = 1, grid%pairs
         columns(:, 1, :) = field(:, :, j)
-        call columns_to_waves(grid, globe%fft, bundle, columns, waves(:, :, :, :, j))
+        call columns_to_waves(grid, globe%fft, j, bundle, columns, waves)
       end do
       do m = 0, grid%truncation
-        call waves_to_series(grid, globe%legendre%weighted, m, bundle, waves, series)
+        call waves_to_series(grid, globe%legendre%weighted, m, bundle, waves(:, :, :, :, m), series)
         spectrum(:, grid%first(m):grid%first(m) + grid%count(m) - 1) = series(1, :, :grid%count(m))
       end do
     end associate
