@@ -37,6 +37,7 @@ cdef class Assembler:
         real *rows                  # of observations, each times the root of its weight
         real *cache
         index capacity, cached
+        index *owners               # the site of each matrix in the cache
         index[::1] place            # of each site's matrix in the cache, or -1
         index[:, ::1] lone, mine    # a group's single observations, and those of one point
 
@@ -48,14 +49,22 @@ cdef class Assembler:
         self.rows = self.arena.reals(CHUNK * self.pitch)
         self.capacity = max(CHUNK, CACHE_BYTES // (sizeof(real) * self.size))
         self.cache = self.arena.reals(self.size * self.capacity)
+        self.owners = <index *> self.arena.take(self.capacity * sizeof(index))
+        self.place = np.empty(0, np.intp)
 
     cdef start_level(self, Problem problem):
         cdef index group, most = 0
         for group in range(problem.groups):
             most = max(most, problem.group_start[group + 1] - problem.group_start[group])
         self.lone, self.mine = np.empty((2, most + 1, 2), np.intp)
-        self.place = np.full(problem.site_start.shape[0], -1, np.intp)
-        self.cached = 0
+        self.forget_sites()
+        if self.place.shape[0] < problem.site_start.shape[0]:
+            self.place = np.full(problem.site_start.shape[0], -1, np.intp)
+
+    cdef void forget_sites(self) noexcept nogil:
+        while self.cached:
+            self.cached -= 1
+            self.place[self.owners[self.cached]] = -1
 
     cdef void assemble(self, Problem problem, index point, const double *chosen,
                        real *totals) noexcept nogil:
@@ -79,8 +88,7 @@ cdef class Assembler:
             if not reach:
                 continue
             if count == 0 and self.cached + CHUNK > self.capacity:
-                memset(&self.place[0], -1, self.place.shape[0] * sizeof(index))
-                self.cached = 0
+                self.forget_sites()
             terms[count] = self.site_matrix(problem, site)
             count += 1
             if count == CHUNK:
@@ -112,7 +120,7 @@ cdef class Assembler:
         cdef index t, e, first = problem.site_start[site], count = problem.count_at(site)
         cdef real *total
         if self.place[site] < 0:
-            self.place[site] = self.cached
+            self.place[site], self.owners[self.cached] = self.cached, site
             self.cached += 1
             total = self.cache + self.place[site] * self.size
             memset(total, 0, self.size * sizeof(real))
@@ -184,15 +192,18 @@ cdef inline void add_block(index i, index j, index height, int summed, int vecto
                            real *total) noexcept nogil:
     """`summed` rows and `vectors` are constants. Of those rows, `height` are kept."""
     cdef lanes sums[4][3]
+    cdef lanes columns[3]
     cdef index _
     cdef int m, v
     for m in range(summed):
         for v in range(vectors):
             sums[m][v] = splat(0)
     for _ in range(count):
+        for v in range(vectors):
+            columns[v] = in_register((<const lanes *> &y[j])[v])
         for m in range(summed):
             for v in range(vectors):
-                sums[m][v] += splat(y[i + m]) * (<const lanes *> &y[j])[v]
+                sums[m][v] += splat(y[i + m]) * columns[v]
         y += pitch
     if j + vectors * LANES > i:    # what lies past the diagonal belongs to the next row
         for m in range(summed):

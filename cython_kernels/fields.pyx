@@ -6,6 +6,8 @@ however long that array is. NumPy does not promise this.
 """
 
 from libc.math cimport exp, isnan, log, sqrt
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -13,6 +15,7 @@ ctypedef Py_ssize_t index
 
 cdef enum:
     BLOCK = 256    # values whose members stay in the cache together
+    POINTS = 1024  # that are interpolated together, for one member after another
 
 
 def moments(const double[:, ::1] values):
@@ -59,34 +62,80 @@ def interpolate(const double[:, :, ::1] states, const index[:, ::1] corners,
     times the ratio of their sigmas to the power `exponent`.
     """
     cdef index members = states.shape[0], points = corners.shape[0], n = corners.shape[1]
-    cdef index last = levels.shape[0] - 1, k, o, level
+    cdef index last = levels.shape[0] - 1, columns = states.shape[2]
+    cdef index block, first, count, pressures, k, o, i, j
     cdef double[:, ::1] result = np.empty((members, points))
-    cdef double h, value, share, pressure, last_pressure = 1, log_pressure = 0
+    cdef double[::1] per_step = np.append(1 / np.diff(levels), 0)
+    cdef index by_pressure[POINTS]
+    cdef index level[POINTS]
+    cdef double pressure[POINTS]
+    cdef double logarithm[POINTS]
+    cdef double h[POINTS]
+    cdef double value, share
+    cdef const double *field
     cdef const index *corner
     cdef const double *weight
     with nogil:
-        for k in range(members):
-            for o in range(points):
-                corner, weight, h, level = &corners[o, 0], &weights[o, 0], height[o], 0
-                if isnan(h):
-                    result[k, o] = blend(&states[k, first_slot[o], 0], n, corner, weight)
-                    continue
-                if on_pressure[o]:
-                    pressure = blend(&states[k, pressure_slot, 0], n, corner, weight)
-                    if pressure != last_pressure:    # it repeats along a sounding
-                        last_pressure, log_pressure = pressure, log(pressure)
-                    h -= log_pressure
-                while level < last and levels[level + 1] <= h:
-                    level += 1
-                value = blend(&states[k, first_slot[o] + level, 0], n, corner, weight)
-                if h > levels[level] and level < last:
-                    share = (h - levels[level]) / (levels[level + 1] - levels[level])
-                    value += share * (
-                        blend(&states[k, first_slot[o] + level + 1, 0], n, corner, weight) - value)
-                elif h > levels[level]:
-                    value *= exp(exponent[o] * (h - levels[level]))
-                result[k, o] = value
+        for block in range((points + POINTS - 1) // POINTS):
+            first = block * POINTS
+            count, pressures = min(POINTS, points - first), 0
+            for o in range(count):
+                by_pressure[pressures], h[o] = first + o, height[first + o]
+                if on_pressure[first + o] and not isnan(h[o]):
+                    pressures += 1
+            # Separate passes have no branch that depends on a point's height, and some vectorise.
+            for k in range(members):
+                for i in range(pressures):
+                    o = by_pressure[i]
+                    pressure[i] = blend(&states[k, pressure_slot, 0], n, &corners[o, 0], &weights[o, 0])
+                logarithms(pressures, pressure, logarithm)
+                for i in range(pressures):
+                    h[by_pressure[i] - first] = height[by_pressure[i]] - logarithm[i]
+                if pressures or k == 0:
+                    for o in range(count):
+                        level[o] = 0
+                    for j in range(1, last + 1):
+                        value = levels[j]
+                        for o in range(count):
+                            level[o] += value <= h[o]
+                for i in range(count):
+                    o, j = first + i, level[i]
+                    corner, weight = &corners[o, 0], &weights[o, 0]
+                    field = &states[k, first_slot[o] + j, 0]
+                    value = blend(field, n, corner, weight)
+                    if last < 0 or not h[i] > levels[j]:
+                        pass
+                    elif j < last:
+                        share = (h[i] - levels[j]) * per_step[j]
+                        value += share * (blend(field + columns, n, corner, weight) - value)
+                    elif exponent[o]:
+                        value *= exp(exponent[o] * (h[i] - levels[j]))
+                    result[k, o] = value
     return np.asarray(result)
+
+
+cdef void logarithms(index count, const double *x, double *result) noexcept nogil:
+    """As plain arithmetic, which vectorises. With x = 2^e m, ln m = 2 artanh((m - 1)/(m + 1))."""
+    cdef uint64_t bits, biased
+    cdef double e, m, s, z, zz
+    cdef index i, usual = 0
+    for i in range(count):
+        memcpy(&bits, &x[i], 8)
+        biased = (bits + 0x00095f619980c433ULL) >> 52    # so that m lies within a root of 2 of 1
+        bits -= (biased - 1023) << 52
+        biased |= 0x4330000000000000ULL
+        memcpy(&m, &bits, 8)
+        memcpy(&e, &biased, 8)
+        s = (m - 1) / (m + 1)
+        z = s * s
+        zz = z * z
+        result[i] = (e - (4503599627370496.0 + 1023)) * 0.6931471805599453 + (2 * s + s * z * (
+            (2.0 / 3 + zz * (2.0 / 7 + zz * (2.0 / 11 + zz * (2.0 / 15 + zz * (2.0 / 19)))))
+            + z * (2.0 / 5 + zz * (2.0 / 9 + zz * (2.0 / 13 + zz * (2.0 / 17))))))
+        usual += (x[i] > 1e-300) & (x[i] < 1e300)
+    for i in range(count if usual < count else 0):
+        if not 1e-300 < x[i] < 1e300:
+            result[i] = log(x[i])
 
 
 cdef inline double blend(const double *field, index n, const index *corner,

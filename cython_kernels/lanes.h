@@ -38,6 +38,10 @@ typedef long long real_bits;
 #define real_root sqrt
 #endif
 
+/* An inline function's constant arguments keep its sums in registers, but only if it is inlined. */
+#undef CYTHON_INLINE
+#define CYTHON_INLINE inline __attribute__((always_inline))
+
 /* Points that are assembled in one pass. */
 #define TOGETHER (WIDTH < 4 ? WIDTH : 4)
 
@@ -59,6 +63,14 @@ static inline lanes where(mask m, lanes a, lanes b) {
     return (lanes)((m & (mask)a) | (~m & (mask)b));
 }
 static inline lanes larger(lanes a, lanes b) { return where(above(b, a), b, a); }
+
+/* Or the compiler would load it again for each use, and the loads would set the pace. */
+static inline lanes in_register(lanes x) {
+#if defined(__AVX__) && WIDTH == NATIVE_WIDTH
+    __asm__("" : "+v"(x));
+#endif
+    return x;
+}
 
 static inline int any_lane(mask m) {
     real_bits any = 0;

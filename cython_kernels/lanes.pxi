@@ -17,6 +17,7 @@ cdef extern from "lanes.h" nogil:
     lanes lane_numbers()
     lanes magnitude(lanes x)
     lanes larger(lanes a, lanes b)
+    lanes in_register(lanes x)
     lanes root(lanes x)
     mask above(lanes a, lanes b)
     lanes where(mask m, lanes a, lanes b)

@@ -6,18 +6,21 @@ import numpy as np
 ctypedef Py_ssize_t index
 
 
-def keep_heaviest(tile, const index[::1] site_start, const double[::1] taper, const index[::1] kind,
-                  index most):
+def keep_heaviest(tile, level, const index[::1] kind_of, index kinds, index most):
     """A tile's group_start, sites and weights, with at most so many of each kind at a point.
 
-    An observation's weight is its site's times its own vertical `taper`. Of equal ones the first are
-    kept. Where a point keeps only part of a site, observation o stands as site `sites + o`.
+    An observation's weight is its site's times its own vertical taper. Of equal ones the first are
+    kept. The level's last sites are its observations one by one, for the points that keep only part
+    of a site.
     """
     cdef const index[::1] group_start = tile.group_start, sites = tile.sites
     cdef const double[:, ::1] weights = tile.weights
     cdef index groups = group_start.shape[0] - 1, width = weights.shape[1]
-    cdef index kinds = np.max(kind, initial=0) + 1, known = site_start.shape[0] - 1
-    cdef index[::1] ends = np.r_[0, np.cumsum(np.diff(site_start)[tile.sites])][tile.group_start]
+    cdef const index[::1] site_start = level.site_start, active = level.active
+    cdef const double[::1] taper = level.taper
+    cdef index known = site_start.shape[0] - 1 - taper.shape[0]
+    sizes = level.site_start[tile.sites + 1] - level.site_start[tile.sites]
+    cdef index[::1] ends = np.r_[0, np.cumsum(sizes)][tile.group_start]
     cdef index longest = np.max(np.diff(ends), initial=0) + 1
     cdef index room = min(ends[groups] + sites.shape[0], groups * width * kinds * most) + 1
     cdef index[::1] new_start = np.zeros(groups + 1, np.intp), new_sites = np.empty(room, np.intp)
@@ -34,8 +37,9 @@ def keep_heaviest(tile, const index[::1] site_start, const double[::1] taper, co
             for c in range(group_start[group], group_start[group + 1]):
                 if weights[c, i] > 0:
                     for o in range(site_start[sites[c]], site_start[sites[c] + 1]):
-                        values[kind[o], counts[kind[o]]] = weights[c, i] * taper[o]
-                        counts[kind[o]] += 1
+                        t = kind_of[active[o]]
+                        values[t, counts[t]] = weights[c, i] * taper[o]
+                        counts[t] += 1
             for t in range(kinds):
                 least[i, t], ties[i, t] = -1, most
                 if counts[t] > most:
@@ -49,7 +53,7 @@ def keep_heaviest(tile, const index[::1] site_start, const double[::1] taper, co
             for i in range(width if size else 0):
                 kept[i] = 0
                 for o in range(size):
-                    weight, t = weights[c, i] * taper[first + o], kind[first + o]
+                    weight, t = weights[c, i] * taper[first + o], kind_of[active[first + o]]
                     keep[o, i] = weights[c, i] > 0 and (
                         weight > least[i, t] or (weight == least[i, t] and ties[i, t] > 0))
                     ties[i, t] -= keep[o, i] and weight == least[i, t]

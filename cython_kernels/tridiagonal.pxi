@@ -103,22 +103,29 @@ cdef class Tridiagonal:
 
     cdef void reflect(self, lanes *z, index stride, index count, bint back) noexcept nogil:
         """z = H' z, or on the way back H z."""
+        if self.alone:
+            self.reflect_all(z, stride, count, back, True)
+        else:
+            self.reflect_all(z, stride, count, back, False)
+
+    cdef inline void reflect_all(self, lanes *z, index stride, index count, bint back,
+                                 bint alone) noexcept nogil:
         while count:
             if count % 4 and count >= 5:
-                self.reflect_some(z, stride, 5, back)
+                self.reflect_some(z, stride, 5, back, alone)
                 z, count = z + 5, count - 5
             elif count >= 4:
-                self.reflect_some(z, stride, 4, back)
+                self.reflect_some(z, stride, 4, back, alone)
                 z, count = z + 4, count - 4
             elif count >= 2:
-                self.reflect_some(z, stride, 2, back)
+                self.reflect_some(z, stride, 2, back, alone)
                 z, count = z + 2, count - 2
             else:
-                self.reflect_some(z, stride, 1, back)
+                self.reflect_some(z, stride, 1, back, alone)
                 count = 0
 
-    cdef inline void reflect_some(self, lanes *z, index stride, int count,
-                                  bint back) noexcept nogil:
+    cdef inline void reflect_some(self, lanes *z, index stride, int count, bint back,
+                                  bint alone) noexcept nogil:
         """One pass applies a reflection and finds the next one's projections. `count` is constant.
 
         Rows 0 and n are zero, and so is the diagonal.
@@ -128,7 +135,6 @@ cdef class Tridiagonal:
         cdef lanes x, u_j, next_j
         cdef const real *matrix = self.matrix
         cdef index step, j, now, following, length, n = self.n
-        cdef bint alone = self.alone
         cdef int r
         for r in range(count):
             sums[r] = splat(0)

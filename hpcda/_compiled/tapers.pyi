@@ -1,4 +1,4 @@
-from hpcda.arrays import Floats
+from hpcda.arrays import Floats, Ints
 
 NAMES: tuple[str, ...]
 
@@ -7,3 +7,7 @@ class Taper:
     reach: float
     def __init__(self, name: str) -> None: ...
     def __call__(self, distance: Floats, length: Floats | float) -> Floats: ...
+
+def near_groups(
+    points: Floats, sites: Floats, start: Ints, stop: Ints, candidates: Ints, chord: float
+) -> Ints: ...

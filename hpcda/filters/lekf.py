@@ -132,9 +132,8 @@ def _neighbors(reach: Localization, positions: Floats, columns: Ints) -> tuple[I
     reach, points = replace(reach, by_platform={}), reach.metric.points(positions)
     pairs = [np.empty((2, 0), np.intp)]
     for tile in reach.tiles(points, points[:, columns], np.arange(len(columns)), lanes=1):
-        pairs.append(
-            np.array([np.repeat(tile.columns[:, 0], np.diff(tile.group_start)), tile.sites])
-        )
+        centres = np.repeat(tile.columns[:, 0], np.diff(tile.group_start))
+        pairs.append(np.array([centres, tile.sites])[:, tile.weights[:, 0] > 0])
     rows, found = np.concatenate(pairs, axis=1)
     distinct, index = np.unique(found, return_inverse=True)
     return distinct, csr_array((np.ones(len(rows)), (rows, index)), (len(columns), len(distinct)))

@@ -84,10 +84,15 @@ class LocalTransform(Filter):
         outgoing = as_rows(window.prediction.members, window.prediction.mean, rows, k + len(facts))
         outgoing[:, k:] = np.array(facts).T[rows]
         observed = near.route.send_picked(outgoing)
-        levels = near.levels(observed[:, k + 1], observed[:, k + 2], near.site_start, inflation)
+        acting, precision = observed[:, k + 1 : k + 3].T.copy()
+        levels = near.levels(
+            acting, precision, near.site_start, inflation, self.max_observations > 0
+        )
         cap = None
         if self.max_observations:
-            cap = Cap(self.max_observations, np.unique(observed[:, k + 3], return_inverse=True)[1])
+            kinds, kind_of = np.unique(observed[:, k + 3], return_inverse=True)
+            cap = Cap(kind_of, len(kinds), self.max_observations)
+            levels = [cap.prepared(level) for level in levels]
         return LocalProblems(self.solve, k, near, observed, levels, cap)
 
     def seconds(self, work: Workload, members: int) -> Floats:

@@ -17,19 +17,19 @@ from hpcda.geometry.localization import Tile
 class Cap(NamedTuple):
     """A point keeps the observations of most weight, of each kind (Hamrud et al. 2015)."""
 
+    kind_of: Ints  # each observation of the halo, from 0
+    kinds: int
     most: int
-    kind: Ints  # of each observation of the halo, from 0
 
-    def applied(self, level: Level, tile: Tile) -> tuple[Level, Tile]:
+    @staticmethod
+    def prepared(level: Level) -> Level:
         """Each observation is also a site of its own, for the points that keep part of a site."""
-        chosen = keep_heaviest(tile, level.site_start, level.taper, self.kind[level.active], self.most)
         count = len(level.active)
-        level = level._replace(
+        return level._replace(
             active=np.tile(level.active, 2),
             precision=np.tile(level.precision, 2),
             site_start=np.r_[level.site_start, count + 1 : 2 * count + 1],
         )
-        return level, Tile(tile.columns, *chosen)
 
 
 @dataclass(frozen=True)
@@ -63,5 +63,5 @@ class LocalProblems:
 
     def _solve(self, x: Floats, mean: Floats, out: Floats, level: Level, tile: Tile) -> None:
         if self.cap:
-            level, tile = self.cap.applied(level, tile)
+            tile = Tile(tile.columns, *keep_heaviest(tile, level, *self.cap))
         self.solve(x, mean, out, self.observed, level, tile)

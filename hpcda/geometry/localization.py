@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from hpcda._compiled.tapers import Taper
+from hpcda._compiled.tapers import Taper, near_groups
 from hpcda.arrays import Bools, Floats, Ints, Texts, starts_of
 from hpcda.geometry.metrics import Metric, chord
 from hpcda.geometry.vertical import VerticalLocalization
 
-TILE_CANDIDATES = 150_000  # bounds the memory of a tile
+TILE_CANDIDATES = 800_000  # bounds the memory of a tile
+BLOCK = 8  # groups whose candidates come from one search
 ENDLESS = 1e100  # stands for an infinite length, and can be divided by
 AT_ONCE = 2048  # candidates whose weights are worked out together, within the cache
 
@@ -76,26 +77,33 @@ class Localization:
         groups = np.pad(order, (0, -len(order) % lanes), mode="edge").reshape(-1, lanes)
         in_use = (np.arange(groups.size) < len(order)).reshape(groups.shape)
         points = columns[:, groups]
-        centres = _centres(points[:3])
-        extent = np.arccos(np.clip((points[:3] * centres[..., None]).sum(axis=0), -1, 1))
+        blocks = np.pad(order, (0, -len(order) % (BLOCK * lanes)), mode="edge")
+        around = columns[:3, blocks.reshape(-1, BLOCK * lanes)]
+        centres = _centres(around)
+        extent = np.arccos(np.clip((around * centres[..., None]).sum(axis=0), -1, 1))
         radii = chord(self.angle + extent.max(axis=1) + 1e-7)
 
-        tree = cKDTree(sites[:3].T)
+        tree = cKDTree(sites[:3].T, balanced_tree=False)
         counts = tree.query_ball_point(centres.T, radii, return_length=True)
-        cuts = np.flatnonzero(np.diff(np.cumsum(counts) // TILE_CANDIDATES)) + 1
-        for part in np.split(np.arange(len(groups)), cuts):
-            found = tree.query_ball_point(centres.T[part], radii[part], return_sorted=True)
-            site = np.fromiter(chain.from_iterable(found), np.intp, counts[part].sum())
-            group = np.repeat(part, counts[part])
+        cuts = np.flatnonzero(np.diff(np.cumsum(BLOCK * counts) // TILE_CANDIDATES)) + 1
+        for part in np.split(np.arange(len(counts)), cuts):
+            lists = tree.query_ball_point(centres.T[part], radii[part], return_sorted=True)
+            found = np.fromiter(chain.from_iterable(lists), np.intp, counts[part].sum())
+            some = slice(BLOCK * part[0], BLOCK * (part[-1] + 1))
+            own, starts = np.ascontiguousarray(points[:, some]), starts_of(counts[part])
+            first, stop = (ends.repeat(BLOCK)[: own.shape[1]] for ends in (starts, starts[1:]))
+            group, site = near_groups(
+                own, sites[:3].take(found, axis=1), first, stop, found, float(chord(self.angle))
+            )
             weights = np.empty((len(site), lanes))
-            for first in range(0, len(site), AT_ONCE):
-                some = slice(first, first + AT_ONCE)
-                weights[some] = in_use[group[some]] * self.horizontal_weights(
-                    points[:, group[some]], sites[:, site[some], None]
+            for start in range(0, len(site), AT_ONCE):
+                pairs = slice(start, start + AT_ONCE)
+                weights[pairs] = self.horizontal_weights(
+                    own.take(group[pairs], axis=1), sites.take(site[pairs], axis=1)[..., None]
                 )
-            reaches = weights.any(axis=1)
-            kept = np.bincount(group[reaches] - part[0], minlength=len(part))
-            yield Tile(groups[part], starts_of(kept), site[reaches], weights[reaches])
+            group_start = np.searchsorted(group, np.arange(own.shape[1] + 1))
+            weights[group_start[-2] :] *= in_use[some][-1]
+            yield Tile(groups[some], group_start, site, weights)
 
 
 def _centres(vectors: Floats) -> Floats:

@@ -126,7 +126,9 @@ def test_the_edges_of_a_region_belong_to_the_lattice():
     grid = RegionalGrid(np.arange(6.0), np.arange(8.0))
     corners, weights = lattice(grid, np.arange(48), 4)
     assert np.unique(corners).tolist() == [r * 8 + c for r in (0, 4, 5) for c in (0, 4, 7)]
-    np.testing.assert_allclose((grid.positions[corners] * weights[..., None]).sum(1), grid.positions)
+    np.testing.assert_allclose(
+        (grid.positions[corners] * weights[..., None]).sum(1), grid.positions
+    )
 
 
 @pytest.mark.parametrize("most", [1, 3])

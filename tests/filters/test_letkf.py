@@ -225,7 +225,9 @@ def test_an_innovation_beyond_single_precision_is_left_to_double():
     members, observations = random_members(layout, 8), random_observations(layout, 40)
     observations = replace(observations, value=np.r_[1e40, 1e40, observations.value[2:]])
     double, single = (
-        analyse(built(filter, layout, localization(layout, 0.6), 8), layout, members, observations)[0]
+        analyse(built(filter, layout, localization(layout, 0.6), 8), layout, members, observations)[
+            0
+        ]
         for filter in (Letkf(), Letkf(precision="single"))
     )
     assert 0 < (np.abs(double) > 1e30).mean() < 0.5
