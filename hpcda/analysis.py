@@ -11,6 +11,7 @@ from hpcda.component import Component
 from hpcda.ensemble import Ensemble
 from hpcda.errors import RunError
 from hpcda.filters.base import Filter
+from hpcda.io.spooled_ensemble import SpooledEnsemble
 from hpcda.observations.selection import QualityControl
 from hpcda.observations.window import Outcome, Reports, Window
 from hpcda.parallel.band import Band
@@ -43,7 +44,8 @@ class Analysis:
     ) -> Outcome:
         """All ranks call this together, each with its own band and observations.
 
-        `meanwhile` is other work, for which a rank has been given a smaller band.
+        `meanwhile` is other work, for which a rank has been given a smaller band. A spooled
+        background may be overwritten with the analysis.
         """
         stage = self.band.world.stopwatch
         with stage("observe"):
@@ -55,9 +57,7 @@ class Analysis:
             for scheme in self._with("before_analysis"):
                 changed = _step(scheme.before_analysis, background, window)
                 background, window = changed, _true_to(changed, background, window)
-            analysis = _step(self.filter.update, background, window)
-            for scheme in self.schemes:
-                analysis = _step(scheme.after_analysis, background, analysis, window)
+            analysis = self._updated(background, window)
         meanwhile()
         with stage("observe"):
             return Outcome(reports, first.prediction, window, analysis, window.fit(analysis))
@@ -88,6 +88,36 @@ class Analysis:
             window = _true_to(background, window.raw_background, window)
         window = self.quality.after_comparing(window, self.filter.background_error)
         return background, self.filter.accepted(window)
+
+    @property
+    def schemes_allow_pieces(self) -> bool:
+        whole = [*self._with("prepare"), *self._with("before_analysis")]
+        return not whole and all(scheme.pointwise for scheme in self._with("after_analysis"))
+
+    def _updated(self, background: Ensemble, window: Window) -> Ensemble:
+        """By the filter and then the schemes: a piece at a time, where all of them allow that."""
+        if not (
+            isinstance(background, SpooledEnsemble)
+            and self.schemes_allow_pieces
+            and (update := self.filter.in_pieces(window))
+        ):
+            return self._through(self.filter.update, background, window)
+
+        def analyse(part: Ensemble, piece: slice) -> Ensemble:
+            here = replace(window, raw_background=part, piece=piece)
+            return self._through(lambda *_: update(part, piece), part, here)
+
+        with self.band.world.together():
+            background.overwrite(analyse)
+        return background
+
+    def _through(
+        self, update: Callable[[Ensemble, Window], Ensemble], background: Ensemble, window: Window
+    ) -> Ensemble:
+        analysis = _step(update, background, window)
+        for scheme in self.schemes:
+            analysis = _step(scheme.after_analysis, background, analysis, window)
+        return analysis
 
     def _with(self, step: str) -> list[Scheme]:
         return [s for s in self.schemes if getattr(type(s), step) is not getattr(Scheme, step)]

@@ -1,5 +1,6 @@
 """Made-up member files, in the many ways in which models write them."""
 
+import shutil
 from dataclasses import dataclass, field
 
 import netCDF4
@@ -102,6 +103,21 @@ class Cf:
                 standard_name=standard,
                 units=units,
             )
+
+
+def perturbed(source, folder, shifts):
+    """Three WRF members."""
+    paths = [shutil.copyfile(source, folder / f"wrfout_{k}") for k in range(3)]
+    for path, factor in zip(paths, (-1, 0, 1), strict=True):
+        with netCDF4.Dataset(path, "r+") as dataset:
+            for name, shift in shifts.items():
+                dataset[name][:] += factor * shift
+    return paths
+
+
+def fields(path, index=1):
+    with netCDF4.Dataset(path) as dataset:
+        return {n: v[index].data.astype(float) for n, v in dataset.variables.items() if v.ndim > 2}
 
 
 def write_reports(path, rows, time=TIME):

@@ -1,15 +1,15 @@
-"""Measure speed: the analysis, the model, a whole cycle, or strong scaling.
+"""Measure speed: the analysis, the model, a whole cycle, strong scaling, or a large ensemble.
 
 examples:
   hpcda bench analysis --sizes 20 40 --json analysis.json
   hpcda bench model
+  hpcda bench large --share 0.1 --ranks 1 2
   mpirun -n 64 hpcda bench scaling --out scaling
 """
 
 import argparse
 import json
 import os
-import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -51,6 +51,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kind = add("cycle", "a whole cycle on one rank, in units of numpy.linalg.eigh", _cycle, 3)
     kind.add_argument("--sizes", default=[20, 40], **sizes)
     kind.add_argument("--network", default="realistic", help=network)
+    kind = add("large", "time and memory of `hpcda analyse` on up to 5 GB of members", _large, 1)
+    kind.add_argument(
+        "--share", type=positive(float), default=0.1, help="of the whole job's area (default: 0.1)"
+    )
+    kind.add_argument(
+        "--ranks", type=positive(int), nargs="+", default=[1], metavar="N", help="for each run"
+    )
+    kind.add_argument(
+        "--folder",
+        type=Path,
+        metavar="DIR",
+        help="to work in, and to keep the input in for the next time; the whole job needs 21 GB",
+    )
+    kind.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="for `hpcda analyse`"
+    )
     kind = add("scaling", "strong scaling of both filters: a table and a figure", _scaling, 5)
     add_experiment(kind)
     kind.add_argument(
@@ -126,6 +142,17 @@ def _cycle(arguments: argparse.Namespace) -> dict[str, Any]:
     return {"rows": rows}
 
 
+def _large(arguments: argparse.Namespace) -> dict[str, Any]:
+    from hpcda.bench import large
+    from hpcda.io.console import logging_to_console
+
+    job = arguments.share, arguments.ranks, arguments.folder, arguments.set
+    with logging_to_console():
+        rows = list(large.measure(*job, arguments.repeats))
+    print(markdown(rows, large.COLUMNS))
+    return {"rows": rows}
+
+
 def _scaling(arguments: argparse.Namespace) -> dict[str, Any] | None:
     from hpcda.bench import measuring, scaling
     from hpcda.io.files import write_text
@@ -165,12 +192,7 @@ def _scaling(arguments: argparse.Namespace) -> dict[str, Any] | None:
 
 def _relaunch(ranks: int) -> None:
     """Started without a launcher, the study would have only one rank to measure."""
-    from hpcda.parallel.launcher import was_launched
+    from hpcda.parallel.launcher import find_mpirun, was_launched
 
-    mpirun = shutil.which(
-        "mpirun", path=f"{Path(sys.executable).parent}:{os.environ.get('PATH', '')}"
-    )
-    if ranks > 1 and mpirun and not was_launched() and "bench" in sys.argv[1:2]:
-        os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")
-        os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+    if ranks > 1 and not was_launched() and "bench" in sys.argv[1:2] and (mpirun := find_mpirun()):
         os.execv(mpirun, [mpirun, "-n", str(ranks), sys.executable, "-m", "hpcda", *sys.argv[1:]])

@@ -1,11 +1,16 @@
 """What a run needs of memory and disk, and refusing one that cannot fit before it has begun.
 
-The estimates count the large arrays, and lean to the low side, so as to refuse no run that fits.
+The estimates count the arrays that are held together at the peak, and add the process's own size.
 """
 
+import math
 import os
 import shutil
 from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
 
 from hpcda.component import Need
 from hpcda.errors import InputError
@@ -15,6 +20,7 @@ from hpcda.io.folder import RunFolder
 from hpcda.models.base import STATES_PER_STREAM, Model
 from hpcda.parallel.machine import Limit, memory_limits
 from hpcda.parallel.world import World
+from hpcda.schemes.base import Scheme
 from hpcda.settings import Settings
 from hpcda.settings.components import filter_of, needed, schemes_of
 from hpcda.settings.declare import value_of
@@ -23,8 +29,12 @@ MOST_MEMBERS = 100_000
 SWITCH = "HPCDA_CHECK_RESOURCES"
 
 # In bytes, from measured runs.
-PROCESS = 100e6  # Python and its libraries
-OBSERVATION = 400  # a row of the window's table, with its operator
+PROCESS = 120e6  # Python, its libraries, and buffers of a fixed size
+MPI = 20e6
+READER = 75e6  # the libraries that parse observation files
+SPEEDY, SPEEDY_COLUMN = 10e6, 1900  # its boundary data, transforms and tendencies
+OBSERVATION = 450  # a row of the window's table, with its operator and its departures
+HEIGHT = 24  # an observation's weight at one height, while that is worked out
 DEPARTURE = 80  # a row of a departure file
 SCORE = 60  # a row of scores.csv
 
@@ -39,22 +49,57 @@ def refuse_many_members(settings: Settings) -> None:
 def memory_of(settings: Settings, model: Model, rows: float, world: World) -> float:
     """Bytes on this rank, with so many observations in a window."""
     members, state, ring = *_ensemble(settings, model), settings.model.name == "lorenz96"
-    share = members / world.size
-    # The last analysis, the forecast and the new analysis; Runge-Kutta's stages; both layouts.
-    copies = (8 if ring else 2 if settings.filter.name == "none" else 3) + (
-        2 if world.size > 1 else 0
+    whole = state * (members // world.size + (world.rank < members % world.size))
+    band = state * members / world.size
+    values = max(
+        whole * (8 if ring else 2),  # a forecast; Runge-Kutta has its stages
+        whole + copies_in_analysis(settings, model.layout) * band,  # beside the last analysis
+        3 * whole + 2 * band if world.size > 1 else 0,  # the way back to whole members
     )
-    values = copies * share * state + 3 * share * rows
     if Need.ENSEMBLE in filter_of(settings).offers:
         values += members**2
     if value_of(settings, "filter.averaging") or value_of(settings, "inflation.enhanced"):
         values += 3 * members**2 * model.layout.columns / world.size  # every column's transform
+    values += of_observations(settings, model.layout, members, rows, world) / 8
     if world.is_root:  # it spins up and trains, before the cycle's arrays exist
         values = max(values, STATES_PER_STREAM * state * (8 if ring else 1))
         if needed(Need.TENDENCIES, settings) and not settings.model_error.statistics:
             files = settings.truth.files or settings.model_error.training_files
             values = max(values, (0 if files else 4000 if ring else 236) * state)
-    return PROCESS + 8 * values + OBSERVATION * rows / world.size
+    return of_process(settings, world) + of_model(settings, model) + 8 * values
+
+
+def of_process(settings: Settings, world: World) -> float:
+    """Bytes, whatever the size of the job."""
+    return PROCESS + MPI * (world.size > 1) + READER * bool(settings.observations.files)
+
+
+def of_model(settings: Settings, model: Model) -> float:
+    """Bytes that it keeps for itself. Of a user's class, the arrays among its attributes."""
+    if settings.model.name == "speedy":
+        return SPEEDY + SPEEDY_COLUMN * model.layout.columns
+    own = vars(getattr(model, "own", model)).values()
+    return sum(values.nbytes for values in own if isinstance(values, np.ndarray))
+
+
+def of_observations(
+    settings: Settings, layout: Layout, members: int, rows: float, world: World
+) -> float:
+    """Bytes on this rank, with so many on all."""
+    # H(x) as it came, and as the schemes have left it; and the filter's rows or else the fit.
+    copies = 2 + _changes_background(settings)
+    copies += 2 * (world.size > 1)  # the rows as they arrive, and sorted
+    heights = len(layout.sigma) + 1 if math.isfinite(settings.localization.vertical) else 1
+    return (8 * copies * members + OBSERVATION + HEIGHT * heights) * rows / world.size
+
+
+def copies_in_analysis(settings: Settings, layout: Layout) -> int:
+    """Of the ensemble: the background, the analysis, and what the schemes make of each."""
+    if settings.filter.name == "none":
+        return 1
+    adjusts = any(v.non_negative for v in layout.variables) or _has(settings, "after_analysis")
+    twice = value_of(settings, "inflation.rtpp") or value_of(settings, "inflation.seeding")
+    return 2 + _changes_background(settings) + adjusts + bool(twice)
 
 
 def disk_of(settings: Settings, model: Model, rows: float, done: int) -> float:
@@ -107,21 +152,27 @@ def check_disk(
 ) -> float:
     """Returns the need."""
     need = disk_of(settings, model, rows, done)
+    what = f"{(settings.cycles or 0) - done} cycles need"
+    advice = (
+        "Choose another --out, fewer cycles, or less of output.members, output.fields and "
+        "output.departures."
+    )
     with world.together():
         if world.is_root:
-            disk = shutil.disk_usage(folder.path)
-            # Some file systems know no total. What a killed job left will be written over.
-            if (
-                disk.total
-                and need > disk.free
-                and need > disk.free + _left_over(folder, settings, done)
-            ):
-                _refuse(
-                    f"{(settings.cycles or 0) - done} cycles need about {amount(need)} of disk, "
-                    f"and {folder.path} has {amount(disk.free)} free. Choose another --out, fewer "
-                    "cycles, or less of output.members, output.fields and output.departures."
-                )
+            require_disk(
+                folder.path, need, what, advice, lambda: _left_over(folder, settings, done)
+            )
     return need
+
+
+def require_disk(
+    folder: Path, need: float, what: str, advice: str, left_over: Callable[[], int] = int
+) -> None:
+    """On one rank. What a killed job has `left_over` will be written over."""
+    disk = shutil.disk_usage(folder)  # some file systems know no total
+    if disk.total and need > disk.free and need > disk.free + left_over():
+        free = amount(disk.free)
+        _refuse(f"{what} about {amount(need)} of disk, and {folder} has {free} free. {advice}")
 
 
 def amount(size: float) -> str:
@@ -139,6 +190,14 @@ def _left_over(folder: RunFolder, settings: Settings, done: int) -> int:
     return sum(
         path.stat().st_size for path in folder.path.glob("*/[0-9]*T*.nc") if path.stem > last
     )
+
+
+def _changes_background(settings: Settings) -> bool:
+    return _has(settings, "prepare") or _has(settings, "before_analysis")
+
+
+def _has(settings: Settings, step: str) -> bool:
+    return any(getattr(type(s), step) is not getattr(Scheme, step) for s in schemes_of(settings))
 
 
 def _refuse(message: str) -> None:

@@ -8,6 +8,7 @@ from hpcda.arrays import Array, Floats, Ints, starts_of
 from hpcda.ensemble import Ensemble
 from hpcda.geometry.grids import anchors
 from hpcda.geometry.layout import Layout
+from hpcda.io.spooled_ensemble import SpooledEnsemble
 from hpcda.observations.table import Observations, order_by_position
 from hpcda.operators import operator_for
 from hpcda.parallel.band import Band, ColumnHalo, Plans
@@ -30,15 +31,23 @@ class Network(Plans):
         self.halo = ColumnHalo(band, operator.corners)
         self.operator = operator.reading(self.halo.places)  # of fields that the halo has extended
 
-    def observe(self, members: Floats, time_offset: Floats | None = None) -> Ensemble:
+    def observe(self, ensemble: Ensemble, time_offset: Floats | None = None) -> Ensemble:
         """H(x) of members on the band. All ranks call this together."""
-        return self._predicted(self.halo.extended(members), time_offset)
+        if not isinstance(ensemble, SpooledEnsemble):
+            return _predicted(self.operator(self.halo.extended(ensemble.members)), time_offset)
+        values, members = np.empty((ensemble.size, len(self.position))), ensemble.one_by_one()
+        for value in values:
+            value[:] = self.operator(self.halo.extended(next(members)))[0]
+        return _predicted(values, time_offset)
 
     def first_look(self, ensemble: Ensemble, time_offset: Floats | None) -> tuple[Ensemble, Floats]:
         """H(x), and each observation's ln(sigma) under the mean surface pressure."""
+        if isinstance(ensemble, SpooledEnsemble):
+            pressure = self.halo.extended(ensemble.mean_of(self.operator.pressure_slots))
+            return self.observe(ensemble, time_offset), self.operator.log_sigma(pressure)
         members = self.halo.extended(ensemble.members)
         pressure = Ensemble(members[:, self.operator.pressure_slots]).mean
-        return self._predicted(members, time_offset), self.operator.log_sigma(pressure)
+        return _predicted(self.operator(members), time_offset), self.operator.log_sigma(pressure)
 
     def to_neighbors(self, angle: float, rows: Ints) -> tuple[Ints, Ints]:
         """Ranks, each with an index into `rows`: those that may have a column within the angle."""
@@ -46,9 +55,9 @@ class Network(Plans):
         neighbor, index = np.nonzero(near[:, self.anchor[rows]])
         return ranks[neighbor], index
 
-    def _predicted(self, extended: Floats, time_offset: Floats | None) -> Ensemble:
-        values = self.operator(extended)
-        return Ensemble(values if time_offset is None else values + time_offset)
+
+def _predicted(values: Floats, time_offset: Floats | None) -> Ensemble:
+    return Ensemble(values if time_offset is None else values + time_offset)
 
 
 def to_owners(band: Band, share: Observations) -> Observations:

@@ -1,6 +1,6 @@
 """The observations of one cycle on one rank: as they come, as they are used, and afterwards."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -42,6 +42,8 @@ class Window(Reports):
     assumed_error: Floats  # the standard deviation that the filter is told
     # Of the background covariance: one factor, or a field of (height, column of the band).
     inflation: float | Floats = 1.0
+    # The columns of the band that the ensembles cover. Only a pointwise scheme sees less than all.
+    piece: slice = field(default_factory=lambda: slice(None))
 
     @property
     def used(self) -> Bools:
@@ -58,12 +60,12 @@ class Window(Reports):
     def observe(self, ensemble: Ensemble) -> Ensemble:
         """H(x) of an ensemble on this rank's band. All ranks call this together."""
         with self.network.band.world.stopwatch("observe"):
-            return self.network.observe(ensemble.members, self.time_offset)
+            return self.network.observe(ensemble, self.time_offset)
 
     def fit(self, analysis: Ensemble) -> Ensemble:
         """H(x) of the analysis, whose increment is taken to last through the window."""
         offset = None if self.time_offset is None else Ensemble(self.time_offset).mean
-        return self.network.observe(analysis.members, offset)
+        return self.network.observe(analysis, offset)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,12 @@
 """What mpirun or srun tells a process through its environment, before MPI has started."""
 
 import os
+import shutil
 import sys
 from contextlib import suppress
 from pathlib import Path
+
+from hpcda.errors import InputError
 
 _TASK_COUNTS = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _TASK_NUMBERS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
@@ -23,6 +26,25 @@ def was_launched() -> bool:
 
 def task_number() -> int:
     return _first_of(_TASK_NUMBERS, 0)
+
+
+def find_mpirun() -> str | None:
+    """That of this environment, or else any. It is allowed more ranks than there are cores."""
+    os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")
+    os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+    folders = f"{Path(sys.executable).parent}:{os.environ.get('PATH', '')}"
+    return shutil.which("mpirun", path=folders)
+
+
+def launcher_for(ranks: int) -> list[str]:
+    """The words before a command that start so many copies of it."""
+    if was_launched():
+        raise InputError("this command starts its own ranks, so run it without mpirun or srun")
+    if ranks == 1:
+        return []
+    if not (mpirun := find_mpirun()):
+        raise InputError(f"{ranks} ranks need mpirun, which was not found")
+    return [mpirun, "-n", str(ranks)]
 
 
 def sleep_while_waiting() -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from hpcda.arrays import Floats
 from hpcda.component import Component
@@ -51,6 +51,10 @@ class Scheme(Component, Learner):
     ...     def after_analysis(self, background, analysis, window):
     ...         return analysis.with_spread(1.02 * analysis.spread)
     """
+
+    # Whether `after_analysis` treats each column on its own and talks to no other rank. It may then
+    # be called several times, each with the ensembles on one `window.piece` of the band.
+    pointwise: ClassVar[bool] = False
 
     def error_factor(self, window: Window) -> Floats | float:
         """On the standard deviations of the observations. All schemes' factors multiply."""

@@ -14,6 +14,8 @@ class KeepNonNegative(Scheme):
     every cycle, even where nothing is observed.
     """
 
+    pointwise = True
+
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
         layout, raw = self.context.layout, window.raw_background
         bounded = [layout.slots[v.name] for v in layout.variables if v.non_negative]

@@ -69,3 +69,16 @@ def test_a_rank_that_forecasts_the_truth_does_not_hide_the_analysis_of_the_other
 
     path = critical_path([cycles(cycle=9, analysis=9), cycles(cycle=10, forecast=6, analysis=4)])
     assert (path["cycle"], path["whole_analysis"]) == (10, 9)
+
+
+@pytest.mark.slow
+def test_a_large_analysis_keeps_its_bound_and_its_input(tmp_path):
+    words = "large", "--share", 0.05, "--folder", "kept", "--set", "localization.horizontal=0.5"
+    one, two = bench(tmp_path, *words, "--ranks", 1, 2)
+    assert one["stored_mb"] == pytest.approx(40 * 89**2 * 201 * 4e-6, rel=0.02)
+    assert 100 < two["peak_mb"] < two["bound_mb"] == pytest.approx(0.75 * one["stored_mb"] + 400)
+    assert 100 < one["peak_mb"] < one["bound_mb"]
+    made = {path: path.stat().st_mtime_ns for path in tmp_path.glob("kept/*/*")}
+    refused = hpcda("bench", *words, "--set", "inflation.rtps=9", cwd=tmp_path, status=1)
+    assert "inflation.rtps" in refused.stderr
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.glob("kept/*/*")} == made

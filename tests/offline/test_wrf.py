@@ -1,32 +1,16 @@
 """The members differ by constants, so an increment is the taper's shape times a known gain."""
 
-import shutil
-
 import netCDF4
 import numpy as np
 import plain
 import pytest
-from member_files import analysed, changed
+from member_files import analysed, changed, fields, perturbed
 
 from hpcda import InputError
 from hpcda.observations.quality import Flag
 
 TIME, LENGTH = "2005-08-28T15:00:00Z", 30.0
 LOCAL = {"localization": {"horizontal": LENGTH, "vertical": 0.05}, "members.time": TIME}
-
-
-def perturbed(source, folder, shifts):
-    paths = [shutil.copyfile(source, folder / f"wrfout_{k}") for k in range(3)]
-    for path, factor in zip(paths, (-1, 0, 1), strict=True):
-        with netCDF4.Dataset(path, "r+") as dataset:
-            for name, shift in shifts.items():
-                dataset[name][:] += factor * shift
-    return paths
-
-
-def fields(path, index=1):
-    with netCDF4.Dataset(path) as dataset:
-        return {n: v[index].data.astype(float) for n, v in dataset.variables.items() if v.ndim > 2}
 
 
 def test_one_observation_gives_an_increment_of_the_right_sign_place_and_reach(samples, tmp_path):

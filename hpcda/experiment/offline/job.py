@@ -1,33 +1,26 @@
 """`hpcda analyse`: read the members, make one analysis, and write them back."""
 
-import logging
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from hpcda.arrays import Array, Floats
-from hpcda.ensemble import Ensemble
+from hpcda.arrays import Array
 from hpcda.errors import InputError
 from hpcda.experiment.builder import build_analysis
+from hpcda.experiment.offline import needs
+from hpcda.experiment.offline.members import MemberFiles
 from hpcda.experiment.offline.results import Results
 from hpcda.experiment.offline.timing import time_of_analysis
 from hpcda.experiment.sources import open_files
-from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
-from hpcda.io.members import open_member
 from hpcda.io.trained import read_trained
-from hpcda.parallel.partition import Partition
+from hpcda.parallel.pieces import Pieces
 from hpcda.parallel.world import World
 from hpcda.settings import Settings, resolve
 from hpcda.settings.conditions import TRAINED
-from hpcda.settings.own_models import choice_of_members
 from hpcda.times import Schedule
 from hpcda.training.background_error import refuse_large_matrix
-
-log = logging.getLogger("hpcda")
 
 
 def analyse_files(
@@ -42,20 +35,22 @@ def analyse_files(
         time = time_of_analysis(world, settings, paths, source)
         members = settings.members.model_copy(update={"time": time})
         settings = settings.model_copy(update={"members": members})
-        source.layout, states = _read(world, settings, paths)
+        files = MemberFiles(world, settings, paths)
+        source.layout = layout = files.first.layout
         with world.together():
-            trained = _statistics(settings, source.layout)
+            trained = _statistics(settings, layout)
         schedule = Schedule(time - settings.window, settings.window, 1)
-        analysis = build_analysis(
-            world, settings, source.layout, source, schedule, background_errors=lambda: trained
-        )
+        build = partial(build_analysis, world, settings, background_errors=lambda: trained)
+        analysis = build(layout, source, schedule)
+        pieces = Pieces(analysis.band, needs.widest_piece(len(paths), layout, world.size))
+        needs.check(settings, analysis, pieces, source.count(time, time), out)
+        source.layout, background = files.read(pieces, out)
+        if source.layout is not layout:  # for the masks of all members; the bands stay the same
+            analysis = build(source.layout, source, schedule)
         for part in analysis.components.values():
             part.start()
-        transpose = analysis.band.transpose(results.share)
-        background = Ensemble(transpose.to_bands(states))
-        del states
         outcome = analysis(background, source.reports(analysis.band, 1, time, None))
-        results.write(settings, outcome, transpose.to_members(outcome.analysis.members))
+        results.write(files, outcome, pieces)
 
 
 def _checked(settings: Settings) -> Settings:
@@ -71,39 +66,6 @@ def _checked(settings: Settings) -> Settings:
     if len(settings.members.files) < 2 and settings.filter.name == "kalman":
         raise InputError("--members: the filter kalman needs at least 2 files")
     return settings
-
-
-def _read(world: World, settings: Settings, paths: list[Path]) -> tuple[Layout, Floats]:
-    """This rank's members. A point that is masked in any member is analysed in none."""
-    choice, time = choice_of_members(settings), settings.members.time
-    with world.together():
-        first = open_member(paths[0], choice, time)
-        if isinstance(first.layout.grid, Ring):
-            raise InputError(f"{paths[0]} is text; the members should be CF NetCDF or WRF files")
-        mine = paths[Partition.even(len(paths), world.size).of(world.rank)]
-        states = np.empty((len(mine), *first.layout.shape))
-        own = (
-            np.zeros(first.layout.shape, bool)
-            if first.layout.masked is None
-            else first.layout.masked
-        )
-        masked = own.copy()
-        for state, path in zip(states, mine, strict=True):
-            member = first if path == first.path else open_member(path, choice, time)
-            member.refuse_unlike(first)
-            state[:] = member.state
-            if member.layout.masked is not None:
-                masked |= member.layout.masked
-    masked = world.reduce(masked.view(np.uint8), "max").view(bool)
-    if world.is_root:
-        rows, width = (len(axis) for axis in first.layout.grid.axes.values())
-        shape = f"{width} x {rows} points and {len(first.layout.sigma)} levels"
-        log.info("%d members, with %s on %s.", len(paths), ", ".join(first.names), shape)
-        for note in first.notes:
-            log.warning("%s: %s.", first.path.name, note)
-        if masked.any():
-            log.info("%d values are masked in some or all, and stay as they are.", masked.sum())
-    return replace(first.layout, masked=masked if masked.any() else None), states
 
 
 def _statistics(settings: Settings, layout: Layout) -> dict[str, Array]:

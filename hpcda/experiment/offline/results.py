@@ -5,24 +5,24 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import InputError, RunError
+from hpcda.experiment.offline.members import MemberFiles
 from hpcda.io.files import write_text, writing
 from hpcda.io.folder import RunFolder
 from hpcda.io.lock import locked
-from hpcda.io.members import open_member
 from hpcda.observations import departures
 from hpcda.observations.quality import Flag
 from hpcda.observations.window import Outcome
-from hpcda.parallel.partition import Partition
+from hpcda.parallel.pieces import Pieces
 from hpcda.parallel.sums import Sums, totals
 from hpcda.parallel.world import World
-from hpcda.settings import Settings, to_toml
-from hpcda.settings.own_models import choice_of_members
+from hpcda.settings import to_toml
 
 log = logging.getLogger("hpcda")
 
@@ -31,7 +31,6 @@ class Results:
     def __init__(self, world: World, members: list[Path], out: Path) -> None:
         """Members of the same name also keep the folders that tell them apart."""
         self.world, self.members, self.folder = world, members, RunFolder(out)
-        self.share = Partition.even(len(members), world.size)
         self.targets = [out / path.name for path in members]
         if len(set(self.targets)) < len(members):
             common = os.path.commonpath(members)
@@ -50,26 +49,29 @@ class Results:
                         )
             yield
 
-    def write(self, settings: Settings, outcome: Outcome, analysis: Floats) -> None:
+    def write(self, files: MemberFiles, outcome: Outcome, pieces: Pieces) -> None:
         """No member gets its name until all are written."""
-        world, mine, beyond = self.world, self.share.of(self.world.rank), Counter[str]()
-        choice, time = choice_of_members(settings), settings.members.time
+        world, settings, beyond = self.world, files.settings, Counter[str]()
         layout = outcome.window.network.operator.layout
-        files = zip(self.members[mine], self.targets[mine], analysis, strict=True)
+
+        def write_member(number: int, state: Floats) -> Counter[str]:
+            if not np.isfinite(state).all():
+                path = self.members[number]
+                raise RunError(f"the analysis of {path} is not finite; nothing was written")
+            member = files.open(number)
+            if layout.masked is not None:
+                np.copyto(state, member.state, where=layout.masked)
+            return member.write(unnamed.enter_context(writing(self.targets[number])), state)
+
         with ExitStack() as unnamed:
-            with world.together():
-                for path, target, state in files:
-                    if not np.isfinite(state).all():
-                        raise RunError(f"the analysis of {path} is not finite; nothing was written")
-                    member = open_member(path, choice, time)
-                    if layout.masked is not None:
-                        state = np.where(layout.masked, member.state, state)
-                    beyond += member.write(unnamed.enter_context(writing(target)), state)
+            for mine in files.whole(outcome.analysis, pieces):
+                with world.together():
+                    beyond = sum(starmap(write_member, mine.items()), beyond)
             with world.together():
                 unnamed.close()
         beyond = sum(world.gather(beyond), Counter[str]())
         if settings.output.departures:
-            attributes, when = {"ensemble_size": np.int32(self.share.total)}, outcome.window.time
+            attributes, when = {"ensemble_size": np.int32(len(self.members))}, outcome.window.time
             series = departures.series(world, self.folder, lambda _: when, attributes)
             entry = departures.in_pieces(outcome, by_row=settings.draws == "by-row")
             with ExitStack() as unnamed, world.together():
@@ -89,7 +91,7 @@ class Results:
                 log.info("The RMS misfit to %s went from %.4g to %.4g.", name, before, after)
         if not flags[Flag.ASSIMILATED]:
             log.warning("No observation was assimilated.")
-        elif self.share.total > 1 and not sums[-1].any():
+        elif len(self.members) > 1 and not sums[-1].any():
             log.warning("The members agree at every observation, so they cannot learn from any.")
         for name, count in sorted(beyond.items()):
             log.warning("%d values of %s were cut to the range that it can hold.", count, name)

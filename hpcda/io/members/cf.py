@@ -57,11 +57,12 @@ class CfMember(Member):
         self._take(layout, values)
 
     def write(self, target: Path, state: Floats, time: datetime | None = None) -> Counter[str]:
-        beyond, increments = Counter[str](), state - self.state
+        beyond = Counter[str]()
         with copied(self.path, target) as dataset:
             for variable in self.layout.variables:
                 field, stored, factor = self.sources[variable.name]
-                increment = field.to_file(increments[self.layout.slots[variable.name]] / factor)
+                slots = self.layout.slots[variable.name]
+                increment = field.to_file((state[slots] - self.state[slots]) / factor)
                 beyond[stored.name] = stored.add(dataset, increment, variable.non_negative)
             if time:
                 times.set_time(self.path, dataset, self.index, time)

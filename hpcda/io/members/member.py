@@ -59,9 +59,14 @@ class Member(ABC):
             return
         raise InputError(f"{self.path} differs from {first.path} in {difference}")
 
-    def _take(self, layout: Layout, fields: Mapping[str, Floats]) -> None:
-        """Fields are (level, column), with NaN where they are masked. None is all NaN."""
-        state = np.concatenate([fields[name] for name in layout.slots])
+    def _take(self, layout: Layout, fields: dict[str, Floats]) -> None:
+        """Fields are (level, ...), with NaN where they are masked. None is all NaN.
+
+        They are taken out of `fields`, so that a member is never in memory twice.
+        """
+        state = np.empty(layout.shape)
+        for name, slots in layout.slots.items():
+            state[slots] = fields.pop(name).reshape(-1, layout.columns)
         masked = np.isnan(state)
         if masked.any():
             layout = replace(layout, masked=masked)

@@ -7,6 +7,7 @@ and pressure. Only its increments go back, to the staggered and perturbation var
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -95,15 +96,19 @@ class WrfMember(Member):
         variables = (*(OBSERVED.get(name, PRESSURE) for name in list(fields)[:6]), *further)
         sigma = np.minimum((pressure / surface).mean(axis=(1, 2))[::-1], 1)
         layout = Layout(grid, variables, sigma, read("HGT"), levels=InState())
-        self._take(layout, {name: f[::-1].reshape(len(f), -1) for name, f in fields.items()})
+        del along, across, vapor, pressure
+        fields = {name: values[::-1] for name, values in fields.items()}
+        self._take(layout, fields)
 
     def write(self, target: Path, state: Floats, time: datetime | None = None) -> Counter[str]:
         beyond = Counter[str]()
         with copied(self.path, target) as dataset:
             moist = getattr(dataset, "USE_THETA_M", 0) == 1
-            old, new = (self._native(values, moist) for values in (self.state, state))
-            for name in (name for name in new if name in dataset.variables):
-                stored, increment = self._stored(dataset, name), new[name] - old[name]
+            both = (self._native(values, moist) for values in (self.state, state))
+            for (name, old), (_, new) in zip(*both, strict=True):
+                if name not in dataset.variables:
+                    continue
+                stored, increment = self._stored(dataset, name), new - old
                 if name in ("U", "V"):
                     increment = _on_faces(increment, 2 if name == "U" else 1)
                 elif "bottom_top_stag" in stored.order:
@@ -114,23 +119,22 @@ class WrfMember(Member):
                 dataset["Times"][self.index, :19] = np.array(list(f"{time:{SPELLING}}"), "S1")
         return +beyond
 
-    def _native(self, state: Floats, moist: bool) -> dict[str, Floats]:
+    def _native(self, state: Floats, moist: bool) -> Iterator[tuple[str, Floats]]:
         """The file's variables on the mass points, up to what no analysis changes."""
         fields = {
             name: state[slots][::-1].reshape(-1, *self.cos.shape)
             for name, slots in self.layout.slots.items()
         }
         u, v, temperature, q, pressure, surface = (fields.pop(name) for name in list(fields)[:6])
+        yield from fields.items()
+        yield "U", u * self.cos + v * self.sin
+        yield "V", v * self.cos - u * self.sin
+        yield "P", pressure
+        yield "PSFC", surface
         theta, vapor = temperature * (REFERENCE_PRESSURE / pressure) ** KAPPA, q / (1 - q)
-        return fields | {
-            "U": u * self.cos + v * self.sin,
-            "V": v * self.cos - u * self.sin,
-            "T": theta,
-            "THM": theta * (1 + moist * VAPOR_GAS_CONSTANT / GAS_CONSTANT * vapor),
-            "QVAPOR": vapor,
-            "P": pressure,
-            "PSFC": surface,
-        }
+        yield "T", theta
+        yield "THM", theta * (1 + moist * VAPOR_GAS_CONSTANT / GAS_CONSTANT * vapor)
+        yield "QVAPOR", vapor
 
     def _further(self, dataset: Any, choice: Choice) -> list[Variable]:
         vertical = ((), ("bottom_top",), ("bottom_top_stag",))

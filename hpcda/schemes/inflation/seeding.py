@@ -17,6 +17,7 @@ class StochasticSeeding(Scheme):
 
     switch = Switch("inflation.seeding")
     needs = (Need.ENSEMBLE,)
+    pointwise = True
 
     share: float = parameter(
         "inflation.seeding",
@@ -35,8 +36,7 @@ class StochasticSeeding(Scheme):
 
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
         shape, context = analysis.members.shape[:2], self.context
-        noise = normal_on_columns(
-            context.seed, "seeding", window.cycle, shape, context.band.columns
-        )
+        columns = context.band.columns[window.piece]
+        noise = normal_on_columns(context.seed, "seeding", window.cycle, shape, columns)
         deviation = np.pad(self.deviation, (0, shape[1] - len(self.deviation)))
         return analysis.plus(Ensemble(noise).perturbations, deviation[:, None])

@@ -1,0 +1,99 @@
+"""Between member files and bands, in turns in which each rank has at most one whole member."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hpcda.arrays import Floats
+from hpcda.ensemble import Ensemble
+from hpcda.errors import InputError
+from hpcda.geometry.grids import Ring
+from hpcda.geometry.layout import Layout
+from hpcda.io.console import shown
+from hpcda.io.members import Member, open_member
+from hpcda.io.spooled_ensemble import SpooledEnsemble
+from hpcda.parallel.partition import Partition
+from hpcda.parallel.pieces import Pieces
+from hpcda.parallel.world import World
+from hpcda.settings import Settings
+from hpcda.settings.own_models import choice_of_members
+
+log = logging.getLogger("hpcda")
+
+
+@dataclass
+class MemberFiles:
+    """All ranks make it and call `read` and `whole` together."""
+
+    world: World
+    settings: Settings
+    paths: list[Path]
+
+    def __post_init__(self) -> None:
+        with self.world.together():
+            self.first = first = self.open(0)
+            if isinstance(first.layout.grid, Ring):
+                raise InputError(
+                    f"{first.path} is text; the members should be CF NetCDF or WRF files"
+                )
+        del first.state  # only its description is kept
+        if self.world.is_root:
+            rows, width = (len(axis) for axis in first.layout.grid.axes.values())
+            shape = f"{width} x {rows} points and {len(first.layout.sigma)} levels"
+            log.info("%d members, with %s on %s.", len(self.paths), ", ".join(first.names), shape)
+            for note in first.notes:
+                log.warning("%s: %s.", first.path.name, note)
+
+    def open(self, number: int) -> Member:
+        choice, time = choice_of_members(self.settings), self.settings.members.time
+        return open_member(self.paths[number], choice, time)
+
+    def read(self, pieces: Pieces, folder: Path) -> tuple[Layout, SpooledEnsemble]:
+        """A point that is masked in any member is masked in the layout, and analysed in none."""
+        world, layout = self.world, self.first.layout
+        masked = np.zeros(layout.shape, bool)
+        with world.together():
+            ensemble = SpooledEnsemble(pieces, len(self.paths), layout.shape[0], folder)
+        for turn in self._turns("Reading"):
+            states = np.empty((0, *layout.shape))
+            with world.together():
+                if world.rank < len(turn):
+                    member = self.open(turn[world.rank])
+                    member.refuse_unlike(self.first)
+                    if member.layout.masked is not None:
+                        masked |= member.layout.masked
+                    states = member.state[None]
+                    del member
+            for piece, values in pieces.to_bands(Partition.even(len(turn), world.size), states):
+                with world.together():
+                    ensemble.write(turn, piece, values)
+        if not world.greatest(int(masked.any())):
+            return layout, ensemble
+        masked = world.reduce(masked.view(np.uint8), "max").view(bool)
+        if world.is_root:
+            log.info("%d values are masked in some or all, and stay as they are.", masked.sum())
+        return replace(layout, masked=masked), ensemble
+
+    def whole(self, ensemble: Ensemble, pieces: Pieces) -> Iterator[dict[int, Floats]]:
+        """For each turn, this rank's state by its number, if it has one. The next turn ends it."""
+        world, slots = self.world, self.first.layout.shape[0]
+        for turn in self._turns("Writing"):
+            share, on = Partition.even(len(turn), world.size), partial(_part, ensemble, turn)
+            mine = dict(zip(turn[world.rank :], pieces.to_members(share, slots, on), strict=False))
+            yield mine
+            mine.clear()
+
+    def _turns(self, what: str) -> Iterable[range]:
+        numbers, ranks = range(len(self.paths)), self.world.size
+        turns = [numbers[start : start + ranks] for start in numbers[::ranks]]
+        return shown(turns, what) if self.world.is_root else turns
+
+
+def _part(ensemble: Ensemble, members: range, piece: slice) -> Floats:
+    if isinstance(ensemble, SpooledEnsemble):
+        return ensemble.read(members, piece)
+    return ensemble.members[members.start : members.stop, :, piece]
