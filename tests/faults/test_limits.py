@@ -10,8 +10,10 @@ import sys
 import tracemalloc
 from pathlib import Path
 
+import numpy as np
 import pytest
-from support import TINY, command
+from member_files import Cf, write_reports
+from support import TINY, command, options
 
 from hpcda import InputError, run
 from hpcda.cli import main
@@ -114,6 +116,33 @@ def test_the_estimates_are_a_little_low(tmp_path, monkeypatch, settings):
     buffers = 35e6  # of a fixed size, for files and neighbours, which the estimate leaves out
     assert 0.6 * (peak - buffers) < estimates["memory"] - resources.PROCESS < 1.05 * peak
     assert 0.5 < estimates["disk"] / written < 1.05
+
+
+PEAK = """
+import sys
+from hpcda.cli import main
+main(sys.argv[1:])
+print(open("/proc/self/status").read())
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="asks Linux for the peak")
+@pytest.mark.parametrize("job", ["cycle", "letkf", "ensrf"])
+def test_the_estimate_is_near_the_resident_peak(tmp_path, job):
+    random, count = np.random.default_rng(0), 100_000 if job == "cycle" else 100
+    places = random.uniform([-60, 0, 250], [60, 360, 800], (count, 3)).round(3).tolist()
+    rows = [(*place, "u", 5, 30) for place in places]
+    if job == "cycle":
+        words = ["cycle", "real", *options(TINY | {"ensemble.size": 64})]
+        words += options({"localization.horizontal": 100, "output.report": "false"})
+    else:
+        cf = Cf(np.linspace(-90, 90, 181), np.arange(360.0), size=20)
+        words = ["analyse", "--members", *cf.write(tmp_path / "in"), f"--set=filter.name={job}"]
+    words += ["--obs", write_reports(tmp_path / "obs.csv", rows), "--out", tmp_path / "out"]
+    said = subprocess.run(command("-c", PEAK, *words), capture_output=True, text=True).stdout
+    estimate = 1e6 * float(re.search(r"needs about (\d+) MB of memory", said)[1])
+    assert 0.8 < estimate / (1024 * int(re.search(r"VmHWM:\s*(\d+)", said)[1])) < 1.2
 
 
 @pytest.mark.slow

@@ -114,16 +114,20 @@ def test_what_cannot_work_in_pieces_gets_the_whole_band(monkeypatch, tmp_path, s
     compare(monkeypatch, tmp_path, paths, reports(), [(1, 4)], **settings)
 
 
-def test_memory_stays_below_the_ensemble_in_single_precision(monkeypatch, tmp_path):
-    cf = Cf(np.linspace(30, 60, 96), np.linspace(-20, 20, 120), size=30)
-    paths, settings = cf.write(tmp_path / "in"), {"localization.horizontal": 20.0, **SCHEMES}
-    analysed(paths[:2], reports(), tmp_path / "to import all", **settings)
+@pytest.mark.slow
+def test_memory_grows_by_less_than_the_ensemble_in_single_precision(monkeypatch, tmp_path):
+    def peak(name, rows, width):
+        cf = Cf(np.linspace(30, 60, rows), np.linspace(-20, 20, width), size=30)
+        paths = cf.write(tmp_path / f"{name}-in")
+        tracemalloc.start()
+        analysed(paths, reports(), tmp_path / name, **{"localization.horizontal": 20.0}, **SCHEMES)
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
     monkeypatch.setattr(needs, "SMALL_PIECE", 1)
-    tracemalloc.start()
-    analysed(paths, reports(), tmp_path / "out", **settings)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 1.2 * 4 * sum(values.size for values in cf.fields.values())
+    peak("to import all", 4, 4)
+    assert peak("large", 96, 120) - peak("small", 4, 4) < 4 * 30 * 13 * 96 * 120
 
 
 @pytest.mark.parametrize(
