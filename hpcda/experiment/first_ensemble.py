@@ -12,8 +12,9 @@ from hpcda.ensemble import Ensemble
 from hpcda.experiment.models import from_reanalysis
 from hpcda.filters.var3d.covariance import root_of
 from hpcda.models.base import Model
-from hpcda.models.climatology import draw_members, draw_truth
+from hpcda.models.climatology import draw_members, first_truth
 from hpcda.models.forecaster import Forecaster, State
+from hpcda.models.spin_up import complete
 from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
 
@@ -32,19 +33,19 @@ class FirstState:
 
     def draw(self, analysis: Analysis) -> State:
         world, forecaster, chosen = self.world, self.forecaster, self.settings.ensemble
-        band, nature = analysis.band, None
+        band, seed, files = analysis.band, self.settings.seed, self.settings.members.files
         transpose = band.transpose(forecaster.share)
-        with world.together():
-            if forecaster.nature and world.is_last:
-                nature = forecaster.nature.begin(self.time, self.settings.seed)
-        if self.settings.members.files:
-            ensemble = Ensemble(transpose.to_bands(self._from_files()))
-        elif chosen.initial != "climatology":
-            ensemble = Ensemble(transpose.to_bands(self._round(self._guess(nature))))
+        truth = [forecaster.nature.begin(self.time, seed)] if forecaster.nature else []
+        truth = truth if world.is_last else []
+        if files or chosen.initial != "climatology":
+            (nature,) = complete(truth, world) or (None,)
+            states = self._from_files() if files else self._round(self._guess(nature))
+            ensemble = Ensemble(transpose.to_bands(states))
         else:
-            states = draw_members(
-                world, self.model, self.time, self.settings.seed, forecaster.share
+            states, found = draw_members(
+                world, self.model, self.time, seed, forecaster.share, truth
             )
+            (nature,) = found or (None,)
             ensemble = Ensemble(transpose.to_bands(states))
             if self.reanalysis:  # the climate's anomalies are added to it
                 anomalies = chosen.initial_spread * ensemble.perturbations
@@ -78,17 +79,20 @@ class FirstState:
         return members
 
     def _guess(self, carried: Floats | None) -> Floats:
-        last = self.world.size - 1
-        with self.world.together():
-            guess = self._find_guess(carried) if self.world.rank == last else None
-        return self.world.broadcast(guess, last)
-
-    def _find_guess(self, carried: Floats | None) -> Floats:
         """A reanalysis, the truth of a little later (Li 2007, §3.3), or a state of the climate."""
+        world, guess = self.world, None
+        if self.reanalysis or self.forecaster.nature:
+            with world.together():
+                guess = self._known_state(carried) if world.is_last else None
+        else:
+            spin_ups = [first_truth(self.model, self.time, self.settings.seed)] * world.is_last
+            (guess,) = complete(spin_ups, world) or (None,)
+        return world.broadcast(guess, world.size - 1)
+
+    def _known_state(self, carried: Floats | None) -> Floats:
         nature, lag = self.forecaster.nature, self.settings.ensemble.initial_lag_hours
         if self.reanalysis:
             return self.reanalysis.state(np.empty(0), self.time)
-        if nature is None or carried is None:
-            return draw_truth(self.model, self.time, self.settings.seed)
+        assert nature and carried is not None
         later = self.time + timedelta(hours=lag)
         return nature.state(nature.advance(carried, self.time, later) if lag else carried, later)

@@ -11,21 +11,21 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.forecasting.stored import StoredRun
 from hpcda.geometry.grids import Ring
-from hpcda.models.base import STATES_PER_STREAM, Model
-from hpcda.models.climatology import load_stream
+from hpcda.models.base import Model
+from hpcda.models.climatology import stream_length, stream_of_states
 from hpcda.models.external import ExternalModel
 from hpcda.models.python_class import PythonModel
+from hpcda.models.spin_up import complete
 from hpcda.parallel.world import World
 
 SEASON = timedelta(days=30)  # between the dates for which a climate is spun up
-# A run of the default size has spun up two streams already. A ring's cost next to nothing.
-STREAMS, STREAMS_OF_A_RING = 2, 8
+STATES, STATES_OF_A_RING = 32, 128  # a ring's cost next to nothing
 
 
 class Climate:
     def __init__(self, stored: StoredRun) -> None:
         model, ring = stored.model, isinstance(stored.layout.grid, Ring)
-        self.stored, self.streams = stored, range(1, 1 + (STREAMS_OF_A_RING if ring else STREAMS))
+        self.stored, self.size = stored, STATES_OF_A_RING if ring else STATES
         self.of_model = not isinstance(model, ExternalModel) and _spins_up(model)
         self.seasonal = self.of_model and not ring
         self.samples: dict[datetime, Floats] = {}  # of (member, slot, column), by season
@@ -43,23 +43,22 @@ class Climate:
         }
 
     def _draw(self, world: World, season: datetime) -> Floats:
-        streams = self.streams
         if not self.of_model:
             with world.together():
                 sample = self._analyses() if world.is_root else None
             return world.broadcast(sample)
-        with world.together():
-            mine = {
-                stream: load_stream(self.stored.model, season, stream)
-                for stream in streams[world.rank :: world.size]
-            }
-        drawn = {stream: s for part in world.allgather(mine) for stream, s in part.items()}
-        return np.concatenate([drawn[stream] for stream in streams], dtype=float)
+        model = self.stored.model
+        streams = range(1, 2 + (self.size - 1) // stream_length(model))
+        mine = streams[world.rank :: world.size]
+        found = complete([stream_of_states(model, season, stream) for stream in mine], world)
+        parts = world.allgather(dict(zip(mine, found, strict=True)))
+        drawn = {stream: states for part in parts for stream, states in part.items()}
+        return np.concatenate([drawn[stream] for stream in streams], dtype=float)[: self.size]
 
     def _analyses(self) -> Floats:
         """Evenly spaced through the run."""
         kept = self.stored.states("analysis")
-        step = -(-len(kept.files) // (len(self.streams) * STATES_PER_STREAM))
+        step = -(-len(kept.files) // self.size)
         return np.concatenate([kept.at(time) for time in list(kept.files)[::-step]])
 
 

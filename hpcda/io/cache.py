@@ -37,24 +37,35 @@ def folder() -> Path | None:
 
 def fetch(kind: str, key: str, compute: Callable[[], dict[str, Array]]) -> dict[str, Array]:
     """The arrays for a key, which must name everything that they depend on."""
+    if not (arrays := find(kind, key)):
+        keep(kind, key, arrays := compute())
+    return arrays
+
+
+def find(kind: str, key: str) -> dict[str, Array] | None:
+    if place := folder():
+        with suppress(InputError):  # a newer format is as good as none
+            return read_arrays(place / _name(kind, key))
+    return None
+
+
+def keep(kind: str, key: str, arrays: dict[str, Array]) -> None:
     if (place := folder()) is None:
         _warn("There is no home folder")
-        return compute()
-    digest = hashlib.sha256(f"{FORMAT_VERSION}/{key}".encode()).hexdigest()
-    path = place / f"{kind}-{digest[:24]}.npz"
-    with suppress(InputError):  # a newer format is as good as none
-        if stored := read_arrays(path):
-            return stored
-    arrays = compute()
+        return
     with suppress(OSError):
         for part in place.glob(f".*.npz.*{PARTIAL}"):
             if time.time() - part.stat().st_mtime > ABANDONED:
                 part.unlink()
     try:
-        write_arrays(path, arrays, lasting=False)
+        write_arrays(place / _name(kind, key), arrays, lasting=False)
     except RunError as error:
         _warn(f"The cache {place} cannot be written ({str(error).rpartition(': ')[2]})")
-    return arrays
+
+
+def _name(kind: str, key: str) -> str:
+    digest = hashlib.sha256(f"{FORMAT_VERSION}/{key}".encode()).hexdigest()
+    return f"{kind}-{digest[:24]}.npz"
 
 
 @cache

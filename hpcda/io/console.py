@@ -17,12 +17,12 @@ QUICK = 2.0  # seconds; work that ends sooner gets no bar
 FIRST_LINE = 10.0  # seconds; each later line of a log waits twice as long
 
 
-def shown(items: Collection[T], what: str) -> Iterator[T]:
+def shown(items: Collection[T], what: str, quick: float = QUICK) -> Iterator[T]:
     """The items, as in `for start in shown(starts, "Training")`. Call it on one rank only."""
     from tqdm import tqdm
 
     if log.isEnabledFor(logging.INFO) and output_is_terminal():
-        yield from tqdm(items, what, file=sys.stdout, ncols=100, delay=QUICK, leave=False)
+        yield from tqdm(items, what, file=sys.stdout, ncols=100, delay=quick, leave=False)
         return
     began, due = time.monotonic(), FIRST_LINE
     for done, item in enumerate(items):

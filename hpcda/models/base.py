@@ -8,6 +8,7 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
+from hpcda.models.spin_up import SpinUp, complete
 from hpcda.parallel.reproducible import generator
 from hpcda.times import Schedule
 
@@ -71,3 +72,15 @@ class Model(ABC):
     def with_shorter_step(self, factor: int) -> "Model | None":
         """The same model with its time step divided, for a second try after a blow-up."""
         return None
+
+
+class CostlyModel(Model):
+    """One whose spin-up is long, and so is done in pieces and for few states at a time."""
+
+    @abstractmethod
+    def climate_run(self, time: datetime, random: np.random.Generator, count: int) -> SpinUp:
+        """So many states of one run that are typical of a time of year."""
+
+    def climatology(self, time: datetime, stream: int) -> Floats:
+        random = generator(0, "climatology", member=stream)
+        return complete([self.climate_run(time, random, STATES_PER_STREAM)])[0]

@@ -11,6 +11,7 @@ from hpcda.errors import InputError
 from hpcda.io.reanalysis import Reanalysis
 from hpcda.models.base import Model
 from hpcda.models.nature import Nature
+from hpcda.models.spin_up import SpinUp, at_hand
 from hpcda.times import iso
 
 
@@ -21,8 +22,8 @@ class FromReanalysis(Nature):
         super().__init__(model)
         self.files = Reanalysis([Path(name) for name in files], model.layout)
 
-    def begin(self, time: datetime, seed: int, stream: int = 0) -> Floats:
-        return np.zeros(1)  # the files need no memory
+    def begin(self, time: datetime, seed: int, stream: int = 0) -> SpinUp:
+        return at_hand(np.zeros(1))  # the files need no memory
 
     def advance(self, carried: Floats, start: datetime, end: datetime) -> Floats:
         return carried

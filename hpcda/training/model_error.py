@@ -15,6 +15,7 @@ from hpcda.models.base import Model
 from hpcda.models.nature import Nature
 from hpcda.models.reanalysis import FromReanalysis
 from hpcda.models.retry import forecast_or_retry
+from hpcda.models.spin_up import complete
 from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
 from hpcda.settings.components import needed
@@ -62,7 +63,8 @@ class Trainer:
         forecasts, errors = np.empty((2, count, *shape), np.float32)
         place = generator(0, "library").permutation(count)
         tendencies = np.empty((min(count, LIBRARY), *shape), np.float32)
-        carried, end, after = nature.begin(self.starts[0], SEED, STREAM), None, np.empty(0)
+        (carried,) = complete([nature.begin(self.starts[0], SEED, STREAM)])
+        end, after = None, np.empty(0)
         for i, start in enumerate(shown(self.starts, "Training")):
             before = after if start == end else nature.state(carried, start)
             carried = nature.advance(carried, start, end := start + self.run.window)

@@ -221,10 +221,13 @@ def test_speedy_spins_up_again_when_code_or_data_that_it_imports_change(fetch, t
     package = shutil.copytree(Path(hpcda.__file__).parent, tmp_path / "hpcda")
     program = """
 import datetime, numpy
-from hpcda.models.climatology import load_stream
+from hpcda.models.climatology import stream_of_states
 from hpcda.models.speedy import Speedy
-Speedy.climatology = lambda *arguments: print("spun up") or numpy.zeros(1)
-load_stream(Speedy(10), datetime.datetime(2000, 1, 1), 0)
+def climate_run(*arguments):
+    yield print("spun up")
+    return numpy.zeros(1)
+Speedy.climate_run = climate_run
+list(stream_of_states(Speedy(10), datetime.datetime(2000, 1, 1), 0))
 """
 
     def spins_up():

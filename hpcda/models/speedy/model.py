@@ -15,17 +15,17 @@ from hpcda._compiled.speedy import Atmosphere, Day, default_parameters
 from hpcda.arrays import Floats
 from hpcda.geometry.grids import gaussian_grid
 from hpcda.geometry.layout import Layout
-from hpcda.models.base import STATES_PER_STREAM, Model
-from hpcda.models.retry import forecast_or_retry
+from hpcda.models.base import CostlyModel, Model
 from hpcda.models.speedy.boundary_file import EMBEDDED, read_boundary, read_relief
+from hpcda.models.speedy.climate import climate_run
 from hpcda.models.speedy.surface import LAPSE_RATE, Surface
-from hpcda.parallel.reproducible import generator
+from hpcda.models.spin_up import SpinUp
 from hpcda.variables import ATMOSPHERE
 
 SIGMA = np.array([0.08, 0.2, 0.34, 0.51, 0.685, 0.835, 0.95])
 RESTART = timedelta(hours=6)  # a longer forecast is a chain of these, so all share their numerics
-SPIN_UP = timedelta(days=120)  # from rest; the stratosphere is the slowest to settle
-SAMPLING = timedelta(days=6)  # between states of the climatology
+COARSEST = 15  # the lowest truncation whose eddies keep up the right jets
+LONGEST_STEP = 3600  # s; at any truncation, a longer one can blow up
 
 # For mixed physics: the least and the greatest factor on a parameter.
 UNCERTAIN = {
@@ -54,7 +54,7 @@ def longitudes_for(truncation: int) -> int:
     return next(n for n in count(16, 16) if n > 3 * truncation and 6**12 % n == 0)
 
 
-class Speedy(Model):
+class Speedy(CostlyModel):
     def __init__(
         self,
         truncation: int = 30,
@@ -98,23 +98,24 @@ class Speedy(Model):
             states, start = advanced, start + RESTART
         return states
 
-    def climatology(self, time: datetime, stream: int) -> Floats:
-        """Spin up through the months before, then sample a run in which the date stands still."""
-        state = self.at_rest()[None]
-        temperature = state[0, self.layout.slots["T"]]
-        temperature += generator(0, "climatology", member=stream).normal(0, 0.5, temperature.shape)
-        time = _in_a_leap_year(time)
-        name = ["the spin-up"]
-        for remaining in range(SPIN_UP // RESTART, 0, -1):
-            start = time - remaining * RESTART
-            state = forecast_or_retry(self, state, start, start + RESTART, name)
-        states = np.empty((STATES_PER_STREAM, *self.layout.shape), np.float32)
-        for sample in states:
-            for quarter in range(SAMPLING // RESTART):
-                start = time + quarter % 4 * RESTART
-                state = forecast_or_retry(self, state, start, start + RESTART, name)
-            sample[:] = state[0]
-        return states  # type: ignore[return-value]  # single precision loses nothing
+    def climate_run(self, time: datetime, random: np.random.Generator, count: int) -> SpinUp:
+        return climate_run(self, _in_a_leap_year(time), random, count)
+
+    def coarser(self) -> "Speedy":
+        """Of half the truncation, with longer steps, and with ∇² as strong at any one scale.
+
+        ∇⁶ is weakened alike. At its usual strength it would damp the storms themselves.
+        """
+        truncation = max(self.truncation // 2, COARSEST)
+        if (ratio := self.truncation / truncation) <= 1:
+            return self
+        parameters = default_parameters() | self.parameters
+        for name in ("diffusion.vorticity_time", "diffusion.stratosphere_time"):
+            parameters[name] *= ratio**2
+        step = min(ratio * self.time_step, LONGEST_STEP)
+        return Speedy(
+            truncation, step, self.boundary, parameters, self.physics, daily_cycle=self.daily_cycle
+        )
 
     def climatology_key(self, time: datetime) -> str:
         """The surface counts as it was read, whatever has become of its files."""
