@@ -28,4 +28,6 @@ if [ "$wanted" != "$(cat .venv/built 2>/dev/null)" ] || ! ls hpcda/_compiled/*.s
     .venv/bin/python -m pip install --quiet --editable ".[dev,bufr,prepbufr,grib]"
     echo "$wanted" >.venv/built
 fi
+# Where Python may not write bytecode, every rank of every run would compile the package anew.
+.venv/bin/python -m compileall -q hpcda >/dev/null || true
 scripts/choose-mpi.sh .venv

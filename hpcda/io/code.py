@@ -105,7 +105,7 @@ def _imports(name: str, path: Path) -> Iterator[str]:
     """Every name that could be a module."""
     package = name.split(".")[: None if path.stem == "__init__" else -1]
     try:
-        nodes = ast.walk(ast.parse(path.read_bytes() if path.suffix == ".py" else ""))
+        nodes = _statements(ast.parse(path.read_bytes() if path.suffix == ".py" else ""))
     except (SyntaxError, ValueError):  # so it is not imported either
         return
     for node in nodes:
@@ -115,6 +115,14 @@ def _imports(name: str, path: Path) -> Iterator[str]:
             above = package[: len(package) + 1 - node.level] if node.level else []
             if base := ".".join([*above, *filter(None, [node.module])]):
                 yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. Most of a tree is expressions, and those hold no import."""
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(node, block, ()):
+            yield statement
+            yield from _statements(statement)
 
 
 def _stamp(path: Path) -> str:
