@@ -6,6 +6,7 @@ names are for writing a `Model` or a `Scheme` of your own.
 
 import importlib
 import os
+import time
 from typing import TYPE_CHECKING, Any
 
 from hpcda.errors import InputError, RunError, Stopped
@@ -41,6 +42,7 @@ __all__ = [
     "run",
 ]
 __version__ = "0.1.0"
+_LOADED = time.perf_counter()  # a command's time counts from here
 
 if launched_tasks() > 1:
     # BLAS starts a thread for each core as it loads, and every rank of a node would do so.

@@ -11,6 +11,7 @@ exit status: 0 done, 1 failed, 2 bad settings or input, 75 stopped at a checkpoi
 
 import argparse
 
+from hpcda import _LOADED
 from hpcda.cli.options import add_experiment, duration, overrides_of
 
 
@@ -31,5 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> None:
     from hpcda.experiment.job import launch
 
-    overrides = overrides_of(arguments)
-    launch(arguments.experiment, overrides, arguments.out, arguments.resume, arguments.time_limit)
+    launch(
+        arguments.experiment,
+        overrides_of(arguments),
+        arguments.out,
+        arguments.resume,
+        arguments.time_limit,
+        began=_LOADED,
+    )

@@ -1,6 +1,7 @@
 """Cycling from the start or from a checkpoint, until the run is done or has to stop."""
 
 import logging
+import time
 from collections.abc import Mapping
 from contextlib import closing, nullcontext, suppress
 
@@ -10,7 +11,7 @@ from hpcda.experiment.assembly import assemble
 from hpcda.experiment.models import build_model
 from hpcda.experiment.reporting import report_on
 from hpcda.experiment.stopping import Stopper
-from hpcda.experiment.summary import worst_seconds, write_summary
+from hpcda.experiment.summary import add_report, worst_seconds, write_summary
 from hpcda.io import checkpoints, durable
 from hpcda.io.checkpoints import Checkpoint
 from hpcda.io.files import changing, write_text
@@ -74,13 +75,22 @@ class Cycling:
         self.recorder.flush()
         with self.world.stopwatch("output"), self.world.together():
             durable.wait()  # the summary says that all is there
-        summary = self.folder.summary
-        seconds = write_summary(self.world, summary, self.share, state, self.earlier_seconds)
+        summary = write_summary(
+            self.world, self.folder.summary, self.share, state, self.earlier_seconds
+        )
         if progress:
             log.info(progress.outcome())
+        began = time.perf_counter()
         self._report()
         if self.speaks:
-            log.info("Done in %.1f s. The results are in %s", seconds["total"], self.folder.path)
+            total = add_report(self.folder.summary, summary, time.perf_counter() - began)
+            before = self.earlier_seconds.get("total", 0)
+            log.info(
+                "Done in %.1f s%s. The results are in %s",
+                total - before,
+                f", after {before:.1f} s in earlier jobs" if before else "",
+                self.folder.path,
+            )
 
     def _prepare(self) -> State:
         """The state at the last checkpoint, or else at the start, and a folder to match it."""
@@ -114,7 +124,6 @@ class Cycling:
     def _report(self) -> None:
         if not self.quiet:
             report_on(self.world, self.folder, self.settings)
-            self.world.greatest(0)  # a launcher may end all ranks when the first has left
 
     def _save_or_stop(self, state: State) -> None:
         last, every = state.cycle == self.schedule.cycles, self.settings.output.checkpoint_every

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -63,10 +64,16 @@ def launch(
     resume: bool,
     time_limit: float | None,
     comm: "Communicator | None" = None,
+    began: float | None = None,
 ) -> None:
-    stopper = Stopper(time_limit)
+    """The user has waited since `began`, by `time.perf_counter`; by default since this call."""
+    stopper, began = Stopper(time_limit), began or time.perf_counter()
     with stopper.listening(), logging_to_console():
         world = connect(comm)
+        world.stopwatch.charge()
+        world.stopwatch.seconds["setup"] = (
+            time.perf_counter() - began - sum(world.stopwatch.seconds.values())
+        )
         with guarded(world):
             run_job(world, experiment, overrides, RunFolder(Path(out)), resume, stopper)
 

@@ -5,11 +5,14 @@ import json
 import resource
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hpcda import __version__
+from hpcda.errors import RunError
 from hpcda.io.files import FORMAT_VERSION, check_version, write_text
 from hpcda.models.forecaster import State
 from hpcda.parallel.partition import Partition
@@ -56,7 +59,9 @@ def cycles_done(path: Path) -> int:
 
 def write_summary(
     world: World, path: Path, share: Partition, state: State, earlier: Mapping[str, float]
-) -> dict[str, float]:
+) -> dict[str, Any]:
+    """The root returns what it has written."""
+    summary: dict[str, Any] = {}
     with world.stopwatch("output"):
         digest = checksum(world, share, state)
     seconds = worst_seconds(world, earlier)
@@ -74,4 +79,13 @@ def write_summary(
                 "analysis_cpu_seconds_by_rank": [round(cpu, 6) for _, cpu in ranks],
             }
             write_text(path, json.dumps(summary, indent=2) + "\n")
-    return seconds
+    return summary
+
+
+def add_report(path: Path, summary: dict[str, Any], seconds: float) -> float:
+    """The report shows the summary, so its own time comes later. Returns the new total."""
+    total: float = round(summary["seconds"].pop("total") + seconds, 6)
+    summary["seconds"] |= {"report": round(seconds, 6), "total": total}
+    with suppress(RunError):  # the first summary stays, and the run is whole
+        write_text(path, json.dumps(summary, indent=2) + "\n")
+    return total

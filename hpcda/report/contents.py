@@ -1,6 +1,7 @@
 """The sections of a page, in order. A part with nothing to show yields nothing."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from hpcda.report import (
     cost,
@@ -16,29 +17,44 @@ from hpcda.report import (
 from hpcda.report.blocks import Block
 from hpcda.report.sampled_run import SampledRun
 
-Plan = dict[str, list[Iterator[Block]]]  # generators, so a part is drawn only when it is asked for
+
+class Part(NamedTuple):
+    blocks: Iterator[Block]  # a generator, so it is drawn only when it is asked for
+    effort: int = 0  # roughly, in panels; it balances the ranks that draw
+
+
+Plan = dict[str, list[Part]]
 
 
 def of_one(run: SampledRun) -> Plan:
     if not run.cycles:
-        return {"Set-up": [settings.table(run)]}
+        return {"Set-up": [Part(settings.table(run))]}
     runs = [run]
-    errors = [skill.against_time(runs), skill.against_height(runs), skill.sections(run)]
-    errors.append(skill.table(runs))
-    fit = [innovations.misfits(runs), innovations.consistency(runs)]
+    errors = [
+        Part(skill.against_time(runs), 7),
+        Part(skill.against_height(runs), 4),
+        Part(skill.sections(run), 8 if run.has_truth else 4),
+        Part(skill.table(runs)),
+    ]
+    fit = [Part(innovations.misfits(runs), 5), Part(innovations.consistency(runs), 3)]
+    estimated = bool(run.output.files("estimates"))
     leading = {"Error and spread": errors, "Innovations": fit}
     return (leading if run.has_truth else {"Innovations": fit, "Spread": errors}) | {
-        "Fields": [maps.fields(run)],
+        "Fields": [Part(maps.fields(run), 25)],
         "Observations": [
-            observations.places(run),
-            observations.fates(run),
-            departures.by_platform(run),
-            departures.by_level(run),
-            departures.rank_histograms(run),
+            Part(observations.places(run), 7),
+            Part(observations.fates(run)),
+            Part(departures.by_platform(run), 2),
+            Part(departures.by_level(run), 9),
+            Part(departures.rank_histograms(run), 4),
         ],
-        "Estimates": [estimates.inflation(runs), estimates.errors(run), estimates.fields(run)],
-        "Forecasts": [forecasts.scores(runs)],
-        "Set-up": [cost.time_by_stage(runs), settings.table(run)],
+        "Estimates": [
+            Part(estimates.inflation(runs)),
+            Part(estimates.errors(run)),
+            Part(estimates.fields(run), 10 * estimated),
+        ],
+        "Forecasts": [Part(forecasts.scores(runs))],
+        "Set-up": [Part(cost.time_by_stage(runs), 1), Part(settings.table(run))],
     }
 
 
@@ -51,4 +67,4 @@ def of_several(runs: Sequence[SampledRun]) -> Plan:
         "Forecasts": [forecasts.scores],
         "Cost": [cost.time_by_stage],
     }
-    return {title: [part(runs) for part in parts] for title, parts in sections.items()}
+    return {title: [Part(part(runs)) for part in parts] for title, parts in sections.items()}

@@ -10,6 +10,7 @@ import matplotlib.style
 import numpy as np
 import pandas as pd
 import PIL.Image
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -157,32 +158,69 @@ def downward(axes: Axes, label: str, levels: Sequence[float]) -> None:
     axes.set(ylabel=label, ylim=(bottom + margin, max(top - margin, 0)))
 
 
-def as_image(figure: Figure, clear: bool = False) -> Image:
-    """A PNG of at most 256 colours, which is a third of the size."""
-    if clear:
+def as_image(figure: Figure) -> Image:
+    return _as_image(_drawn(figure))
+
+
+class Backdrop:
+    """A figure on a clear ground, drawn once for several images."""
+
+    def __init__(self, figure: Figure) -> None:
         for ground in (figure.patch, *(axes.patch for axes in figure.axes)):
             ground.set_alpha(0)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    image = with_few_colors(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
+        self.figure, self.canvas = figure, _drawn(figure)
+        self.pixels = self.canvas.copy_from_bbox(figure.bbox)
+
+    def under(self, artists: Sequence[Artist]) -> Image:
+        self.canvas.restore_region(self.pixels)
+        for artist in artists:
+            self.figure.draw_artist(artist)
+        return _as_image(self.canvas)
+
+
+def _drawn(figure: Figure) -> Any:
+    for axes in figure.axes:
+        _place_labels(axes)
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()
+    return canvas
+
+
+def _place_labels(axes: Axes) -> None:
+    """Beside the numbers. Matplotlib would lay out every tick a second time to find the place."""
+    numbers = []
+    if axes.get_ylabel():
+        (low, high), ticks = sorted(axes.get_ylim()), axes.yaxis.get_majorticklocs()
+        numbers = [PLAIN(tick) for tick in ticks if low <= tick <= high]
+    widest = max((len(text) - text.count(".") / 2 for text in numbers), default=0)
+    whole = np.array(axes.figure.bbox.size) / axes.figure.dpi
+    room = whole * axes.get_position(original=True).size  # inches
+    axes.xaxis.set_label_coords(0.5, -0.28 / room[1])
+    axes.yaxis.set_label_coords(-(0.15 + 0.08 * widest) / room[0], 0.5)
+
+
+def _as_image(canvas: Any) -> Image:
+    """A PNG of at most 256 colours, which is a third of the size."""
+    image = with_few_colors(np.asarray(canvas.buffer_rgba()))
     return Image(as_png(image), *image.size)
 
 
 def with_few_colors(pixels: Array) -> PIL.Image.Image:
     """The commonest 256 stay exact. Pillow's own methods would shift those of a colour bar."""
     codes = np.ascontiguousarray(pixels).view(np.uint32).ravel()
-    place, found = pd.factorize(codes)
+    starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))  # of runs of one colour
+    lengths, (place, found) = np.diff(starts, append=len(codes)), pd.factorize(codes[starts])
     colors = found.view(np.uint8).reshape(-1, 4)
-    palette = colors[np.argsort(-np.bincount(place), kind="stable")[:256]]
+    palette = colors[np.argsort(-np.bincount(place, lengths), kind="stable")[:256]]
     own, kept = colors.astype(float), palette.astype(float)
     nearest = ((kept**2).sum(axis=1) - 2 * own @ kept.T).argmin(axis=1).astype(np.uint8)
-    image = PIL.Image.fromarray(nearest[place].reshape(pixels.shape[:2]))
+    image = PIL.Image.fromarray(nearest[place].repeat(lengths).reshape(pixels.shape[:2]))
     image.putpalette(palette.tobytes(), "RGBA")
     return image
 
 
 def as_png(image: PIL.Image.Image) -> bytes:
-    image.save(buffer := io.BytesIO(), "PNG")
+    image.save(buffer := io.BytesIO(), "PNG", compress_level=4)  # the default is half as fast
     return buffer.getvalue()
 
 

@@ -7,7 +7,7 @@ from hpcda.report.blocks import Block, Picture
 from hpcda.report.drawing import BLUE, as_image, curve, panels, with_legend
 from hpcda.report.fields import latest, title_of
 from hpcda.report.geography import Extent, as_pixels
-from hpcda.report.maps import map_frames
+from hpcda.report.maps import empty_maps, label_maps
 from hpcda.report.sampled_run import SampledRun
 from hpcda.report.scales import SIGNED, scale_for
 
@@ -54,18 +54,17 @@ def fields(run: SampledRun) -> Iterator[Block]:
         units = {
             name: run.units(name.rpartition("_")[0]) if kind in SIGNED else "factor" for name in own
         }
-        if "site" in (grid := next(iter(found.values())).coords):
+        if "site" in (grid := next(iter(found.values())).axes):
             figure, all_axes = panels(len(own), height=1.5, key_rows=0)
             for axes, (name, values) in zip(all_axes, own.items(), strict=True):
                 axes.plot(grid["site"], values[0], color=BLUE)
                 axes.axhline(float(kind not in SIGNED), color="#444444", linewidth=0.6)
                 axes.set(xlabel="site", ylabel=f"{name} ({units[name] or 'no unit'})")
         else:
-            lat, lon = grid["lat"].values, grid["lon"].values
+            lat, lon = grid["lat"], grid["lon"]
             extent, scales = Extent.of(lat, lon), {n: scale_for(kind, v) for n, v in own.items()}
-            figure, all_axes = map_frames(
-                extent, {title_of(run, found[name]): (scales[name], units[name]) for name in own}
-            )
+            figure, all_axes = empty_maps(extent, len(own))
+            label_maps(figure, {title_of(run, found[n]): (scales[n], units[n]) for n in own})
             for axes, (name, values) in zip(all_axes, own.items(), strict=True):
                 pixels, shape = as_pixels(values, lat, lon)[0], axes.get_aspect()
                 axes.imshow(pixels, extent=extent, aspect=shape, **scales[name].keywords)

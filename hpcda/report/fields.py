@@ -1,24 +1,37 @@
 """A few times of a run's fields, on one level and on a grid of bounded size."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from hpcda.arrays import Ints
-from hpcda.io.lazy import open_series
+from hpcda.arrays import Array, Floats, Ints
+from hpcda.io.files import check_version
+from hpcda.io.netcdf import open_netcdf, read_variable
 from hpcda.report.sampled_run import SampledRun
 
 MOST_POINTS = 400  # along an axis: a map is thinned to these, and a ring is cut off
 MOST_FILES = 40
 
-Fields = dict[str, xr.DataArray]  # of (time, lat, lon) or (time, site)
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    values: Floats  # of (time, lat, lon) or (time, site)
+    time: Array
+    axes: dict[str, Array]  # lat and lon, or site
+    level: float | None
 
 
-def latest(run: SampledRun, series: str) -> Fields:
-    """Every field at the last time. There are none if the run has not written the series."""
-    return {name: field[-1:] for name, field in _open(run.output.files(series)[-1:]).items()}
+Fields = dict[str, Field]
+
+
+def latest(run: SampledRun, series: str, names: Sequence[str] | None = None) -> Fields:
+    """Those fields, or all, at the last time. There are none if the run lacks the series."""
+    files = run.output.files(series)[-1:]
+    return _read(files, _times(files)[-1:], names)
 
 
 def stages(run: SampledRun, names: Sequence[str], count: int, evenly: bool) -> dict[str, Fields]:
@@ -29,26 +42,28 @@ def stages(run: SampledRun, names: Sequence[str], count: int, evenly: bool) -> d
     """
     files = run.output.files("analysis")
     files = [files[i] for i in _some(len(files), min(count, MOST_FILES), evenly)]
-    analysis, background, truth = (
-        _open([path for file in files if (path := run.output.path / series / file.name).exists()])
-        for series in ("analysis", "background", "truth")
+    times = (times := _times(files))[_some(len(times), count, evenly)]
+    spreads = [f"{name}_spread" for name in names if run.has_spread]
+    analysis = _read(files, times, [*names, *spreads])
+    background, truth = (
+        _read(
+            [p for file in files if (p := run.output.path / s / file.name).exists()], times, names
+        )
+        for s in ("background", "truth")
     )
     views: dict[str, Fields] = {}
     for name in names if analysis else ():
-        times = _some(len(analysis[name]), count, evenly)
-        views[name] = {"analysis": (mean := analysis[name][times].load())}
+        views[name] = {"analysis": (mean := analysis[name])}
         for view, other in (("increment", background), ("error", truth)):
             if other:
-                written = other[name][other[name].time.isin(mean.time)].load()
-                views[name][view] = mean - written.reindex(time=mean.time)
+                views[name][view] = replace(mean, values=mean.values - other[name].values)
         if run.has_spread:
-            views[name]["spread"] = analysis[f"{name}_spread"][times].load()
+            views[name]["spread"] = analysis[f"{name}_spread"]
     return views
 
 
-def title_of(run: SampledRun, field: xr.DataArray) -> str:
-    level = f" at {run.level_label} {field.level.item():g}" if "level" in field.coords else ""
-    return f"{field.name}{level}"
+def title_of(run: SampledRun, field: Field) -> str:
+    return field.name + ("" if field.level is None else f" at {run.level_label} {field.level:g}")
 
 
 def _some(total: int, count: int, evenly: bool) -> Ints:
@@ -56,16 +71,39 @@ def _some(total: int, count: int, evenly: bool) -> Ints:
     return np.linspace(0 if evenly else total - count, total - 1, count).round().astype(np.intp)
 
 
-def _open(files: Sequence[Path]) -> Fields:
-    """On the middle level. Nothing is read yet."""
-    dataset = open_series(files, "time") if files else xr.Dataset()
-    steps = {axis: -(-dataset.sizes.get(axis, 1) // MOST_POINTS) for axis in ("lat", "lon")}
-    keys = {axis: slice(None, None, step) for axis, step in steps.items()}
-    middle = dataset.sizes.get("level", 0) // 2
-    return {
-        str(name): field.isel(
-            keys | {"site": slice(MOST_POINTS), "level": middle}, missing_dims="ignore"
-        )
-        for name, field in dataset.data_vars.items()
-        if "time" in field.dims and field.ndim > 1
-    }
+def _times(files: Sequence[Path]) -> Array:
+    times = [np.empty(0, "datetime64[s]")]
+    for path in files:
+        with open_netcdf(path) as dataset:
+            times.append(read_variable(dataset, "time"))
+    return np.concatenate(times)
+
+
+def _read(files: Sequence[Path], times: Array, names: Sequence[str] | None) -> Fields:
+    """On the middle level. xarray would take longer to load than this takes to read."""
+    fields: Fields = {}
+    for path in files:
+        with open_netcdf(path) as dataset:
+            check_version(path, int(dataset.format_version))
+            _, here, there = np.intersect1d(read_variable(dataset, "time"), times, False, True)
+            if not len(here):
+                continue
+            keys = _keys(dataset) | {"time": slice(here[0], here[-1] + 1)}
+            of_time = [n for n, v in dataset.variables.items() if v.dimensions[:1] == ("time",)]
+            for name in names or [name for name in of_time if name != "time"]:
+                dimensions = dataset[name].dimensions
+                values = read_variable(dataset, name, tuple(keys[d] for d in dimensions))
+                if name not in fields:
+                    axes = {d: read_variable(dataset, d, keys[d]) for d in dimensions[1:]}
+                    level = float(axes.pop("level")) if "level" in axes else None
+                    unread = np.full((len(times), *values.shape[1:]), np.nan, values.dtype)
+                    fields[name] = Field(name, unread, times, axes, level)
+                fields[name].values[there] = values[here - here[0]]
+    return fields
+
+
+def _keys(dataset: Any) -> dict[str, slice | int]:
+    sizes = {name: len(dimension) for name, dimension in dataset.dimensions.items()}
+    steps = {axis: -(-sizes.get(axis, 1) // MOST_POINTS) for axis in ("lat", "lon")}
+    thinned = {axis: slice(None, None, step) for axis, step in steps.items()}
+    return {**thinned, "site": slice(MOST_POINTS), "level": sizes.get("level", 0) // 2}

@@ -76,8 +76,8 @@ def fates(run: SampledRun) -> Iterator[Block]:
 
 
 def _extent(run: SampledRun) -> Extent:
-    field = next(iter(latest(run, "analysis").values()), None)
-    return Extent() if field is None else Extent.of(field.lat.values, field.lon.values)
+    field = next(iter(latest(run, "analysis", run.variables[:1]).values()), None)
+    return Extent() if field is None else Extent.of(field.axes["lat"], field.axes["lon"])
 
 
 def _on_globe(table: pd.DataFrame, extent: Extent) -> Figure:

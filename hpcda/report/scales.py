@@ -1,13 +1,17 @@
 """Colour scales in steps. Those of errors go 1, 2, 5, to suit both a cold start and its end."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import matplotlib
 import numpy as np
 import PIL.Image
-from matplotlib.axes import Axes
+from matplotlib.artist import Artist
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hpcda.arrays import Floats
@@ -16,13 +20,15 @@ from hpcda.report.drawing import PLAIN, as_png
 MOST_STEPS = 8  # on each side of zero
 SIGNED = ("increment", "error", "mean increment", "bias", "shift")
 
+Box = tuple[float, float, float, float]  # left, bottom, width and height, as shares of a figure
+
 
 @dataclass(frozen=True)
 class Scale:
     edges: Floats  # the first and the last colour go on beyond them
     colormap: str
 
-    @property
+    @cached_property
     def colors(self) -> Floats:
         darkest = 0.2 * (self.colormap == "viridis")  # below it the coastlines would vanish
         return matplotlib.colormaps[self.colormap](np.linspace(darkest, 1, len(self.edges) + 1))
@@ -33,19 +39,24 @@ class Scale:
         norm = BoundaryNorm(self.edges, len(self.edges) + 1, extend="both")
         return {"cmap": ListedColormap(self.colors), "norm": norm}
 
-    def draw_bar(self, axes: Axes, label: str) -> None:
-        """Every step has the same height."""
-        axes.imshow(self.colors[:, None], aspect="auto", origin="lower")
-        axes.set_yticks(np.arange(len(self.edges)) + 0.5, [PLAIN(edge) for edge in self.edges])
-        axes.tick_params(left=False, labelleft=False, labelright=True, labelsize=7, pad=0)
-        axes.set(xticks=[], frame_on=False)
-        axes.set_title(label, loc="left", fontsize=8, pad=3)
-        axes.grid(False)
+    def draw_bar(self, figure: Figure, box: Box, label: str) -> list[Artist]:
+        """Every step has the same height. Axes of its own would cost ten times as much."""
+        (left, bottom, width, height), (across, up) = box, 1 / (72 * figure.get_size_inches())
+        right, heights = left + width, np.linspace(bottom, bottom + height, len(self.colors) + 1)
+        steps = [[(left, a), (right, a), (right, b), (left, b)] for a, b in pairwise(heights)]
+        bar = PolyCollection(steps, facecolors=self.colors, linewidths=0, antialiaseds=False)
+        edges = [
+            figure.text(right + 3.5 * across, y, PLAIN(edge), size=7, va="center_baseline")
+            for y, edge in zip(heights[1:-1], self.edges, strict=True)
+        ]
+        unit = figure.text(left, heights[-1] + 3 * up, label, size=8)
+        return [figure.add_artist(bar), *edges, unit]
 
     def paint(self, field: Floats) -> bytes:
         """A PNG with a pixel for each value. A missing one is gray."""
-        steps = np.where(np.isfinite(field), np.digitize(field, self.edges), len(self.colors))
-        image = PIL.Image.fromarray(steps.astype(np.uint8))
+        steps = (field >= self.edges[:, None, None]).sum(axis=0, dtype=np.uint8)
+        steps[~np.isfinite(field)] = len(self.colors)
+        image = PIL.Image.fromarray(steps)
         palette = np.vstack([self.colors[:, :3], [0.75] * 3])
         image.putpalette((255 * palette).round().astype(np.uint8).tobytes())
         return as_png(image)

@@ -88,8 +88,8 @@ def sections(run: SampledRun) -> Iterator[Block]:
             axes.set_ylim(table.columns.max(), table.columns.min())
             axes.tick_params(labelleft=not place)
             axes.grid(False)
-        bar = figure.add_axes((left + 0.174, 0.22 * height, 0.009, 1 - 0.36 * height))
-        scale.draw_bar(bar, run.units(name))
+        bar = left + 0.174, 0.22 * height, 0.009, 1 - 0.36 * height
+        scale.draw_bar(figure, bar, run.units(name))
     title = f"{' and '.join(rows).capitalize()} against time and height"
     yield Picture(title, "Of the analysis.", as_image(figure))
 

@@ -9,10 +9,12 @@ from importlib.resources import files
 from pathlib import Path
 
 import jinja2
+import numpy as np
 
 from hpcda import __version__
 from hpcda.errors import InputError, RunError
 from hpcda.io.files import writing
+from hpcda.parallel.world import World
 from hpcda.report import blocks, contents
 from hpcda.report.blocks import Block, Note
 from hpcda.report.drawing import COLORS, styled
@@ -24,19 +26,44 @@ log = logging.getLogger("hpcda")
 
 SIGNATURE = b'<meta name="generator" content="hpcda'
 
+# By section and place in it, a part's blocks and why it broke off, if it did.
+Drawn = dict[tuple[str, int], tuple[list[Block], str]]
+
 
 def write(
-    folders: Sequence[Path], out: Path | None = None, failure: RunError | None = None
+    folders: Sequence[Path],
+    out: Path | None = None,
+    failure: RunError | None = None,
+    world: World | None = None,
 ) -> tuple[Path, list[Verdict]]:
-    """`failure` is what ended the run, where the caller knows it."""
+    """`failure` is what ended the run, where the caller knows it.
+
+    The ranks of a `world` call this together, and share the drawing. The root has the verdicts.
+    """
     if not folders:
         raise InputError("a report needs at least one run")
-    runs = [SampledRun(path, name) for path, name in zip(folders, names_of(folders), strict=True)]
+    world = world or World()
     out = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
-    _refuse_to_overwrite(out)
+    mine: Drawn | Exception
+    try:
+        runs = [
+            SampledRun(path, name) for path, name in zip(folders, names_of(folders), strict=True)
+        ]
+        _refuse_to_overwrite(out)
+        plan = contents.of_one(runs[0]) if len(folders) == 1 else contents.of_several(runs)
+        mine = draw(plan, world)
+    except Exception as error:  # the other ranks must not be left waiting
+        mine = error if world.is_root else RunError(str(error) or type(error).__name__)
+    shares = world.gather(None if world.is_root else mine)
+    if not world.is_root:
+        return out, []
+    drawn: Drawn = {}
+    for share in (mine, *filter(None, shares)):
+        if isinstance(share, Exception):
+            raise share
+        drawn |= share
     verdicts = [verdict_on(run, failure) for run in runs]
-    plan = contents.of_one(runs[0]) if len(folders) == 1 else contents.of_several(runs)
-    page = _fill(runs, verdicts, draw(plan))
+    page = _fill(runs, verdicts, _sections(plan, drawn))
     with writing(out) as temporary:
         temporary.write_text(page, "utf-8", "replace")
     return out, verdicts
@@ -54,19 +81,32 @@ def names_of(folders: Sequence[Path]) -> list[str]:
     return [os.fsencode(Path(*path.parts[-depth:])).decode("utf-8", "replace") for path in paths]
 
 
-def draw(plan: contents.Plan) -> dict[str, list[Block]]:
-    """A damaged file costs the figures that need it, and not the page."""
+def draw(plan: contents.Plan, world: World) -> Drawn:
+    """This rank's parts. A damaged file costs the figures that need it, and not the page."""
+    parts = {(title, n): part for title, own in plan.items() for n, part in enumerate(own)}
+    loads, drawn = np.zeros(world.size), Drawn()
+    with styled():
+        for place, part in sorted(parts.items(), key=lambda item: -item[1].effort):
+            loads[rank := loads.argmin()] += part.effort
+            if rank == world.rank:
+                found: list[Block] = []
+                try:
+                    found.extend(part.blocks)
+                    drawn[place] = found, ""
+                except Exception as error:
+                    drawn[place] = found, str(error) or type(error).__name__
+    return drawn
+
+
+def _sections(plan: contents.Plan, drawn: Drawn) -> dict[str, list[Block]]:
     sections: dict[str, list[Block]] = {title: [] for title in plan}
     reasons: list[str] = []
-    with styled():
-        for title, parts in plan.items():
-            for part in parts:
-                try:
-                    sections[title].extend(part)
-                except Exception as error:
-                    if (reason := str(error) or type(error).__name__) not in reasons:
-                        reasons.append(reason)
-                        sections[title].append(Note(f"A part could not be drawn: {reason}"))
+    for title, parts in plan.items():
+        for found, reason in (drawn[title, number] for number in range(len(parts))):
+            sections[title] += found
+            if reason and reason not in reasons:
+                reasons.append(reason)
+                sections[title].append(Note(f"A part could not be drawn: {reason}"))
     if reasons:
         log.warning("Parts of the report could not be drawn: %s", "; ".join(reasons))
     return {title: found for title, found in sections.items() if found}

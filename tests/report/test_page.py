@@ -5,6 +5,7 @@ import io
 import os
 import re
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,9 @@ from support import HEADER, TINY
 
 import hpcda
 from hpcda.cli import main
-from hpcda.io import lazy
+from hpcda.experiment import cycling, job
+from hpcda.parallel.simulated import simulate
+from hpcda.parallel.world import World
 from hpcda.report import fields, maps, sampled_run, write_report, writing
 
 HOSTILE = "<script>alert(1)</script> $\\x$"
@@ -157,7 +160,7 @@ def test_real_data_on_a_regional_model_of_the_users(tmp_path, monkeypatch):
 def test_a_long_run_is_only_sampled(tmp_path, monkeypatch):
     monkeypatch.setattr("hpcda.experiment.recorder.MOST_CYCLES_PER_FILE", 2)
     run, opened = ring(tmp_path, cycles=141), set()
-    for module, name in (lazy, "opened"), (sampled_run, "open_netcdf"):
+    for module, name in (fields, "open_netcdf"), (sampled_run, "open_netcdf"):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda p, real=real: opened.add(p) or real(p))
     long = sampled_run.SampledRun(run.path)
@@ -167,7 +170,7 @@ def test_a_long_run_is_only_sampled(tmp_path, monkeypatch):
     assert 3 * 12 <= len(opened) <= 3 * 12 + 8
     assert np.array_equal(times[[0, -1]], run.analysis.time[[0, -1]])
     error = (run.analysis.x - run.truth.x).sel(time=times)
-    assert np.array_equal(views["x"]["error"], error)
+    assert np.array_equal(views["x"]["error"].values, error)
 
 
 def test_a_comparison_lists_what_differs(tmp_path, monkeypatch, capsys):
@@ -222,7 +225,7 @@ def test_a_run_that_is_still_going(tmp_path):
 
 def test_what_cannot_be_drawn_loses_nothing_else(tmp_path, monkeypatch, caplog, reporting):
     with monkeypatch.context() as patch:
-        patch.setattr(writing, "draw", lambda plan: 1 / 0)
+        patch.setattr(writing, "draw", lambda plan, world: 1 / 0)
         run = ring(tmp_path)
     assert run.summary["cycles"] == 20
     assert caplog.text.count("could not be drawn") == 1
@@ -231,6 +234,23 @@ def test_what_cannot_be_drawn_loses_nothing_else(tmp_path, monkeypatch, caplog, 
     report = write_report(run)
     assert "Hovmöller plots of x" in titles(report)
     assert report.read_text("utf-8").count("cannot be read as NetCDF") == 1
+
+
+def test_ranks_that_share_the_drawing_make_the_page_of_one(tmp_path):
+    run = ring(tmp_path / "run")
+    alone = write_report(run).read_bytes()
+    simulate(3, lambda world: writing.write([run.path], tmp_path / "shared.html", world=world))
+    assert (tmp_path / "shared.html").read_bytes() == alone
+
+
+def test_the_time_printed_includes_the_start_up_and_the_report(tmp_path, monkeypatch, capsys):
+    clock, skipped = time.perf_counter, []
+    monkeypatch.setattr(time, "perf_counter", lambda: clock() + sum(skipped))
+    monkeypatch.setattr(job, "connect", lambda comm: skipped.append(1e4) or World())
+    monkeypatch.setattr(cycling, "report_on", lambda *_: skipped.append(2e4))
+    seconds = ring(tmp_path).summary["seconds"]
+    assert [seconds[stage] // 1e4 for stage in ("setup", "report", "total")] == [1, 2, 3]
+    assert f"Done in {seconds['total']:.1f} s." in capsys.readouterr().out
 
 
 def test_it_can_be_turned_off(tmp_path, reporting):
