@@ -84,13 +84,8 @@ class Cycling:
         self._report()
         if self.speaks:
             total = add_report(self.folder.summary, summary, time.perf_counter() - began)
-            before = self.earlier_seconds.get("total", 0)
-            log.info(
-                "Done in %.1f s%s. The results are in %s",
-                total - before,
-                f", after {before:.1f} s in earlier jobs" if before else "",
-                self.folder.path,
-            )
+            waited = total - self.earlier_seconds.get("total", 0)
+            log.info("Done in %.1f s. The results are in %s", waited, self.folder.path)
 
     def _prepare(self) -> State:
         """The state at the last checkpoint, or else at the start, and a folder to match it."""
