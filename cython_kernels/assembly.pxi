@@ -13,9 +13,20 @@
 from libc.string cimport memset
 
 cdef enum:
-    CHUNK = 48              # sites or observations that are added in one pass over a matrix
+    CHUNK = 40              # sites or observations that are added in one pass over a matrix
+    STREAMS = 14            # sites, if they come from beyond the second cache
     CACHE_BYTES = 16000000  # for site matrices
-    AHEAD = 6               # observations between the request for one and its use
+    SPARE = 6               # vectors after the last row or matrix, which a block may overshoot
+
+
+cdef struct Lone:
+    const double *row
+    double weights[TOGETHER]
+
+
+cdef struct Term:
+    const double *row
+    double weight
 
 cdef real HUGE_ENTRY = 1e30
 
@@ -32,23 +43,27 @@ cdef index *row_starts(Arena arena, index order, bint aligned) except NULL:
 cdef class Assembler:
     cdef:
         Arena arena
-        index order, size, pitch
+        index order, size, pitch, streams
         index *starts
         real *rows                  # of observations, each times the root of its weight
         real *cache
         index capacity, cached
         index *owners               # the site of each matrix in the cache
         index[::1] place            # of each site's matrix in the cache, or -1
-        index[:, ::1] lone, mine    # a group's single observations, and those of one point
+        Arena lists
+        Lone *lone                  # the single observations near some points
+        Term *terms                 # those of one point, or a site's
+        index longest
 
     def __cinit__(self, index members, bint aligned):
         self.arena = Arena()
         self.order, self.pitch = members + 1, whole_vectors(members + 4)
         self.starts = row_starts(self.arena, self.order, aligned)
-        self.size = (self.starts[self.order] + 4 * LANES) // (3 * LANES) * (3 * LANES)
-        self.rows = self.arena.reals(CHUNK * self.pitch)
+        self.size = (self.starts[self.order] + 3 * LANES - 1) // (3 * LANES) * (3 * LANES)
+        self.streams = CHUNK if self.size * sizeof(real) < 12000 else STREAMS
+        self.rows = self.arena.reals(CHUNK * self.pitch + SPARE * LANES)
         self.capacity = max(CHUNK, CACHE_BYTES // (sizeof(real) * self.size))
-        self.cache = self.arena.reals(self.size * self.capacity)
+        self.cache = self.arena.reals(self.size * self.capacity + SPARE * LANES)
         self.owners = <index *> self.arena.take(self.capacity * sizeof(index))
         self.place = np.empty(0, np.intp)
 
@@ -56,7 +71,10 @@ cdef class Assembler:
         cdef index group, most = 0
         for group in range(problem.groups):
             most = max(most, problem.group_start[group + 1] - problem.group_start[group])
-        self.lone, self.mine = np.empty((2, most + 1, 2), np.intp)
+        if most >= self.longest:
+            self.longest, self.lists = 2 * most + CHUNK, Arena()
+            self.lone = <Lone *> self.lists.take(self.longest * sizeof(Lone))
+            self.terms = <Term *> self.lists.take(self.longest * sizeof(Term))
         self.forget_sites()
         if self.place.shape[0] < problem.site_start.shape[0]:
             self.place = np.full(problem.site_start.shape[0], -1, np.intp)
@@ -71,14 +89,18 @@ cdef class Assembler:
         """The matrices of TOGETHER points, one after another. Only the chosen need be right."""
         cdef real weights[CHUNK][TOGETHER]
         cdef const real *terms[CHUNK]
-        cdef index c, site, count = 0, lone = 0, group = point // WIDTH, place = point % WIDTH
+        cdef index c, site, first, count = 0, lone = 0, group = point // WIDTH, place = point % WIDTH
         cdef bint fresh = True
         cdef double reach
         cdef int i
         for c in range(problem.group_start[group], problem.group_start[group + 1]):
             site = problem.sites[c]
-            self.lone[lone, 0], self.lone[lone, 1] = c, problem.site_start[site]
-            lone += problem.count_at(site) == 1
+            if problem.count_at(site) == 1:
+                first = problem.site_start[site]
+                self.lone[lone].row = problem.row(first)
+                for i in range(TOGETHER):
+                    self.lone[lone].weights[i] = problem.weights[c, place + i] * problem.precision[first]
+                lone += 1
             if problem.count_at(site) < 2:
                 continue
             reach = 0
@@ -87,34 +109,32 @@ cdef class Assembler:
                 reach += weights[count][i]
             if not reach:
                 continue
-            if count == 0 and self.cached + CHUNK > self.capacity:
+            if count == 0 and self.cached + self.streams > self.capacity:
                 self.forget_sites()
             terms[count] = self.site_matrix(problem, site)
             count += 1
-            if count == CHUNK:
+            if count == self.streams:
                 add_matrices(self.size, count, &weights[0][0], terms, totals, fresh)
                 count, fresh = 0, False
         if count or fresh:
             add_matrices(self.size, count, &weights[0][0], terms, totals, fresh)
         for i in range(TOGETHER if lone else 0):
             if chosen[i]:
-                self.add_lone(problem, lone, place + i, totals + i * self.size)
+                count = 0
+                for c in range(lone):
+                    self.terms[count] = Term(self.lone[c].row, self.lone[c].weights[i])
+                    count += self.lone[c].weights[i] > 0
+                self.add_terms(count, self.terms, totals + i * self.size)
 
-    cdef void add_lone(self, Problem problem, index lone, index place, real *total) noexcept nogil:
-        cdef index t, o, k, count = 0
-        cdef const double *y
-        for t in range(lone):
-            self.mine[count, 0], self.mine[count, 1] = self.lone[t, 0], self.lone[t, 1]
-            count += problem.weights[self.lone[t, 0], place] > 0
-        for t in range(count):
-            y = problem.row(self.mine[min(t + AHEAD, count - 1), 1])
-            for k in range(0, self.order, 8):
-                __builtin_prefetch(y + k)
-            o = self.mine[t, 1]
-            scaled(self.order, sqrt(problem.weights[self.mine[t, 0], place] * problem.precision[o]),
-                   problem.row(o), self.rows + t % CHUNK * self.pitch)
-            if t % CHUNK == CHUNK - 1 or t == count - 1:
-                add_products(self.order, self.starts, t % CHUNK + 1, self.rows, self.pitch, total)
+    cdef void add_terms(self, index count, const Term *terms, real *total) noexcept nogil:
+        cdef index t, some
+        while count:
+            some = min(count, CHUNK)
+            for t in range(some):
+                scaled(self.order, sqrt(terms[t].weight), terms[t].row, self.rows + t * self.pitch)
+            terms, count = terms + some, count - some
+            add_products(self.order, self.starts, some, self.rows, self.pitch, total, terms,
+                         min(count, CHUNK))
 
     cdef const real *site_matrix(self, Problem problem, index site) noexcept nogil:
         cdef index t, e, first = problem.site_start[site], count = problem.count_at(site)
@@ -125,11 +145,9 @@ cdef class Assembler:
             total = self.cache + self.place[site] * self.size
             memset(total, 0, self.size * sizeof(real))
             for t in range(count):
-                scaled(self.order, sqrt(problem.precision[first + t]), problem.row(first + t),
-                       self.rows + t % CHUNK * self.pitch)
+                self.terms[t % CHUNK] = Term(problem.row(first + t), problem.precision[first + t])
                 if t % CHUNK == CHUNK - 1 or t == count - 1:
-                    add_products(self.order, self.starts, t % CHUNK + 1, self.rows, self.pitch,
-                                 total)
+                    self.add_terms(t % CHUNK + 1, self.terms, total)
             if sizeof(real) == 4:    # an overflow would spoil the points that give it no weight
                 for e in range(self.size // LANES):
                     (<lanes *> total)[e] = where(
@@ -152,8 +170,8 @@ cdef void add_matrices(index size, index count, const real *weights, const real 
                 sums[i][j] = splat(0) if fresh else (<lanes *> &totals[i * size + e])[j]
         for t in range(count):
             term = <const lanes *> &terms[t][e]
-            __builtin_prefetch(term + 6)
-            __builtin_prefetch(term + 8)
+            __builtin_prefetch(term + 15)
+            __builtin_prefetch(term + 17)
             for i in range(TOGETHER):
                 for j in range(3):
                     sums[i][j] += splat(weights[t * TOGETHER + i]) * term[j]
@@ -163,19 +181,23 @@ cdef void add_matrices(index size, index count, const real *weights, const real 
 
 
 cdef void add_products(index order, const index *starts, index count, const real *rows, index pitch,
-                       real *total) noexcept nogil:
-    """Add y y' of each row y to a lower triangle, in blocks of four rows by up to three vectors."""
-    cdef index i, j, left, height
+                       real *total, const Term *coming, index waiting) noexcept nogil:
+    """Add y y' of each row y to a lower triangle, in blocks of four rows by up to three vectors.
+
+    Meanwhile the rows that come next are fetched from memory, a few with each block.
+    """
+    cdef index _, i, j, k, left, height, each = 1 + 24 * LANES * waiting // (order * order + 12 * order)
     for i in range(0, order, 4):
         height = min(4, order - i)
         j, left = 0, whole_vectors(i + height) // LANES
-        while left:
-            if height == 1 and left >= 3:
-                add_block(i, j, 1, 1, 3, starts, count, rows, pitch, total)
-                j, left = j + 3 * LANES, left - 3
-            elif height == 1:
-                add_block(i, j, 1, 1, 1, starts, count, rows, pitch, total)
-                j, left = j + LANES, left - 1
+        while left > 0:
+            for _ in range(min(each, waiting)):
+                for k in range(0, order + 7, 8):
+                    __builtin_prefetch(coming.row + k, 0, 2)
+                coming, waiting = coming + 1, waiting - 1
+            if height == 1:
+                add_block(i, j, 1, 1, SPARE, starts, count, rows, pitch, total)
+                j, left = j + SPARE * LANES, left - SPARE
             elif left == 3 or left > 4:
                 add_block(i, j, height, 4, 3, starts, count, rows, pitch, total)
                 j, left = j + 3 * LANES, left - 3
@@ -191,8 +213,8 @@ cdef inline void add_block(index i, index j, index height, int summed, int vecto
                            const index *starts, index count, const real *y, index pitch,
                            real *total) noexcept nogil:
     """`summed` rows and `vectors` are constants. Of those rows, `height` are kept."""
-    cdef lanes sums[4][3]
-    cdef lanes columns[3]
+    cdef lanes sums[4][SPARE]
+    cdef lanes columns[SPARE]
     cdef index _
     cdef int m, v
     for m in range(summed):

@@ -5,7 +5,7 @@ Each result is made by the same operations in the same order wherever it lies in
 however long that array is. NumPy does not promise this.
 """
 
-from libc.math cimport exp, isnan, log, sqrt
+from libc.math cimport exp, log, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -15,7 +15,7 @@ ctypedef Py_ssize_t index
 
 cdef enum:
     BLOCK = 256    # values whose members stay in the cache together
-    POINTS = 1024  # that are interpolated together, for one member after another
+    POINTS = 512   # that are interpolated together
 
 
 def moments(const double[:, ::1] values):
@@ -76,40 +76,37 @@ def interpolate(const double[:, :, ::1] states, const index[:, ::1] corners,
     cdef const index *corner
     cdef const double *weight
     with nogil:
-        for block in range((points + POINTS - 1) // POINTS):
-            first = block * POINTS
-            count, pressures = min(POINTS, points - first), 0
-            for o in range(count):
-                by_pressure[pressures], h[o] = first + o, height[first + o]
-                if on_pressure[first + o] and not isnan(h[o]):
-                    pressures += 1
-            # Separate passes have no branch that depends on a point's height, and some vectorise.
-            for k in range(members):
+        # Separate passes have no branch that depends on a point's height, and some vectorise.
+        for k in range(members):
+            for block in range((points + POINTS - 1) // POINTS):
+                first = block * POINTS
+                count, pressures = min(POINTS, points - first), 0
+                for i in range(count):
+                    by_pressure[pressures], h[i] = i, height[first + i]
+                    pressures += on_pressure[first + i] != 0
                 for i in range(pressures):
-                    o = by_pressure[i]
+                    o = first + by_pressure[i]
                     pressure[i] = blend(&states[k, pressure_slot, 0], n, &corners[o, 0], &weights[o, 0])
                 logarithms(pressures, pressure, logarithm)
                 for i in range(pressures):
-                    h[by_pressure[i] - first] = height[by_pressure[i]] - logarithm[i]
-                if pressures or k == 0:
-                    for o in range(count):
-                        level[o] = 0
-                    for j in range(1, last + 1):
-                        value = levels[j]
-                        for o in range(count):
-                            level[o] += value <= h[o]
+                    h[by_pressure[i]] -= logarithm[i]
+                for i in range(count):
+                    level[i] = 0
+                for j in range(1, last + 1):
+                    value = levels[j]
+                    for i in range(count):
+                        level[i] += value <= h[i]
                 for i in range(count):
                     o, j = first + i, level[i]
                     corner, weight = &corners[o, 0], &weights[o, 0]
                     field = &states[k, first_slot[o] + j, 0]
                     value = blend(field, n, corner, weight)
-                    if last < 0 or not h[i] > levels[j]:
-                        pass
-                    elif j < last:
-                        share = (h[i] - levels[j]) * per_step[j]
-                        value += share * (blend(field + columns, n, corner, weight) - value)
-                    elif exponent[o]:
-                        value *= exp(exponent[o] * (h[i] - levels[j]))
+                    if last >= 0 and h[i] > levels[j]:
+                        if j < last:
+                            share = (h[i] - levels[j]) * per_step[j]
+                            value += share * (blend(field + columns, n, corner, weight) - value)
+                        elif exponent[o]:
+                            value *= exp(exponent[o] * (h[i] - levels[j]))
                     result[k, o] = value
     return np.asarray(result)
 

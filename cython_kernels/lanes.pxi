@@ -26,7 +26,7 @@ cdef extern from "lanes.h" nogil:
     void add_lane_sums(long count, const real *vectors, real *totals)
     void scaled(long count, double factor, const double *x, real *y)
     void update_doubles(double *x, const double *growth, lanes change, lanes shift)
-    void __builtin_prefetch(const void *)
+    void __builtin_prefetch(const void *, ...)
 
 import numpy as np
 

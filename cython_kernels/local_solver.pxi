@@ -63,13 +63,14 @@ cdef class LocalSolver:
         self.in_lanes, self.few, self.always_eigen = in_lanes, min(few, members), eigen
         self.arena, self.assembler = Arena(), Assembler(members, not in_lanes)
         self.tridiagonal, self.eigen = Tridiagonal(members), EigenSolver(members)
-        self.totals = self.arena.reals((LANES if in_lanes else TOGETHER) * self.assembler.size)
+        self.totals = self.arena.reals(
+            (LANES if in_lanes else TOGETHER) * self.assembler.size + SPARE * LANES)
         self.matrix = self.arena.vectors(self.assembler.size if in_lanes else 1)
         self.pitch = self.assembler.pitch
         self.observed = self.arena.reals((self.few + 1) * self.pitch)
-        self.transposed = self.arena.reals(CHUNK * self.pitch)
+        self.transposed = self.arena.reals(CHUNK * self.pitch + SPARE * LANES)
         self.small_starts = row_starts(self.arena, self.few + 1, True)
-        self.small = self.arena.reals(self.small_starts[self.few + 1] + 2 * LANES)
+        self.small = self.arena.reals(self.small_starts[self.few + 1] + SPARE * LANES)
         self.x = self.arena.vectors(members)
 
     def analyse(self, background, mean, analysis, observed, level, tile, wanted=None):
@@ -209,7 +210,7 @@ cdef class LocalSolver:
             for o in range(m):
                 for k in range(chunk):
                     self.transposed[k * pitch + o] = s[o * pitch + start + k]
-            add_products(m, self.small_starts, chunk, self.transposed, pitch, self.small)
+            add_products(m, self.small_starts, chunk, self.transposed, pitch, self.small, NULL, 0)
             start += chunk
         self.rows_into_lanes(problem.rows, p, self.spare, stride)
         for o in range(m):

@@ -7,6 +7,10 @@
 #
 # Vectors are stored as z[component * stride + vector].
 
+cdef enum:
+    ROWS = 3    # that are updated together; with more, their factors do not fit 16 registers
+
+
 cdef class Tridiagonal:
     """Of one matrix in each lane, or of a single one whose rows lie along the lanes."""
 
@@ -179,66 +183,93 @@ cdef inline lanes make_reflector(index n, lanes *x, lanes squares) noexcept nogi
 
 cdef inline void update_and_multiply(index n, lanes *matrix, const lanes *v, const lanes *w,
                                      const lanes *u, lanes *p) noexcept nogil:
-    """B -= v w' + w v', and p = B u, two rows at a time."""
-    cdef lanes a, b, c, sum_a, sum_b, v_a, w_a, u_a, v_b, w_b, u_b, v_j, w_j, u_j
-    cdef lanes *row_a
-    cdef lanes *row_b
-    cdef index i, j
-    if n % 2:
-        matrix[0] = matrix[0] - v[0] * w[0] - w[0] * v[0]
-        p[0] = matrix[0] * u[0]
-    row_a = matrix + n % 2
-    for i in range(n % 2, n, 2):
-        row_b = row_a + i + 1
-        v_a, w_a, u_a, v_b, w_b, u_b = v[i], w[i], u[i], v[i + 1], w[i + 1], u[i + 1]
-        a = row_a[i] - v_a * w_a - w_a * v_a
-        c = row_b[i] - v_b * w_a - w_b * v_a
-        b = row_b[i + 1] - v_b * w_b - w_b * v_b
-        row_a[i], row_b[i], row_b[i + 1] = a, c, b
-        sum_a = a * u_a + c * u_b
-        sum_b = c * u_a + b * u_b
-        for j in range(i):
-            v_j, w_j, u_j = v[j], w[j], u[j]
-            a = row_a[j] - v_a * w_j - w_a * v_j
-            b = row_b[j] - v_b * w_j - w_b * v_j
-            row_a[j], row_b[j] = a, b
-            sum_a += a * u_j
-            sum_b += b * u_j
-            p[j] = p[j] + a * u_a + b * u_b
-        p[i], p[i + 1] = sum_a, sum_b
-        row_a = row_b + i + 2
+    """B -= v w' + w v', and p = B u, a few rows at a time."""
+    cdef lanes *rows[4]
+    cdef lanes sums[4]
+    cdef index block, i
+    cdef int m
+    for i in range(n % ROWS):
+        rows[0] = matrix
+        update_corner(i, 1, rows, v, w, u, sums)
+        update_rows(i, 1, rows, v, w, u, v + i, w + i, u + i, p, sums)
+        p[i], matrix = sums[0], matrix + i + 1
+    for block in range(n // ROWS):
+        i = n % ROWS + block * ROWS
+        for m in range(ROWS):
+            rows[m], matrix = matrix, matrix + i + m + 1
+        update_corner(i, ROWS, rows, v, w, u, sums)
+        update_rows(i, ROWS, rows, v, w, u, v + i, w + i, u + i, p, sums)
+        for m in range(ROWS):
+            p[i + m] = sums[m]
+
+
+cdef inline void update_corner(index i, int height, lanes **rows, const lanes *v, const lanes *w,
+                               const lanes *u, lanes *sums) noexcept nogil:
+    """The triangle on the diagonal, from row and column i."""
+    cdef lanes a
+    cdef int m, c
+    for m in range(height):
+        a = rows[m][i + m] - v[i + m] * w[i + m] - w[i + m] * v[i + m]
+        rows[m][i + m], sums[m] = a, a * u[i + m]
+        for c in range(m):
+            a = rows[m][i + c] - v[i + m] * w[i + c] - w[i + m] * v[i + c]
+            rows[m][i + c] = a
+            sums[m] += a * u[i + c]
+            sums[c] += a * u[i + m]
+
+
+cdef inline void update_rows(index length, int height, lanes **rows, const lanes *v, const lanes *w,
+                             const lanes *u, const lanes *own_v, const lanes *own_w,
+                             const lanes *own_u, lanes *p, lanes *sums) noexcept nogil:
+    """Left of the diagonal. Each row adds to its own sum, and by symmetry to p."""
+    cdef lanes a, v_j, w_j, u_j, p_j
+    cdef lanes v_i[4]
+    cdef lanes w_i[4]
+    cdef lanes u_i[4]
+    cdef index j
+    cdef int m
+    for m in range(height):
+        v_i[m], w_i[m], u_i[m] = own_v[m], own_w[m], own_u[m]
+    for j in range(length):
+        v_j, w_j, u_j, p_j = in_register(v[j]), in_register(w[j]), in_register(u[j]), p[j]
+        for m in range(height):
+            a = rows[m][j] - v_i[m] * w_j - w_i[m] * v_j
+            rows[m][j] = a
+            sums[m] += a * u_j
+            p_j += a * u_i[m]
+        p[j] = p_j
 
 
 cdef inline void update_and_multiply_alone(index n, real *matrix, const index *starts,
                                            const lanes *v, const lanes *w, const lanes *u, lanes *p,
                                            lanes *sums) noexcept nogil:
-    """The same along the lanes. p gets the columns' part of B u, and `sums` the rows' part.
+    """The same along the lanes. p gets the columns' part of B u, and `sums` the rows' part."""
+    cdef index i
+    for i in range(n // TOGETHER):
+        update_alone(i * TOGETHER, TOGETHER, matrix, starts, v, w, u, p, sums)
+    for i in range(n - n % TOGETHER, n):
+        update_alone(i, 1, matrix, starts, v, w, u, p, sums)
 
-    An odd n spoils row n, which adds nothing, as u is zero there.
-    """
-    cdef lanes a, b, sum_a, sum_b, v_a, w_a, u_a, v_b, w_b, u_b, v_j, w_j, u_j, past
-    cdef lanes zero = splat(0)
-    cdef lanes *row_a
-    cdef lanes *row_b
-    cdef index i, j, last
-    for i in range(0, n, 2):
-        row_a, row_b = <lanes *> &matrix[starts[i]], <lanes *> &matrix[starts[i + 1]]
-        v_a, w_a, u_a = splat(lane(v, i)), splat(lane(w, i)), splat(lane(u, i))
-        v_b, w_b, u_b = splat(lane(v, i + 1)), splat(lane(w, i + 1)), splat(lane(u, i + 1))
-        last, past = <size_t> i // LANES, lane_numbers() - splat(<size_t> i % LANES)
-        v_j, w_j, u_j = v[last], w[last], u[last]
-        a = where(above(past, zero), zero, row_a[last] - v_a * w_j - w_a * v_j)
-        b = where(above(past, splat(1)), zero, row_b[last] - v_b * w_j - w_b * v_j)
-        row_a[last], row_b[last] = a, b
-        sum_a, sum_b = a * u_j, b * u_j
-        p[last] = (p[last] + where(above(zero, past), a, zero) * u_a
-                   + where(above(past, zero), zero, b) * u_b)
-        for j in range(last):
-            v_j, w_j, u_j = v[j], w[j], u[j]
-            a = row_a[j] - v_a * w_j - w_a * v_j
-            b = row_b[j] - v_b * w_j - w_b * v_j
-            row_a[j], row_b[j] = a, b
-            sum_a += a * u_j
-            sum_b += b * u_j
-            p[j] = p[j] + a * u_a + b * u_b
-        sums[i], sums[i + 1] = sum_a, sum_b
+
+cdef inline void update_alone(size_t i, int height, real *matrix, const index *starts,
+                              const lanes *v, const lanes *w, const lanes *u, lanes *p,
+                              lanes *row_sums) noexcept nogil:
+    """Rows that meet the diagonal in the same vector."""
+    cdef lanes *rows[4]
+    cdef lanes sums[4]
+    cdef lanes v_i[4]
+    cdef lanes w_i[4]
+    cdef lanes u_i[4]
+    cdef index last = i // LANES
+    cdef lanes a, zero = splat(0), past = lane_numbers() - splat(<index> (i % LANES)), total = p[last]
+    cdef int m
+    for m in range(height):
+        rows[m] = <lanes *> &matrix[starts[i + m]]
+        v_i[m], w_i[m], u_i[m] = splat(lane(v, i + m)), splat(lane(w, i + m)), splat(lane(u, i + m))
+        a = where(above(past, splat(m)), zero, rows[m][last] - v_i[m] * w[last] - w_i[m] * v[last])
+        rows[m][last], sums[m] = a, a * u[last]
+        total += where(above(splat(m), past), a, zero) * u_i[m]
+    p[last] = total
+    update_rows(last, height, rows, v, w, u, v_i, w_i, u_i, p, sums)
+    for m in range(height):
+        row_sums[i + m] = sums[m]

@@ -11,6 +11,7 @@ import argparse
 import json
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kind = add("analysis", "our kernel beside a compiled LAPACK baseline", _analysis, 3)
     kind.add_argument("--sizes", **sizes)
     kind.add_argument("--networks", nargs="+", default=["dense", "realistic"], help=network)
+    kind = add("routes", "where one route of the kernel gives way to another", _routes, 5)
+    kind.add_argument("--sizes", **sizes)
+    kind.add_argument("--precision", choices=["double", "single"], default="double")
     kind = add("model", "a forecast by part, against the processor's peak", _model, 5)
     kind.add_argument("--truncation", type=int, choices=range(10, 107), default=30, metavar="T")
     kind = add("cycle", "a whole cycle on one rank, in units of numpy.linalg.eigh", _cycle, 3)
@@ -113,12 +117,25 @@ def main(arguments: argparse.Namespace) -> None:
 def _analysis(arguments: argparse.Namespace) -> dict[str, Any]:
     from hpcda.bench import analysis, measuring
 
-    sizes = arguments.sizes or analysis.SIZES
-    if min(sizes) < 2 or max(sizes) > 2000:
-        raise InputError("--sizes must be from 2 to 2000")
+    sizes = _sizes(arguments.sizes or analysis.SIZES)
     rows = measuring.collected(analysis.measure(sizes, arguments.networks, arguments.repeats))
     print(markdown(rows, analysis.COLUMNS))
     return {"rows": rows}
+
+
+def _routes(arguments: argparse.Namespace) -> dict[str, Any]:
+    from hpcda.bench import measuring, routes
+
+    sizes = _sizes(arguments.sizes or routes.SIZES)
+    rows = measuring.collected(routes.measure(sizes, arguments.repeats, arguments.precision))
+    print(markdown(rows, routes.COLUMNS))
+    return {"rows": rows}
+
+
+def _sizes(sizes: Sequence[int]) -> Sequence[int]:
+    if min(sizes) < 2 or max(sizes) > 2000:
+        raise InputError("--sizes must be from 2 to 2000")
+    return sizes
 
 
 def _model(arguments: argparse.Namespace) -> dict[str, Any]:
