@@ -28,6 +28,7 @@ CHECKED = os.environ.get("HPCDA_CHECKS") == "yes"
 # None of these lets the compiler reorder sums or assume that numbers are finite.
 OPTIMIZE = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd"]
 GFORTRAN = [*OPTIMIZE, "-freciprocal-math", "-fstack-arrays", "-frecursive"]
+GFORTRAN += ["-fno-tree-loop-distribute-patterns"]  # short copies are quicker without memcpy
 # Work arrays on the stack then start on a cache line, which is worth a sixth of the model's time.
 ALIGNED_STACK = ["-mpreferred-stack-boundary=6", "-mincoming-stack-boundary=4"] if X86 else []
 SANITIZE = ["-fsanitize=address,undefined", "-fno-omit-frame-pointer", "-g1"] if CHECKED else []
@@ -116,7 +117,10 @@ class BuildCompiled(build_ext):
         gnu = "GNU" in version
         fflags = [*GFORTRAN, *ALIGNED_STACK, "-fno-semantic-interposition"] if gnu else ["-O3"]
         fflags += ["-fcheck=all,no-array-temps", "-O2", *SANITIZE] if CHECKED else []
-        fflags += [*tuning(words("FFLAGS")), *words("FFLAGS")]
+        fflags += tuning(words("FFLAGS"))
+        # Tuned for AMD's processors, gfortran loads each operand again for every use, and is slower
+        # on them by a tenth. This changes no instruction set.
+        fflags += ["-mtune=skylake-avx512"] * (gnu and X86) + words("FFLAGS")
         # Python's own flags ask for debugging tables, which slow the build.
         cflags = [*OPTIMIZE, "-g0", *(["-O1", *SANITIZE] if CHECKED else [])]
         cflags += [*tuning(words("CFLAGS")), *words("CFLAGS")]

@@ -55,10 +55,10 @@ cdef class Assembler:
         Term *terms                 # those of one point, or a site's
         index longest
 
-    def __cinit__(self, index members, bint aligned):
+    def __cinit__(self, index members):
         self.arena = Arena()
         self.order, self.pitch = members + 1, whole_vectors(members + 4)
-        self.starts = row_starts(self.arena, self.order, aligned)
+        self.starts = row_starts(self.arena, self.order, False)
         self.size = (self.starts[self.order] + 3 * LANES - 1) // (3 * LANES) * (3 * LANES)
         self.streams = CHUNK if self.size * sizeof(real) < 12000 else STREAMS
         self.rows = self.arena.reals(CHUNK * self.pitch + SPARE * LANES)

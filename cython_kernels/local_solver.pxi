@@ -8,8 +8,9 @@
 #
 #     mean += x S' (I + T)^-1 e/c,       x <- sqrt(rho) (x + x S' g(T) S/c)
 #
-# Small matrices are solved one a lane. A large one, or one of a few observations, is solved alone,
-# and the lanes then hold the rows x. A point's route depends on nothing but its own size.
+# The first is solved with one point in each lane. The second, whose size differs between points, is
+# solved alone, and the lanes then hold the rows x.
+# A point's route depends on nothing but its own size.
 
 from libc.string cimport memcpy
 
@@ -41,7 +42,7 @@ cdef class LocalSolver:
         Batch batch
         object table
         index members, few, room, pitch
-        bint in_lanes, always_eigen, mean_only
+        bint always_eigen, mean_only
         double limit
         unsigned char *undone
         real *totals        # the matrices of some points, one after another
@@ -56,16 +57,15 @@ cdef class LocalSolver:
         lanes *spare_shift
         lanes *x
 
-    def __cinit__(self, index members, table, bint in_lanes, index few=0, bint eigen=False):
+    def __cinit__(self, index members, table, index few=0, bint eigen=False):
         if members < 2:
             raise ValueError("an ensemble needs at least two members")
         self.members, self.table, self.limit = members, table, table[0].max()
-        self.in_lanes, self.few, self.always_eigen = in_lanes, min(few, members), eigen
-        self.arena, self.assembler = Arena(), Assembler(members, not in_lanes)
+        self.few, self.always_eigen = min(few, members), eigen
+        self.arena, self.assembler = Arena(), Assembler(members)
         self.tridiagonal, self.eigen = Tridiagonal(members), EigenSolver(members)
-        self.totals = self.arena.reals(
-            (LANES if in_lanes else TOGETHER) * self.assembler.size + SPARE * LANES)
-        self.matrix = self.arena.vectors(self.assembler.size if in_lanes else 1)
+        self.totals = self.arena.reals(LANES * (self.assembler.size + SPARE))
+        self.matrix = self.arena.vectors(self.assembler.size)
         self.pitch = self.assembler.pitch
         self.observed = self.arena.reals((self.few + 1) * self.pitch)
         self.transposed = self.arena.reals(CHUNK * self.pitch + SPARE * LANES)
@@ -132,13 +132,11 @@ cdef class LocalSolver:
             any_at_all += some
             if some:
                 self.assembler.assemble(problem, self.batch.points[first + i], many + i,
-                                        self.totals + (i * size if self.in_lanes else 0))
+                                        self.totals + i * size)
             for j in range(TOGETHER):
-                if many[i + j] and not self.in_lanes:
-                    self.solve_alone(problem, first + i + j, self.totals + j * size)
-                elif self.batch.counts[first + i + j] and not many[i + j]:
+                if self.batch.counts[first + i + j] and not many[i + j]:
                     self.solve_few(problem, first + i + j)
-        if any_at_all and self.in_lanes:
+        if any_at_all:
             self.solve_lanes(problem.rows, first, many)
         return 0
 
@@ -183,18 +181,6 @@ cdef class LocalSolver:
             for k in range(n):
                 change = dot(n, self.x, self.z + k * stride, 1) if by_matrix else self.z[k * stride + r]
                 update_doubles(self.batch.at(r, k) + first, growth, where(used, change, zero), shift)
-        return 0
-
-    cdef int solve_alone(self, Problem problem, index p, real *matrix) except -1 nogil:
-        cdef index k, n = self.members, count = whole_vectors(problem.rows) // LANES
-        cdef const real *b = matrix + self.assembler.starts[n]
-        cdef lanes squares = splat(b[n]), done
-        self.rows_into_lanes(problem.rows, p, self.z, count + 1)
-        for k in range(n):
-            self.z[k * (count + 1) + count] = splat(b[k])
-        self.tridiagonal.reduce_alone(n, matrix, self.assembler.starts)
-        self.transform(count, splat(self.batch.inflation[p] / (n - 1)), squares, False, &done)
-        self.update_alone(problem.rows, p, lane(&done, 0), self.z, count + 1)
         return 0
 
     cdef int solve_few(self, Problem problem, index p) except -1 nogil:

@@ -12,7 +12,7 @@
 # module load gcc mpich python                # those that hpcda was built with
 PYTHON=$HOME/hpcda/.venv/bin/python
 LAUNCHER=(srun --mpi=pmi2)                    # for Open MPI: (srun --mpi=pmix)
-EXPERIMENT=(speedy --set ensemble.size=63)    # arguments of `hpcda bench scaling`
+EXPERIMENT=(speedy --set ensemble.size=64)    # arguments of `hpcda bench scaling`
 OUT=scaling-$SLURM_JOB_ID
 # ---- to here -----------------------------------------------------------------------------------
 

@@ -8,7 +8,6 @@ class LocalSolver:
         self,
         members: int,
         table: tuple[Array, ...],
-        in_lanes: bool,
         few: int = 0,
         eigen: bool = False,
     ) -> None: ...

@@ -29,16 +29,19 @@ COLUMNS = {
 }
 
 
-def measure(sizes: Sequence[int], network: str, repeats: int) -> Iterator[Row]:
+def measure(sizes: Sequence[int], network: str, precision: str, repeats: int) -> Iterator[Row]:
     """The try with the median ratio for the whole cycle counts."""
     for size in sizes:
-        tries = sorted((_once(size, network) for _ in range(repeats)), key=lambda row: row["cycle"])
+        tries = sorted(
+            (_once(size, network, precision) for _ in range(repeats)), key=lambda row: row["cycle"]
+        )
         yield tries[len(tries) // 2]
 
 
-def _once(size: int, network: str) -> Row:
+def _once(size: int, network: str, precision: str) -> Row:
     settings = {"cycles": CYCLES, "ensemble.size": size, "observations.network": network}
     settings |= {"localization.horizontal": 1000.0, "localization.vertical": 0.1}
+    settings["filter.precision"] = precision
     before, world = unit(size), World()
     with tempfile.TemporaryDirectory() as folder:
         run_job(world, "speedy", settings, RunFolder(Path(folder)), quiet=True)

@@ -55,6 +55,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kind = add("cycle", "a whole cycle on one rank, in units of numpy.linalg.eigh", _cycle, 3)
     kind.add_argument("--sizes", default=[20, 40], **sizes)
     kind.add_argument("--network", default="realistic", help=network)
+    kind.add_argument("--precision", choices=["double", "single"], default="double")
+    kind = add("shortcuts", "time saved and accuracy lost by the cheaper analyses", _shortcuts, 1)
+    kind.add_argument("--truncation", type=int, choices=range(10, 107), default=63, metavar="T")
+    kind.add_argument("--cycles", type=positive(int), default=40, help="of each twin (default: 40)")
     kind = add("large", "time and memory of `hpcda analyse` on up to 5 GB of members", _large, 1)
     kind.add_argument(
         "--share", type=positive(float), default=0.1, help="of the whole job's area (default: 0.1)"
@@ -154,8 +158,22 @@ def _model(arguments: argparse.Namespace) -> dict[str, Any]:
 def _cycle(arguments: argparse.Namespace) -> dict[str, Any]:
     from hpcda.bench import cycle, measuring
 
-    rows = measuring.collected(cycle.measure(arguments.sizes, arguments.network, arguments.repeats))
+    job = _sizes(arguments.sizes), arguments.network, arguments.precision, arguments.repeats
+    rows = measuring.collected(cycle.measure(*job))
     print(markdown(rows, cycle.COLUMNS))
+    return {"rows": rows}
+
+
+def _shortcuts(arguments: argparse.Namespace) -> dict[str, Any] | None:
+    from hpcda.bench import measuring, shortcuts
+    from hpcda.parallel.mpi import connect, guarded
+
+    with guarded(world := connect()):
+        job = arguments.truncation, arguments.cycles, arguments.repeats
+        rows = measuring.collected(shortcuts.measure(world, *job))
+    if not world.is_root:
+        return None
+    print(markdown(rows, shortcuts.COLUMNS))
     return {"rows": rows}
 
 

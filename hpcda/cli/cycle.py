@@ -31,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     from hpcda.experiment.job import launch
+    from hpcda.parallel.machine import keep_freed_memory
 
+    keep_freed_memory()
     launch(
         arguments.experiment,
         overrides_of(arguments),

@@ -57,7 +57,7 @@ def memory_of(settings: Settings, model: Model, rows: float, world: World) -> fl
         3 * whole + 2 * band if world.size > 1 else 0,  # the way back to whole members
     )
     if Need.ENSEMBLE in filter_of(settings).offers:
-        values += members**2
+        values += 28 * members**2  # the kernel's matrices of sites and of points
     if value_of(settings, "filter.averaging") or value_of(settings, "inflation.enhanced"):
         values += 3 * members**2 * model.layout.columns / world.size  # every column's transform
     values += of_observations(settings, model.layout, members, rows, world) / 8

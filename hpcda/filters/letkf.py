@@ -36,7 +36,7 @@ class LocalTransform(Filter):
     solver: Literal["rational", "eigen"] = parameter(
         "filter.solver",
         "rational",
-        "how a square root is taken; eigen diagonalises every matrix, slower but to the same result",
+        "how a square root is taken; eigen diagonalises every matrix, to the same result",
         harmless=True,
     )
     max_observations: int = parameter(

@@ -19,25 +19,21 @@ Solver = Callable[[Floats, Floats, Floats, Floats, Level, Tile], object]
 # Beyond that, single precision gives way to double, and double to the eigendecomposition.
 ACCURACY = {"double": (1e-13, 2.0**20), "single": (1e-7, 2.0**11)}
 
-# From `hpcda bench routes`. A point's route depends on its own size alone.
-MOST_IN_LANES = 110  # members
+# From `hpcda bench routes`: for so many members, below how many observations their space wins.
+# They lie a little under the crossings, as a point that leaves its lane saves nothing there.
+MEMBERS = [20, 40, 64, 100, 200, 400]
+FEW = {"double": [0, 0.4, 0.55, 0.67, 0.8, 0.95], "single": [0, 0.2, 0.3, 0.45, 0.72, 0.95]}  # of K
 
 
-def few_observations(members: int) -> int:
-    """With fewer than these, a point is solved in their space."""
-    return int(members * np.interp(members, [24, 40, 110, 200], [0, 0.3, 0.6, 0.75]))
+def few_observations(members: int, precision: str) -> int:
+    return int(members * np.interp(members, MEMBERS, FEW[precision]))
 
 
 def local_solver(
-    members: int,
-    precision: str = "double",
-    solver: str = "rational",
-    in_lanes: bool | None = None,
-    few: int | None = None,
+    members: int, precision: str = "double", solver: str = "rational", few: int | None = None
 ) -> Solver:
-    """The last two arguments force a route, for tests and benchmarks."""
-    in_lanes = members <= MOST_IN_LANES if in_lanes is None else in_lanes
-    route = in_lanes, few_observations(members) if few is None else few, solver == "eigen"
+    """A point with fewer than `few` observations is solved in their space."""
+    route = few_observations(members, precision) if few is None else few, solver == "eigen"
     double = letkf.LocalSolver(members, node_table("double"), *route).analyse
     if precision == "double":
         return double
@@ -80,6 +76,6 @@ def node_table(precision: str) -> tuple[Floats, Ints, Floats]:
     counts = 4 * np.flatnonzero(np.array(limits) > 1) + 4
     nodes = np.full((len(counts), counts[-1], 2), [1.0, 0.0])
     for own, count, limit in zip(nodes, counts, limits[-len(counts) :], strict=True):
-        shifts, weights = zolotarev(count, limit)
+        shifts, weights = zolotarev(int(count), limit)
         own[:count] = np.c_[1 + shifts, -weights / (1 + shifts)]
     return np.array(limits[-len(counts) :]), counts, nodes

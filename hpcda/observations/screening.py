@@ -23,7 +23,9 @@ def duplicates(observations: Observations, good: Bools) -> Bools:
 
     The one with the smallest error stays.
     """
-    _, meridian, count = np.unique(observations.position[:, -1], return_inverse=True, return_counts=True)
+    _, meridian, count = np.unique(
+        observations.position[:, -1], return_inverse=True, return_counts=True
+    )
     found, rows = np.zeros(len(good), bool), np.flatnonzero(good & (count[meridian] > 1))
     level = np.nan_to_num(observations.pressure, nan=-1)
     where_and_when = [*observations.position.T, level, observations.time, observations.variable]

@@ -1,5 +1,6 @@
 """The memory and cores that a rank may use, and with which other ranks it shares them."""
 
+import ctypes
 import os
 import resource
 import socket
@@ -12,6 +13,7 @@ from hpcda.parallel.world import World
 
 GROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
+TRIM_THRESHOLD, MMAP_MAX = -1, -4  # the numbers of mallopt's options
 
 
 class Limit(NamedTuple):
@@ -55,3 +57,14 @@ def _control_files() -> Iterator[Path]:
                     yield GROUPS / place / "memory.max"
                 elif "memory" in controllers.split(","):
                     yield GROUPS / "memory" / place / "memory.limit_in_bytes"
+
+
+def keep_freed_memory() -> None:
+    """Let the next cycle reuse this one's arrays, where the C library is GNU's.
+
+    Otherwise each large array is given back, and the kernel must clear its pages again.
+    """
+    with suppress(OSError, AttributeError):
+        option = ctypes.CDLL("libc.so.6").mallopt
+        option(MMAP_MAX, 0)
+        option(TRIM_THRESHOLD, -1)

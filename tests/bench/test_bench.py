@@ -24,6 +24,20 @@ def test_the_kernel_and_its_baseline_solve_the_same_problem(tmp_path):
     assert all(0 < row["difference"] < 1e-10 for row in rows)
 
 
+def test_the_routes_cross_within_the_range_that_is_tried(tmp_path):
+    [row] = bench(tmp_path, "routes", "--sizes", 70)
+    assert 0 <= row["crossing"] < 70
+    assert 0 < row["few"] < 70
+
+
+@pytest.mark.slow
+def test_each_shortcut_changes_the_twin_and_single_precision_least(tmp_path):
+    exact, single, *others = bench(tmp_path, "shortcuts", "--truncation", 10, "--cycles", 2)
+    assert exact["loss"] == 0
+    assert 0 < abs(single["loss"]) < 1e-3 < max(abs(row["loss"]) for row in others)
+    assert [path.name for path in tmp_path.iterdir()] == ["out.json"]
+
+
 def test_the_models_parts_add_up(tmp_path):
     *parts, whole = bench(tmp_path, "model", "--truncation", 21)
     assert sum(part["ms"] for part in parts) == pytest.approx(whole["ms"])

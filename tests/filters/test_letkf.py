@@ -23,11 +23,7 @@ from hpcda.filters.local import Neighborhood
 from hpcda.filters.solvers import ACCURACY, local_solver, node_table
 from hpcda.observations.table import Observations
 
-ROUTES = {
-    "lanes": {"in_lanes": True, "few": 0},
-    "alone": {"in_lanes": False, "few": 0},
-    "few": {"few": 1000},
-}
+ROUTES = {"lanes": {"few": 0}, "few": {"few": 1000}, "mixed": {"few": 9}}
 SOLVERS = {
     "chosen": lambda size: None,
     **{name: partial(local_solver, **route) for name, route in ROUTES.items()},
@@ -160,7 +156,7 @@ def test_a_cutoff_includes_its_radius():
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("precision", ACCURACY)
 def test_a_points_bits_do_not_depend_on_the_points_that_share_its_vector(precision, route):
-    """The errors are such that neighbours differ in their nodes, their precision and their method."""
+    """The errors are such that neighbours differ in their nodes, precision and method."""
     layout = ring(37)
     members, observations = random_members(layout, 13), random_observations(layout, 60)
     observations = replace(observations, error=10 ** (-4 * np.linspace(0, 1, 60) ** 4))
