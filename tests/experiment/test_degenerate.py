@@ -81,11 +81,15 @@ def test_two_members_are_enough(cycle, tmp_path):
 
 
 def test_a_tiny_error_is_believed_and_a_huge_one_ignored(cycle):
-    """The EnSRF tapers its gain between an observation and the grid, so the reach must be long."""
+    """The EnSRF tapers its gain between an observation and the grid, so the reach must be long.
+
+    The winds are at the surface, where H is linear. Aloft it depends on the analysed pressure too.
+    """
     far = {"localization.horizontal": 10000, "localization.vertical": 10}
+    far["observations.height_mismatch_limit"] = 9000
 
     def run(error):
-        twice = [wind(error=error, value=12.5), wind(error=error, lon=30, value=10)]
+        twice = [f"{SIX},ship,A,45,{lon},,0,u,{u},{error}" for lon, u in ((10, 12.5), (30, 10))]
         return cycle(twice, observations__gross_error_limit=np.inf, **far)
 
     tiny, huge = run(1e-200).departures, run(1e8).departures
