@@ -1,5 +1,7 @@
 """Each estimator, against a truth whose difference from the model is known."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from support import TINY
@@ -79,13 +81,17 @@ def test_on_speedy_it_finds_an_extra_heating(tmp_path, name, monkeypatch):
 
 @pytest.fixture(scope="module", params=[on_the_ring, on_the_globe])
 def unbiased(request, tmp_path_factory):
-    def error(name):
-        return late_error(request.param(tmp_path_factory.mktemp("run"), name, output__fields=False))
+    @cache
+    def error(name, seed):
+        folder = tmp_path_factory.mktemp("run")
+        return late_error(request.param(folder, name, output__fields=False, seed=seed))
 
-    return error, error("none")
+    return error
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_without_a_bias_it_does_little_harm(unbiased, name):
-    error, untreated = unbiased
-    assert error(name) < LITTLE_HARM * untreated
+    """Augmentation does the most, and by a tenth more or less from seed to seed, so it gets six."""
+    seeds = range(6 if name == "augmented" else 1)
+    treated, untreated = (np.mean([unbiased(n, seed) for seed in seeds]) for n in (name, "none"))
+    assert treated < LITTLE_HARM * untreated
