@@ -15,7 +15,12 @@ ctypedef Py_ssize_t index
 
 cdef enum:
     BLOCK = 256    # values whose members stay in the cache together
-    POINTS = 512   # that are interpolated together
+    POINTS = 512   # values that are interpolated together
+    ABREAST = 8    # members that lie side by side, for a dense network
+
+cdef extern from *:
+    """typedef double four __attribute__((vector_size(32), aligned(8), may_alias));"""
+    ctypedef double four
 
 
 def moments(const double[:, ::1] values):
@@ -61,54 +66,105 @@ def interpolate(const double[:, :, ::1] states, const index[:, ::1] corners,
     slot. Above the top level the value is that level's. Below the lowest, it is that level's
     times the ratio of their sigmas to the power `exponent`.
     """
-    cdef index members = states.shape[0], points = corners.shape[0], n = corners.shape[1]
-    cdef index last = levels.shape[0] - 1, columns = states.shape[2]
-    cdef index block, first, count, pressures, k, o, i, j
+    cdef index members = states.shape[0], points = corners.shape[0], columns = states.shape[2]
+    cdef index cells = states.shape[1] * columns, k = 0, c, m
     cdef double[:, ::1] result = np.empty((members, points))
     cdef double[::1] per_step = np.append(1 / np.diff(levels), 0)
+    cdef double[:, ::1] abreast = np.empty((cells * (members >= ABREAST and 3 * points > cells), ABREAST))
+    if not points:
+        return np.asarray(result)
+    cdef Places places = Places(
+        points, corners.shape[1], columns, levels.shape[0] - 1, pressure_slot, &corners[0, 0],
+        &first_slot[0], &weights[0, 0], &height[0], &exponent[0], &levels[0], &per_step[0],
+        &on_pressure[0])
+    with nogil:
+        while abreast.shape[0] and k + ABREAST <= members:
+            for c in range(cells):
+                for m in range(ABREAST):
+                    abreast[c, m] = (&states[k + m, 0, 0])[c]
+            interpolate_some(places, ABREAST, &abreast[0, 0], &result[k, 0])
+            k += ABREAST
+        for m in range(k, members):
+            interpolate_some(places, 1, &states[m, 0, 0], &result[m, 0])
+    return np.asarray(result)
+
+
+cdef struct Places:
+    index count, corners_each, columns, last_level, pressure_slot
+    const index *corners
+    const index *first_slot
+    const double *weights
+    const double *height
+    const double *exponent
+    const double *levels
+    const double *per_step
+    const unsigned char *on_pressure
+
+
+cdef inline void interpolate_some(Places at, index members, const double *states,
+                                  double *result) noexcept nogil:
+    """`members` is a constant, and the last axis of the states.
+
+    Separate passes have no branch that depends on a point's height, and some vectorise.
+    """
+    cdef index last = at.last_level, step = at.columns * members
+    cdef index block, first, count, pressures, unlike, o, i, j, m, each = POINTS // members
     cdef index by_pressure[POINTS]
     cdef index level[POINTS]
     cdef double pressure[POINTS]
     cdef double logarithm[POINTS]
-    cdef double h[POINTS]
-    cdef double value, share
+    cdef double heights[POINTS]
+    cdef double upper[ABREAST]
+    cdef double lower[ABREAST]
+    cdef double value
+    cdef const double *h
     cdef const double *field
-    cdef const index *corner
-    cdef const double *weight
-    with nogil:
-        # Separate passes have no branch that depends on a point's height, and some vectorise.
-        for k in range(members):
-            for block in range((points + POINTS - 1) // POINTS):
-                first = block * POINTS
-                count, pressures = min(POINTS, points - first), 0
-                for i in range(count):
-                    by_pressure[pressures], h[i] = i, height[first + i]
-                    pressures += on_pressure[first + i] != 0
-                for i in range(pressures):
-                    o = first + by_pressure[i]
-                    pressure[i] = blend(&states[k, pressure_slot, 0], n, &corners[o, 0], &weights[o, 0])
-                logarithms(pressures, pressure, logarithm)
-                for i in range(pressures):
-                    h[by_pressure[i]] -= logarithm[i]
-                for i in range(count):
-                    level[i] = 0
-                for j in range(1, last + 1):
-                    value = levels[j]
-                    for i in range(count):
-                        level[i] += value <= h[i]
-                for i in range(count):
-                    o, j = first + i, level[i]
-                    corner, weight = &corners[o, 0], &weights[o, 0]
-                    field = &states[k, first_slot[o] + j, 0]
-                    value = blend(field, n, corner, weight)
-                    if last >= 0 and h[i] > levels[j]:
-                        if j < last:
-                            share = (h[i] - levels[j]) * per_step[j]
-                            value += share * (blend(field + columns, n, corner, weight) - value)
-                        elif exponent[o]:
-                            value *= exp(exponent[o] * (h[i] - levels[j]))
-                    result[k, o] = value
-    return np.asarray(result)
+    for block in range((at.count + each - 1) // each):
+        first = block * each
+        count, pressures = min(each, at.count - first), 0
+        for i in range(count):
+            by_pressure[pressures] = i
+            pressures += at.on_pressure[first + i] != 0
+            for m in range(members):
+                heights[i * members + m] = at.height[first + i]
+        for i in range(pressures):
+            blend(at, first + by_pressure[i], states + at.pressure_slot * step, members, members,
+                  pressure + i * members)
+        logarithms(pressures * members, pressure, logarithm)
+        for i in range(pressures):
+            for m in range(members):
+                heights[by_pressure[i] * members + m] -= logarithm[i * members + m]
+        for i in range(count * members):
+            level[i] = 0
+        for j in range(1, last + 1):
+            value = at.levels[j]
+            for i in range(count * members):
+                level[i] += value <= heights[i]
+        for i in range(count):
+            o, j, h, unlike = first + i, level[i * members], heights + i * members, 0
+            field = states + at.first_slot[o] * step
+            if members > 1 and j < last:
+                for m in range(members):
+                    unlike += (level[i * members + m] != j) | (not h[m] > at.levels[j])
+                if not unlike:
+                    blend(at, o, field + j * step, members, members, upper)
+                    blend(at, o, field + (j + 1) * step, members, members, lower)
+                    for m in range(members):
+                        upper[m] += (h[m] - at.levels[j]) * at.per_step[j] * (lower[m] - upper[m])
+                    for m in range(members):
+                        result[m * at.count + o] = upper[m]
+                    continue
+            for m in range(members):
+                j = level[i * members + m]
+                blend(at, o, field + j * step + m, members, 1, upper)
+                value = upper[0]
+                if last >= 0 and h[m] > at.levels[j]:
+                    if j < last:
+                        blend(at, o, field + (j + 1) * step + m, members, 1, lower)
+                        value += (h[m] - at.levels[j]) * at.per_step[j] * (lower[0] - value)
+                    elif at.exponent[o]:
+                        value *= exp(at.exponent[o] * (h[m] - at.levels[j]))
+                result[m * at.count + o] = value
 
 
 cdef void logarithms(index count, const double *x, double *result) noexcept nogil:
@@ -135,12 +191,26 @@ cdef void logarithms(index count, const double *x, double *result) noexcept nogi
             result[i] = log(x[i])
 
 
-cdef inline double blend(const double *field, index n, const index *corner,
-                         const double *weight) noexcept nogil:
-    if n == 1:
-        return field[corner[0]]
-    return ((weight[0] * field[corner[0]] + weight[1] * field[corner[1]])
-            + (weight[2] * field[corner[2]] + weight[3] * field[corner[3]]))
+cdef inline void blend(Places at, index point, const double *field, index step, index count,
+                       double *values) noexcept nogil:
+    """Of so many neighbouring members, whose columns are a step apart."""
+    cdef const index *corner = at.corners + point * at.corners_each
+    cdef const double *weight = at.weights + point * at.corners_each
+    cdef const double *a = field + corner[0] * step
+    cdef const double *b
+    cdef const double *c
+    cdef const double *d
+    cdef index m
+    if at.corners_each == 1:
+        for m in range(count):
+            values[m] = a[m]
+        return
+    b, c, d = field + corner[1] * step, field + corner[2] * step, field + corner[3] * step
+    for m in range(count // 4):
+        (<four *> values)[m] = ((weight[0] * (<const four *> a)[m] + weight[1] * (<const four *> b)[m])
+                                + (weight[2] * (<const four *> c)[m] + weight[3] * (<const four *> d)[m]))
+    if count == 1:
+        values[0] = (weight[0] * a[0] + weight[1] * b[0]) + (weight[2] * c[0] + weight[3] * d[0])
 
 
 def temperature_integral(const double[:, :, ::1] states, index first_slot, const double[::1] levels,

@@ -90,18 +90,17 @@ class Analysis:
         return background, self.filter.accepted(window)
 
     @property
-    def schemes_allow_pieces(self) -> bool:
+    def piecewise(self) -> bool:
+        """Whether the filter and all schemes can work on a few columns at a time."""
         whole = [*self._with("prepare"), *self._with("before_analysis")]
-        return not whole and all(scheme.pointwise for scheme in self._with("after_analysis"))
+        pointwise = all(scheme.pointwise for scheme in self._with("after_analysis"))
+        return self.filter.piecewise and pointwise and not whole
 
     def _updated(self, background: Ensemble, window: Window) -> Ensemble:
         """By the filter and then the schemes: a piece at a time, where all of them allow that."""
-        if not (
-            isinstance(background, SpooledEnsemble)
-            and self.schemes_allow_pieces
-            and (update := self.filter.in_pieces(window))
-        ):
+        if not (isinstance(background, SpooledEnsemble) and self.piecewise):
             return self._through(self.filter.update, background, window)
+        update = self.filter.in_pieces(window)
 
         def analyse(part: Ensemble, piece: slice) -> Ensemble:
             here = replace(window, raw_background=part, piece=piece)

@@ -13,6 +13,7 @@ import numpy as np
 from hpcda.bench.measuring import Row, seconds
 from hpcda.experiment.job import run_job
 from hpcda.io.folder import RunFolder
+from hpcda.parallel.machine import keep_freed_memory
 from hpcda.parallel.reproducible import generator
 from hpcda.parallel.world import World
 
@@ -31,6 +32,7 @@ COLUMNS = {
 
 def measure(sizes: Sequence[int], network: str, precision: str, repeats: int) -> Iterator[Row]:
     """The try with the median ratio for the whole cycle counts."""
+    keep_freed_memory()
     for size in sizes:
         tries = sorted(
             (_once(size, network, precision) for _ in range(repeats)), key=lambda row: row["cycle"]

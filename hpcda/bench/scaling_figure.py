@@ -37,7 +37,7 @@ def draw(rows: Sequence[Row], caption: str, path: Path) -> None:
             axes.plot([1, most], [1, most], color="0.75", linewidth=1, label="ideal", zorder=0)
             axes.set_yscale("log")
         axes.set(xlabel="ranks", title=label)
-    top.axes[1].legend(frameon=False, fontsize="small", loc="lower left")
+    top.legend(*top.axes[1].get_legend_handles_labels(), loc="outside right center", frameon=False)
     for axes, name in zip(bottom.subplots(1, 2, sharey=True), FILTERS, strict=True):
         _stages(axes, [row for row in rows if row["filter"] == name])
         axes.set(

@@ -47,12 +47,17 @@ class Filter(Component):
             window = replace(window, prediction=window.observe(background), inflation=1.0)
         return self.analyse(background, window)
 
-    def in_pieces(self, window: Window) -> PieceAnalysis | None:
-        """A way to analyse a few of the band's columns at a time, if the filter has one.
+    @property
+    def piecewise(self) -> bool:
+        """Whether it has `in_pieces`."""
+        return False
+
+    def in_pieces(self, window: Window) -> PieceAnalysis:
+        """A way to analyse a few of the band's columns at a time.
 
         All ranks call this together, but each then goes through its own pieces alone.
         """
-        return None
+        raise NotImplementedError
 
     def mean_increment(self, background: Ensemble, window: Window) -> Floats:
         """What the analysis would add to the mean. A filter may know a quicker way."""

@@ -20,7 +20,7 @@ from hpcda._compiled.tapers import Taper
 from hpcda.arrays import Floats, Ints
 from hpcda.component import Switch, parameter
 from hpcda.ensemble import Ensemble
-from hpcda.filters.base import Filter, PieceAnalysis
+from hpcda.filters.base import Filter
 from hpcda.filters.letkf import LocalTransform
 from hpcda.filters.local import Neighborhood, inflation_field
 from hpcda.geometry.localization import Localization
@@ -92,11 +92,12 @@ class Lekf(LocalTransform):
             analysis[:, *at] = background.mean[at] + (x @ mean[columns]).T
         return Ensemble(analysis)
 
-    def in_pieces(self, window: Window) -> PieceAnalysis | None:
-        return None if self.averaging or self.enhanced else super().in_pieces(window)
+    @property
+    def piecewise(self) -> bool:
+        return not (self.averaging or self.enhanced)
 
     def mean_increment(self, background: Ensemble, window: Window) -> Floats:
-        kind = Filter if self.averaging or self.enhanced else LocalTransform
+        kind = LocalTransform if self.piecewise else Filter
         return kind.mean_increment(self, background, window)
 
     def _gram(self, background: Ensemble, slots: Ints, patches: Patches) -> Floats:

@@ -58,7 +58,11 @@ class LocalTransform(Filter):
         problems.solve_all(background, analysis, problems.near.tiles())
         return Ensemble(analysis)
 
-    def in_pieces(self, window: Window) -> PieceAnalysis | None:
+    @property
+    def piecewise(self) -> bool:
+        return True
+
+    def in_pieces(self, window: Window) -> PieceAnalysis:
         problems = self._of_band(window)
 
         def analyse(background: Ensemble, piece: slice) -> Ensemble:
@@ -85,23 +89,21 @@ class LocalTransform(Filter):
         outgoing[:, k:] = np.array(facts).T[rows]
         observed = near.route.send_picked(outgoing)
         acting, precision = observed[:, k + 1 : k + 3].T.copy()
-        levels = near.levels(
-            acting, precision, near.site_start, inflation, self.max_observations > 0
-        )
+        levels = near.levels(acting, precision, near.site_start, inflation)
         cap = None
         if self.max_observations:
             kinds, kind_of = np.unique(observed[:, k + 3], return_inverse=True)
             cap = Cap(kind_of, len(kinds), self.max_observations)
-            levels = [cap.prepared(level) for level in levels]
+            levels = list(map(cap.prepared, levels, self.localization.vertical.weights(acting)))
         return LocalProblems(self.solve, k, near, observed, levels, cap)
 
     def seconds(self, work: Workload, members: int) -> Floats:
         """The factors are fitted to measured times."""
         k = members
-        rank = np.minimum(work.observations / (2 * k), 1)  # a low rank needs fewer rotations
-        solve = k**2 * np.where(work.observations > 0.5, 1.25 * k + 160 + (3.2 * k + 210) * rank, 0)
-        assembly = k**2 * (2.4 * work.lone + 6.5 * work.stations)
-        return 1e-10 * ((solve + assembly + 1000 * k).sum(axis=0) + 6000 * work.sites)
+        rank = np.minimum(work.observations / (0.6 * k), 1)  # few are solved in their own space
+        solve = k**2 * (k + 120) * np.where(work.observations > 0.5, 0.25 + 0.75 * rank, 0)
+        assembly = k**2 * (0.85 * work.lone + 1.6 * work.stations)
+        return 1e-10 * ((solve + assembly + 1000 * k).sum(axis=0) + 3000 * work.sites)
 
     def _of_band(self, window: Window) -> LocalProblems:
         near = Neighborhood.of_band(self.localization, window.network)
@@ -126,7 +128,7 @@ class Letkf(LocalTransform):
             return super().analyse(background, window)
         return self._interpolating(window)(background, slice(None))
 
-    def in_pieces(self, window: Window) -> PieceAnalysis | None:
+    def in_pieces(self, window: Window) -> PieceAnalysis:
         return super().in_pieces(window) if self.weight_stride == 1 else self._interpolating(window)
 
     def mean_increment(self, background: Ensemble, window: Window) -> Floats:

@@ -26,7 +26,7 @@ class Level(NamedTuple):
     active: Ints  # the local observations that reach this height
     precision: Floats  # of each of these, times its vertical taper
     site_start: Ints  # delimits each site's part of `active`
-    taper: Floats  # the vertical one alone, where it is asked for
+    taper: Floats = np.empty(0)  # the vertical one alone, for a cap on the observations
 
 
 @dataclass
@@ -103,12 +103,7 @@ class Neighborhood:
         return self.localization.tiles(self.points, self.column_points[:, some], order, LANE_COUNT)
 
     def levels(
-        self,
-        acting: Floats,
-        precision: Floats,
-        site_start: Ints,
-        inflation: Floats,
-        tapered: bool = False,
+        self, acting: Floats, precision: Floats, site_start: Ints, inflation: Floats
     ) -> list[Level]:
         """For some observations of the halo. `inflation` is of (height, column)."""
         vertical, levels = self.localization.vertical, []
@@ -116,8 +111,7 @@ class Neighborhood:
         for slots, taper, factor in zip(vertical.groups.values(), tapers, inflation, strict=True):
             active = np.flatnonzero(weight := precision * taper)
             starts = starts_of(weight != 0)[site_start]
-            alone = taper[active] if tapered else np.empty(0)
-            levels.append(Level(slots, factor, active, weight[active], starts, alone))
+            levels.append(Level(slots, factor, active, weight[active], starts))
         return levels
 
 

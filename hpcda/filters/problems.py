@@ -22,10 +22,11 @@ class Cap(NamedTuple):
     most: int
 
     @staticmethod
-    def prepared(level: Level) -> Level:
+    def prepared(level: Level, taper: Floats) -> Level:
         """Each observation is also a site of its own, for the points that keep part of a site."""
         count = len(level.active)
         return level._replace(
+            taper=taper[level.active],
             active=np.tile(level.active, 2),
             precision=np.tile(level.precision, 2),
             site_start=np.r_[level.site_start, count + 1 : 2 * count + 1],

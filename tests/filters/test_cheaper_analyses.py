@@ -17,10 +17,14 @@ from support import (
     ring,
 )
 
+from hpcda._compiled.nearest import keep_heaviest
 from hpcda.ensemble import Ensemble
 from hpcda.filters import weight_interpolation
 from hpcda.filters.letkf import Letkf
+from hpcda.filters.local import Level
+from hpcda.filters.problems import Cap
 from hpcda.filters.weight_interpolation import lattice
+from hpcda.geometry.localization import Tile
 from hpcda.geometry.metrics import AlongRing
 from hpcda.geometry.regional import RegionalGrid
 from hpcda.observations.table import Observations
@@ -200,3 +204,24 @@ def test_the_bits_are_the_same_in_pieces(name, monkeypatch):
     analyse_piece = filter.in_pieces(window)
     parts = [analyse_piece(Ensemble(members[..., piece]), piece).members for piece in pieces]
     assert np.concatenate(parts, axis=2).tobytes() == whole.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("kinds", "most", "values"), [(1, 1, 1), (3, 4, 3), (70, 2, 50), (2, 9, 999)]
+)
+def test_the_choice_is_that_of_a_stable_sort_however_many_weights_are_equal(kinds, most, values):
+    random, sites, lanes = np.random.default_rng(values), 120, 4
+    site_start = np.r_[0, np.cumsum(random.integers(0, 6, sites))]
+    count, site_of = site_start[-1], np.repeat(np.arange(sites), np.diff(site_start))
+    kind, taper = random.integers(kinds, size=count), random.integers(1, values + 1, count) / values
+    weights = random.integers(values + 1, size=(2 * sites, lanes)) / values
+    tile = Tile(None, np.array([0, sites, 2 * sites]), np.tile(np.arange(sites), 2), weights)
+    level = Cap.prepared(Level(None, None, np.arange(count), np.ones(count), site_start), taper)
+    start, chosen, kept = keep_heaviest(tile, level, kind, kinds, most)
+    for group, lane in np.ndindex(2, lanes):
+        found, own = np.zeros(count), weights[group * sites + site_of, lane]
+        for c in range(start[group], start[group + 1]):
+            found[level.active[slice(*level.site_start[chosen[c] :][:2])]] += kept[c, lane]
+        order = np.argsort(-own * taper, kind="stable")
+        best = np.concatenate([order[kind[order] == each][:most] for each in range(kinds)])
+        assert (found == own * np.isin(np.arange(count), best)).all()

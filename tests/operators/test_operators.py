@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import built, compare, globe, random_members
+from support import built, compare, globe, random_members, random_observations
 
 from hpcda.filters.base import Filter
 from hpcda.geometry.layout import Layout
@@ -144,3 +144,11 @@ def test_both_conventions_for_longitude_give_the_same_bits():
     east = np.arange(18001, 36000) / 100
     west = np.array([float(f"{lon - 360:.2f}") for lon in east])
     assert np.array_equal(on_globe(0 * east, west), on_globe(0 * east, east))
+
+
+def test_a_member_is_observed_to_the_same_bits_alone_and_beside_others():
+    """A dense network makes the kernel take eight members at a time."""
+    members = random_members(layout := globe(), 19)
+    operator = Operator(layout, random_observations(layout, members[0].size))
+    alone = np.concatenate([operator(member[None]) for member in members])
+    assert operator(members).tobytes() == alone.tobytes()

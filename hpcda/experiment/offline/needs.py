@@ -30,7 +30,7 @@ def check(settings: Settings, analysis: Analysis, pieces: Pieces, rows: int, out
     world, context = analysis.band.world, analysis.filter.context
     layout, members = context.layout, context.members
     slots, columns = layout.shape
-    in_pieces = settings.filter.name == "letkf" and analysis.schemes_allow_pieces
+    in_pieces = analysis.piecewise
     held = members * slots * (pieces.widest if in_pieces else len(analysis.band))
     analysing = resources.copies_in_analysis(settings, layout) * held
     # A member as it came and as it is analysed, beside a band that was analysed whole.

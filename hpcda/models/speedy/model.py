@@ -125,7 +125,7 @@ class Speedy(CostlyModel):
         return repr((settings, sorted(self.parameters.items()), surface, _in_a_leap_year(time)))
 
     def seconds_for(self, duration: timedelta) -> float:
-        return 3e-7 * self.layout.columns * duration.total_seconds() / self.time_step
+        return 1.8e-7 * self.layout.columns * duration.total_seconds() / self.time_step
 
     def with_shorter_step(self, factor: int) -> Model:
         shorter = copy.copy(self)
