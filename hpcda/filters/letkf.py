@@ -15,7 +15,7 @@ from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter, PieceAnalysis
 from hpcda.filters.local import Neighborhood, heights_of, inflation_field
 from hpcda.filters.problems import Cap, LocalProblems
-from hpcda.filters.solvers import local_solver
+from hpcda.filters.solvers import few_observations, local_solver
 from hpcda.filters.weight_interpolation import ReferenceColumns
 from hpcda.filters.workload import Workload
 from hpcda.observations.window import Window
@@ -99,11 +99,11 @@ class LocalTransform(Filter):
 
     def seconds(self, work: Workload, members: int) -> Floats:
         """The factors are fitted to measured times."""
-        k = members
-        rank = np.minimum(work.observations / (0.6 * k), 1)  # few are solved in their own space
-        solve = k**2 * (k + 120) * np.where(work.observations > 0.5, 0.25 + 0.75 * rank, 0)
-        assembly = k**2 * (0.85 * work.lone + 1.6 * work.stations)
-        return 1e-10 * ((solve + assembly + 1000 * k).sum(axis=0) + 3000 * work.sites)
+        k, few = members, max(few_observations(members, self.precision), 1)
+        size = np.minimum(work.observations / few, 1)  # few are solved in their own space
+        solve = k**2 * (k + 120) * np.where(work.observations > 0.5, 0.15 + size**3, 0)
+        assembly = k**2 * (0.85 * work.lone + 2.3 * work.stations)
+        return 1e-10 * ((solve + assembly + 100 * k).sum(axis=0) + 3000 * work.sites)
 
     def _of_band(self, window: Window) -> LocalProblems:
         near = Neighborhood.of_band(self.localization, window.network)
