@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcda.arrays import Floats
 from hpcda.component import Component
 from hpcda.ensemble import Ensemble
 from hpcda.errors import RunError
@@ -57,15 +58,17 @@ class Analysis:
             for scheme in self._with("before_analysis"):
                 changed = _step(scheme.before_analysis, background, window)
                 background, window = changed, _true_to(changed, background, window)
-            analysis = self._updated(background, window)
+            analysis, change = self._updated(background, window)
         meanwhile()
         with stage("observe"):
-            return Outcome(reports, first.prediction, window, analysis, window.fit(analysis))
+            return Outcome(
+                reports, first.prediction, window, analysis, window.fit(analysis, change)
+            )
 
     def compare(self, background: Ensemble, reports: Reports) -> Window:
         """With the background as it came, and the flags that need no innovation."""
         table, network = reports.observations, reports.network
-        prediction, height = network.first_look(background, reports.time_offset)
+        prediction, height = network.first_look(background, reports.offset(reports.time_offset))
         error = np.clip(table.error, *ERRORS)
         return Window(
             **vars(replace(reports, observations=replace(table, error=error))),
@@ -96,19 +99,27 @@ class Analysis:
         pointwise = all(scheme.pointwise for scheme in self._with("after_analysis"))
         return self.filter.piecewise and pointwise and not whole
 
-    def _updated(self, background: Ensemble, window: Window) -> Ensemble:
-        """By the filter and then the schemes: a piece at a time, where all of them allow that."""
+    def _updated(self, background: Ensemble, window: Window) -> tuple[Ensemble, Floats | float]:
+        """By the filter and then the schemes: a piece at a time, where all of them allow that.
+
+        With it comes the change in the H(x) that rows bring, which needs the background.
+        """
         if not (isinstance(background, SpooledEnsemble) and self.piecewise):
-            return self._through(self.filter.update, background, window)
+            analysis = self._through(self.filter.update, background, window)
+            return analysis, window.change_of_given(analysis)
         update = self.filter.in_pieces(window)
+        change: Floats | float = 0.0
 
         def analyse(part: Ensemble, piece: slice) -> Ensemble:
+            nonlocal change
             here = replace(window, raw_background=part, piece=piece)
-            return self._through(lambda *_: update(part, piece), part, here)
+            analysis = self._through(lambda *_: update(part, piece), part, here)
+            change = change + here.change_of_given(analysis)
+            return analysis
 
         with self.band.world.together():
             background.overwrite(analyse)
-        return background
+        return background, change
 
     def _through(
         self, update: Callable[[Ensemble, Window], Ensemble], background: Ensemble, window: Window

@@ -83,6 +83,8 @@ class Context:
     filter: "Filter | None" = None  # for a scheme
     background_errors: OnDemand = dict
     model_errors: OnDemand = dict  # its fields are on the band
+    derived: tuple[str, ...] = ()  # the names that are observed beside the model's variables
+    optional_columns: tuple[str, ...] = ()  # of the observations' table, that some row fills
 
 
 class Component:

@@ -54,9 +54,35 @@ def specific_humidity(vapor: Floats, pressure: Floats) -> Floats:
     return MASS_RATIO * vapor / (pressure - (1 - MASS_RATIO) * vapor)
 
 
-def standard_pressure(elevation: Floats) -> Floats:
-    """In hPa, in the troposphere of the standard atmosphere."""
-    return STANDARD_PRESSURE / 100 * (1 - np.clip(elevation, -1000, 11000) / 44331) ** 5.2559
+def vapor_of(humidity: Floats, pressure: Floats) -> Floats:
+    """The vapour's pressure, in the unit of the air's, from specific humidity in kg/kg."""
+    return humidity * pressure / (MASS_RATIO + (1 - MASS_RATIO) * humidity)
+
+
+def dew_point(vapor: Floats) -> Floats:
+    """The inverse of `vapor_pressure`."""
+    logarithm = np.log(vapor / 6.112)
+    return FREEZING_POINT + 243.5 * logarithm / (17.67 - logarithm)
+
+
+def virtual_temperature(temperature: Floats, humidity: Floats) -> Floats:
+    return temperature * (1 + (1 / MASS_RATIO - 1) * humidity)
+
+
+def reduction(descent: Floats, temperature: Floats | float) -> Floats:
+    """By what factor the pressure is higher so many metres below air of this temperature."""
+    return (1 + LAPSE_RATE * np.clip(descent, -9000, 9000) / temperature) ** (1 / LAPSE_EXPONENT)
+
+
+def standard_pressure(height: Floats) -> Floats:
+    """In hPa, in the standard atmosphere. Above 20 km that is taken to stay isothermal."""
+    troposphere = (1 - np.clip(height, -1000, 11000) / 44331) ** 5.2559
+    return STANDARD_PRESSURE / 100 * troposphere * np.exp(-np.clip(height - 11000, 0, 2e5) / 6341.6)
+
+
+def pressure_at_depth(depth: Floats) -> Floats:
+    """In hPa, roughly, in sea water."""
+    return STANDARD_PRESSURE / 100 + 100.5 * depth
 
 
 def standard_temperature(pressure: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Classes from outside the package, named as package.module:Class."""
+"""Classes and functions from outside the package, named as package.module:Class."""
 
 import importlib
 import inspect
@@ -19,12 +19,25 @@ _imported: dict[str, Path] = {}  # the folder of each top-level module that came
 def find_class(name: str, folder: Path | None, base: type, table: str) -> Any:
     """`table` is that of the settings, for a message."""
     module, _, attribute = name.partition(":")
-    kind = getattr(_import(name, folder, table), attribute, None)
+    kind = getattr(_import(name, folder, f"{table}.name", f"{table}.path"), attribute, None)
     if not (isinstance(kind, type) and issubclass(kind, base)):
         raise InputError(
             f"{name}: {module} has no class {attribute} that is an hpcda.{base.__name__}"
         )
     return kind
+
+
+def find_function(name: str, folder: Path | None, key: str) -> Any:
+    module, _, attribute = name.partition(":")
+    if not callable(function := getattr(_import(name, folder, key, key), attribute, None)):
+        raise InputError(f"{key}: {module} has no function {attribute}")
+    return function
+
+
+def folder_of(name: str) -> Path | None:
+    """From which the module of package.module:Class, already imported, can be imported again."""
+    file = Path(getattr(sys.modules.get(name.partition(":")[0]), "__file__", None) or "/")
+    return next((place.resolve() for place in file.parents if holds(place, name)), None)
 
 
 def create(name: str, kind: type, options: Mapping[str, Any], table: str) -> Any:
@@ -48,11 +61,11 @@ def holds(folder: Path, name: str) -> bool:
     )
 
 
-def _import(name: str, folder: Path | None, table: str) -> Any:
+def _import(name: str, folder: Path | None, name_key: str, path_key: str) -> Any:
     module = name.partition(":")[0]
     top = module.partition(".")[0]
     if folder and not holds(folder, name):
-        raise InputError(f"{table}.path: {folder} does not hold the module {module}")
+        raise InputError(f"{path_key}: {folder} does not hold the module {module}")
     if folder:
         if _imported.get(top, folder) != folder:  # another experiment's, of the same name
             for loaded in [m for m in sys.modules if m.partition(".")[0] == top]:
@@ -68,7 +81,7 @@ def _import(name: str, folder: Path | None, table: str) -> Any:
             if not f"{module}.".startswith(f"{error.name}."):
                 raise
             raise InputError(
-                f"{table}.name: there is no module {module} beside the settings, in the working "
+                f"{name_key}: there is no module {module} beside the settings, in the working "
                 "folder or among the installed packages"
             ) from None
     source = Path(getattr(found, "__file__", None) or "/").absolute()

@@ -4,6 +4,10 @@ import math
 from dataclasses import dataclass
 
 
+class Unstated(float):
+    """An error that nobody gave. It serves as a scale, but no observation is drawn with it."""
+
+
 @dataclass(frozen=True)
 class Variable:
     """One quantity of a model's state.
@@ -19,7 +23,8 @@ class Variable:
     non_negative
         Whether an analysis must not take it below zero.
     typical_error
-        Of an observation, in `units`. It makes variables comparable.
+        Of an observation, in `units`. It makes variables comparable, and a twin experiment
+        observes with it unless `observations.errors` gives another.
     plausible
         The least and the greatest value that a report may have.
 
@@ -34,21 +39,33 @@ class Variable:
     standard_name: str = ""
     on_levels: bool = False
     non_negative: bool = False
-    typical_error: float = 1.0
+    typical_error: float = Unstated(1.0)
     plausible: tuple[float, float] = (-math.inf, math.inf)
 
 
 # The plausible values reach beyond anything that has been measured in the lower atmosphere.
 ATMOSPHERE = (
-    Variable("u", "m s-1", "eastward_wind", True, plausible=(-200, 200)),
-    Variable("v", "m s-1", "northward_wind", True, plausible=(-200, 200)),
-    Variable("T", "K", "air_temperature", True, plausible=(150, 345)),
+    Variable("u", "m s-1", "eastward_wind", True, False, 1.0, (-200, 200)),
+    Variable("v", "m s-1", "northward_wind", True, False, 1.0, (-200, 200)),
+    Variable("T", "K", "air_temperature", True, False, 1.0, (150, 345)),
     Variable("q", "kg kg-1", "specific_humidity", True, True, 1e-4, plausible=(0, 0.05)),
     Variable("ps", "Pa", "surface_air_pressure", typical_error=100.0, plausible=(3e4, 1.15e5)),
 )
+# What the built-in operators give.
+DERIVED = (
+    Variable("wind_speed", "m s-1", plausible=(0, 200)),
+    Variable("relative_humidity", "1", plausible=(0, 1.5)),
+    Variable("dew_point", "K", plausible=(140, 320)),
+    Variable("virtual_temperature", "K", plausible=(150, 350)),
+    Variable("geopotential_height", "m", plausible=(-1500, 1e5)),
+    Variable("sea_level_pressure", "Pa", plausible=(8.5e4, 1.1e5)),
+    Variable("precipitable_water", "kg m-2", plausible=(0, 150)),
+    Variable("refractivity", "1", plausible=(0, 600)),
+)
+KNOWN = {variable.name: variable for variable in (*ATMOSPHERE, *DERIVED)}
 Z500 = Variable("z500", "m", "geopotential_height")
 
 
 def plain_units(units: str) -> str:
     """As people write them, where CF does otherwise."""
-    return {"m s-1": "m/s", "kg kg-1": "kg/kg", "1": ""}.get(units, units)
+    return {"m s-1": "m/s", "kg kg-1": "kg/kg", "kg m-2": "kg/m²", "1": ""}.get(units, units)

@@ -61,7 +61,7 @@ def _of_files(files: Sequence[Path], error_table: Path | None, out: Path | None)
         _check_output(out, [*files, *filter(None, [error_table])])
         if not _is_csv(out):
             raise InputError(f"--out {out}: the name must end in .csv or .csv.gz")
-    readings = [read_observations(path, error_table) for path in files]
+    readings = [read_observations(path, error_table, None) for path in files]
     table = Observations.join([reading.observations for reading in readings])
     if out:
         native.write(out, table)

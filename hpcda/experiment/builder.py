@@ -10,6 +10,7 @@ from hpcda._compiled.tapers import Taper
 from hpcda.analysis import Analysis
 from hpcda.arrays import Array, OnDemand
 from hpcda.component import Context
+from hpcda.errors import InputError
 from hpcda.filters.base import Filter
 from hpcda.filters.workload import workload
 from hpcda.geometry.grid_steps import in_grid_points
@@ -52,6 +53,11 @@ def build_analysis(
         filter, schemes = filter_of(settings), [*schemes_of(settings), KeepNonNegative()]
         members = filter.ensemble_size(layout, settings.ensemble.size)
         localization = build_localization(settings, augmented or layout)
+        if source and source.members not in (0, members):
+            raise InputError(
+                f"the observations have the columns hx_1 to hx_{source.members}, but there are "
+                f"{members} members"
+            )
     band = Band(world, layout.grid)
     if source and schedule and world.size > 1:
         band = _balanced(world, filter, members, localization, source, schedule, reserved)
@@ -64,6 +70,8 @@ def build_analysis(
         source.platforms if source else ("",),
         background_errors=background_errors,
         model_errors=lambda: band.plan(model_errors, lambda: _scattered(band, model_errors)),
+        derived=tuple(source.derived) if source else (),
+        optional_columns=source.optional_columns if source else (),
     )
     with world.together():
         context = replace(context, filter=(filter := filter.within(context)))

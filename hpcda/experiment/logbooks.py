@@ -39,7 +39,7 @@ class Logbooks:
         self.labels = [
             f"{variable.name},{level}"
             for variable in layout.variables
-            for level in ([f"{s:g}" for s in layout.sigma] if variable.on_levels else [""])
+            for level in ([f"{s:g}" for s in layout.level_values] if variable.on_levels else [""])
         ]
         self.headline = [name for name in HEADLINE if name in layout.slots] or [*layout.slots][:3]
         self.first: dict[str, float] = notes.get("first", {})

@@ -42,6 +42,7 @@ class Recorder(Learner):
     ) -> None:
         context, output = analysis.filter.context, settings.output
         self.band, self.layout, self.schemes = context.band, context.layout, analysis.schemes
+        self.optional = context.optional_columns
         self.folder, self.output, self.by_row = folder, output, settings.draws == "by-row"
         layout, world, members = self.layout, self.band.world, context.members
         self.shown = replace(layout, variables=layout.variables + (Z500,) * has_heights(layout))
@@ -89,7 +90,9 @@ class Recorder(Learner):
                 variables["estimates"] = self.format.by_variable(estimated, self.layout)
             entries = in_pieces(self.band, window.time, variables, self.dtype, shared)
         if self.output.departures:
-            entries["departures"] = departures.in_pieces(outcome, shared, self.by_row)
+            entries["departures"] = departures.in_pieces(
+                outcome, self.optional, shared, self.by_row
+            )
         with ExitStack() as unnamed, world.together():
             for name, entry in entries.items():
                 self.series[name].append(window.cycle, entry, unnamed)
@@ -97,7 +100,10 @@ class Recorder(Learner):
                 scores = dict(zip(STAGES, map(scores_from, totals[1:3]), strict=True))
                 estimates = [estimate for scheme in self.schemes for estimate in scheme.estimates()]
                 self.logbooks.add(
-                    window.time, scores, *summarize(self.layout, *totals[3:]), estimates
+                    window.time,
+                    scores,
+                    *summarize(window.network.operator.names, *totals[3:]),
+                    estimates,
                 )
 
     def flush(self) -> None:

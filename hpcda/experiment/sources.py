@@ -9,12 +9,17 @@ from typing import TYPE_CHECKING
 
 from hpcda.errors import InputError, check_name, some_of
 from hpcda.geometry.layout import Layout
-from hpcda.observations.networks import station_network, stations_of
+from hpcda.geometry.levels import Meters
+from hpcda.observations.networks import listed_reports, station_network, stations_of
 from hpcda.observations.sources import SimulatedSource, Source
 from hpcda.observations.thinning import EVERY_PLATFORM
+from hpcda.operators.built_in import BUILT_IN
+from hpcda.operators.derived import Derived
+from hpcda.parallel.reproducible import keys_of
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
 from hpcda.settings.declare import value_of
+from hpcda.settings.own_operators import load_operator
 from hpcda.times import Schedule, iso
 
 if TYPE_CHECKING:
@@ -35,8 +40,7 @@ def build_source(
     if settings.observations.files is None:
         with world.together():
             return _simulated(world, settings, layout), schedule_of(settings)
-    source = open_files(world, settings, folder)
-    source.layout = layout
+    source = open_files(world, settings, folder, layout)
     with world.alike():
         schedule = schedule_of(settings, source.span)
         first, last = schedule.time_of(1), schedule.time_of(schedule.cycles)
@@ -49,17 +53,22 @@ def build_source(
     return source, schedule
 
 
-def open_files(world: World, settings: Settings, folder: Path | None) -> "FileSource":
+def open_files(
+    world: World, settings: Settings, folder: Path | None, layout: Layout
+) -> "FileSource":
     from hpcda.observations.files import FileSource
 
     chosen = settings.observations
-    with world.alike():
+    with world.together():
         if not chosen.files:
             raise InputError("this experiment needs observations: give their files with --obs")
+        operators = operators_of(settings, layout)
     source = FileSource(
         world,
         [Path(name) for name in chosen.files],
         settings.window,
+        layout,
+        operators,
         folder,
         Path(chosen.error_table) if chosen.error_table else None,
         [name for key in STATIONS for name in value_of(settings, key)],
@@ -92,15 +101,43 @@ def schedule_of(settings: Settings, observed: tuple[datetime, datetime] | None =
     return Schedule(start, window, cycles)
 
 
+def operators_of(settings: Settings, layout: Layout) -> dict[str, Derived]:
+    """The user's own come before the model's variables, and those before the built-in ones."""
+    own = settings.observations.operators
+    built_in = {name: rule for name, rule in BUILT_IN.items() if name not in layout.slots}
+    return built_in | {name: Derived(load_operator(name, own[name])) for name in sorted(own)}
+
+
 def _simulated(world: World, settings: Settings, layout: Layout) -> SimulatedSource:
-    chosen = settings.observations
+    chosen, operators = settings.observations, operators_of(settings, layout)
+    names = [*layout.slots, *operators]
     for name in chosen.errors:
-        check_name("observations.errors", name, list(layout.slots))
-    share = station_network(layout, chosen.network, chosen.errors, world.rank, world.size)
+        check_name("observations.errors", name, names)
+    if listed := listed_reports(chosen.network, names):
+        derived = {name: operators[name] for name in operators if name in listed.variable}
+        share = listed[keys_of(*listed.position.T) % world.size == world.rank]
+        optional, stations = sorted(listed.optional()), listed.station
+    else:
+        derived = {name: operators[name] for name in operators if name in chosen.errors}
+        ranks = world.rank, world.size
+        share = station_network(layout, chosen.network, chosen.errors, *ranks, derived)
+        optional = [layout.levels.kind] if isinstance(layout.levels, Meters) else []
+        stations = None
+    for name in chosen.operators.keys() - derived.keys():
+        raise InputError(
+            f"observations.operators.{name} would be ignored: this twin experiment makes no such "
+            f"reports. Give them an error, as in observations.errors.{name} = 1.0."
+        )
+    for name in (name for name, rule in derived.items() if not rule.suits(layout)):
+        raise InputError(f"{name} needs a model with {', '.join(derived[name].needs)}")
     if world.is_root and any(value_of(settings, key) for key in STATIONS):
-        _warn_of_absent(settings, (), set(stations_of(layout, chosen.network)[0].tolist()))
-    spread = settings.window if chosen.times == "spread" else None
-    return SimulatedSource(layout, share, settings.seed, spread, settings.draws == "by-row")
+        stations = stations_of(layout, chosen.network)[0] if stations is None else stations
+        _warn_of_absent(settings, (), set(stations.tolist()))
+    spread, by_row = (
+        settings.window if chosen.times == "spread" else None,
+        settings.draws == "by-row",
+    )
+    return SimulatedSource(layout, share, settings.seed, spread, by_row, derived, (*optional,))
 
 
 def _warn_of_absent(settings: Settings, platforms: Collection[str], stations: set[str]) -> None:

@@ -117,7 +117,9 @@ class Neighborhood:
 
 def heights_of(localization: Localization, window: Window) -> tuple[Floats, Floats]:
     """Where the owned observations lie, and whence they act."""
-    return localization.vertical.place(window.height, ~window.network.operator.on_levels)
+    operator = window.network.operator
+    lying, acting = localization.vertical.place(window.height, ~operator.on_levels)
+    return lying, np.where(operator.deep, np.nan, acting)
 
 
 def inflation_field(localization: Localization, window: Window) -> Floats:

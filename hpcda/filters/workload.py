@@ -8,8 +8,10 @@ from scipy.spatial import cKDTree
 
 from hpcda.arrays import Floats, Ints
 from hpcda.geometry.grids import anchors
+from hpcda.geometry.levels import Meters
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.metrics import chord
+from hpcda.geometry.vertical import VerticalLocalization
 from hpcda.observations.table import Observations
 from hpcda.parallel.world import World
 
@@ -30,9 +32,7 @@ def workload(
     vertical, grid = localization.vertical, localization.vertical.layout.grid
     share = share[grid.contains(share.position)].in_canonical_order()
     starts = share.site_starts()[:-1]
-    sigma = np.where(np.isnan(share.sigma), share.pressure / 1000, share.sigma)
-    sigma = np.where(sigma > 0, sigma, 1)
-    weights = vertical.weights(vertical.place(np.log(sigma), sigma == 1)[1])
+    weights = vertical.weights(_rough_heights(vertical, share))
     at_site = np.add.reduceat(weights > 0, starts, axis=1, dtype=float)
 
     # Sites are counted in cells of a few columns, each of which fades out over its own width.
@@ -57,3 +57,12 @@ def workload(
     matrix = coo_array((near, (pairs["i"], pairs["j"])), (len(groups), totals.shape[1]))
     sites, *by_height = (matrix.tocsr() @ totals[3:].T).T
     return Workload(sites, *np.split(np.array(by_height), 3))
+
+
+def _rough_heights(vertical: VerticalLocalization, share: Observations) -> Floats:
+    if isinstance(levels := vertical.layout.levels, Meters):
+        height = np.nan_to_num(levels.coordinate_at(np.fmin(share.height, -share.depth)))
+    else:
+        sigma = np.where(np.isnan(share.sigma), share.rough_pressure / 1000, share.sigma)
+        height = np.log(np.where(sigma > 0, sigma, 1))
+    return vertical.place(height, height == 0)[1]

@@ -15,8 +15,9 @@ from hpcda.ensemble import Ensemble
 from hpcda.forecasting.stored import StoredRun
 from hpcda.io.by_time import ByTime
 from hpcda.observations.quality import COMPARED
-from hpcda.observations.table import Observations
+from hpcda.observations.table import LEVELS, OPTIONAL, Observations
 from hpcda.operators import Operator, operator_for
+from hpcda.operators.built_in import BUILT_IN
 from hpcda.verification.forecasts import Group, report_scores, report_tallies
 from hpcda.verification.pressure_levels import nearest_sounding_level
 
@@ -40,7 +41,9 @@ class Observed:
     def __init__(self, stored: StoredRun) -> None:
         stored.run.require("departures")
         self.layout = stored.layout
-        names = *self.layout.grid.axes, "pressure_hPa", "elevation_m", "variable", "value", "qc"
+        # The departures lack the further columns that a user's own operator may ask for.
+        self.derived = {n: rule for n, rule in BUILT_IN.items() if n not in self.layout.slots}
+        names = *self.layout.grid.axes, *(LEVELS | OPTIONAL).values(), "variable", "value", "qc"
         self.kept = ByTime(stored.run.files("departures"), names, "analysis_time")
         self.reports = lru_cache(maxsize=HELD)(self._reports)
 
@@ -63,17 +66,17 @@ class Observed:
     def _reports(self, time: datetime) -> Reports:
         rows = self.kept.rows(time)
         compared = np.isin(rows["qc"], COMPARED)
+        compared &= np.isin(rows["variable"], [*self.layout.slots, *self.derived])
         rows = {name: values[compared] for name, values in rows.items()}
         table = Observations.of(
             np.column_stack([rows[axis] for axis in self.layout.grid.axes]),
-            pressure=rows.get("pressure_hPa", np.nan),
-            elevation=rows.get("elevation_m", np.nan),
+            **{name: rows.get(column, np.nan) for name, column in (LEVELS | OPTIONAL).items()},
             variable=rows["variable"],
             value=rows["value"],
         )
-        operator = operator_for(self.layout, table)
+        operator = operator_for(self.layout, table, self.derived)
         names, name = np.unique(table.variable, return_inverse=True)
-        level = np.where(operator.on_levels, nearest_sounding_level(table.pressure), np.nan)
+        level = np.where(operator.on_levels, nearest_sounding_level(table.rough_pressure), np.nan)
         levels, height = np.unique(np.nan_to_num(level), return_inverse=True)
         pairs, group = np.unique(name * len(levels) + height, return_inverse=True)
         groups = [

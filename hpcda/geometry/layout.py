@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hpcda.arrays import Bools, Floats, starts_of
 from hpcda.geometry.grids import Grid
-from hpcda.geometry.levels import Hybrid, InState
+from hpcda.geometry.levels import Hybrid, InState, Meters
 from hpcda.variables import Variable
 
 
@@ -21,7 +21,8 @@ class Layout:
     sigma: Floats = field(default_factory=lambda: np.empty(0))  # p/ps of each level, top first
     orography: Floats | None = None  # m, by column
     land_fraction: Floats | None = None
-    levels: Hybrid | InState | None = None  # if they are not sigma; that then has typical values
+    # If the levels are not sigma. That then has typical values, or for metres only their order.
+    levels: Hybrid | InState | Meters | None = None
     masked: Bools | None = None  # (slot, column): points whose numbers mean nothing
 
     def __post_init__(self) -> None:
@@ -46,6 +47,50 @@ class Layout:
         """In Pa, top first."""
         return cls.on_hybrid_levels(grid, variables, pressure, 0, **more)
 
+    @classmethod
+    def on_depth_levels(
+        cls, grid: Grid, variables: Sequence[Variable], depth: ArrayLike, **more: Any
+    ) -> "Layout":
+        """In metres below the sea's surface, in the order of the slots: top or bottom first."""
+        return cls._on_meters(grid, variables, Meters("depth", np.array(depth, float)), **more)
+
+    @classmethod
+    def on_height_levels(
+        cls, grid: Grid, variables: Sequence[Variable], height: ArrayLike, **more: Any
+    ) -> "Layout":
+        """In metres above the sea, in the order of the slots: top or bottom first."""
+        return cls._on_meters(grid, variables, Meters("height", np.array(height, float)), **more)
+
+    @classmethod
+    def _on_meters(
+        cls, grid: Grid, variables: Sequence[Variable], levels: Meters, **more: Any
+    ) -> "Layout":
+        order = np.linspace(0, 1, levels.values.size + 2)[1:-1]
+        return cls(grid, tuple(variables), order, levels=levels, **more)
+
+    def variable(self, name: str) -> Variable:
+        return self.variables[[*self.slots].index(name)]
+
+    @property
+    def has_pressure(self) -> bool:
+        """Whether the pressure on each level can be known."""
+        if isinstance(self.levels, Meters | InState):
+            return "p" in self.slots
+        fixed = self.levels is not None and not self.levels.follow_ground
+        return bool(len(self.sigma)) and (fixed or "ps" in self.slots)
+
+    @cached_property
+    def coordinate(self) -> Floats:
+        """Of each level, ascending: ln(sigma), or metres. The localisation measures in it."""
+        if isinstance(self.levels, Meters):
+            return self.levels.coordinate_at(self.levels.altitude)
+        return np.log(self.sigma)
+
+    @property
+    def level_values(self) -> Floats:
+        """As files and tables name the levels: by sigma, or in metres."""
+        return self.levels.values if isinstance(self.levels, Meters) else self.sigma
+
     @property
     def columns(self) -> int:
         return len(self.grid.positions)
@@ -64,8 +109,8 @@ class Layout:
 
     @cached_property
     def height(self) -> Floats:
-        """The ln(sigma) of each slot. A variable without levels lies on the ground, at 0."""
-        return np.concatenate([np.log(self.sigma) if v.on_levels else [0] for v in self.variables])
+        """The `coordinate` of each slot. A variable without levels lies on the surface, at 0."""
+        return np.concatenate([self.coordinate if v.on_levels else [0] for v in self.variables])
 
     @cached_property
     def typical_error(self) -> Floats:

@@ -1,7 +1,8 @@
-"""Vertical coordinates other than sigma. Levels run from the top down."""
+"""Vertical coordinates other than sigma. Levels of pressure run from the top down."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -40,3 +41,21 @@ class InState:
 
     def pressure(self, fields: Mapping[str, Floats]) -> Floats:
         return fields["p"]
+
+
+@dataclass(frozen=True, eq=False)
+class Meters:
+    """Levels at fixed depths or heights, from the top down or from the bottom up."""
+
+    kind: Literal["depth", "height"]
+    values: Floats  # m, below or above the sea's surface
+
+    follow_ground = False
+
+    @property
+    def altitude(self) -> Floats:
+        return -self.values if self.kind == "depth" else self.values
+
+    def coordinate_at(self, altitude: Floats) -> Floats:
+        """Metres from the sea's surface, with the sign that makes the levels ascend."""
+        return altitude if self.altitude[0] < self.altitude[-1] else -altitude

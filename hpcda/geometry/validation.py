@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcda.geometry.grids import GlobalGrid, Ring
 from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import Meters
 from hpcda.geometry.regional import ProjectedGrid, RegionalGrid
 from hpcda.variables import Variable
 
@@ -31,6 +32,11 @@ def faults_of(layout: Any) -> Iterator[str]:
             yield f"{name} is on levels, but the layout has none"
         if not 0 < variable.typical_error < np.inf:
             yield f"the typical_error of {name} should be above 0"
+    if isinstance(levels := layout.levels, Meters):
+        if not (levels.values.ndim == 1 and len(levels.values) and _ascends(layout.coordinate)):
+            yield f"its levels should be a list of metres of {levels.kind}, rising or falling"
+        if levels.kind == "depth" and levels.values.min() < 0:
+            yield "its depths should be positive, in metres below the surface"
     if not (_ascends([0, *layout.sigma]) and (layout.sigma <= 1).all()):
         yield "its levels should run from the top down, above 0, with sigma at most 1"
     if layout.levels and layout.levels.follow_ground and "ps" not in names:

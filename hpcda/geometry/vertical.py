@@ -14,7 +14,7 @@ from hpcda.geometry.layout import Layout
 
 @dataclass(frozen=True, eq=False)
 class VerticalLocalization:
-    """A taper of the distance between heights, which are ln(sigma) or else the numbers of levels.
+    """A taper of the distance between heights, in `layout.coordinate` or else in levels.
 
     Surface pressure lies on the "ground", at sigma = 1, or on the "lowest" level. With
     "everywhere" it lies there too, but its observations reach all levels (Miyoshi 2005, §3.3.2).
@@ -36,7 +36,7 @@ class VerticalLocalization:
 
     def place(self, log_sigma: Floats, is_surface_pressure: Bools) -> tuple[Floats, Floats]:
         """The heights at which things lie, and those from which they act. NaN acts everywhere."""
-        levels, height = np.log(self.layout.sigma), log_sigma
+        levels, height = self.layout.coordinate, log_sigma
         if len(levels) and self.surface_pressure != "ground":
             height = np.where(is_surface_pressure, levels[-1], height)
         if self.in_levels:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcda.arrays import Array, Floats
 from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import Meters
 from hpcda.io.classic import Form, Piece
 from hpcda.io.netcdf import TIME, Column
 from hpcda.io.series import PIECE_BYTES, Entry
@@ -26,6 +27,10 @@ AXES = {
     "member": {"standard_name": "realization", "units": "1"},
 }
 NOT_SIGMA = "typical sigma"  # of hybrid or pressure levels
+IN_METERS = {
+    kind: {"standard_name": name, "long_name": kind, "units": "m", "positive": way, "axis": "Z"}
+    for kind, name, way in (("depth", "depth", "down"), ("height", "altitude", "up"))
+}
 GROUND = {
     "orography": {"standard_name": "surface_altitude", "units": "m"},
 }
@@ -40,11 +45,13 @@ class FieldFormat:
         axes = layout.grid.axes
         self.shape = tuple(len(axis) for axis in axes.values())
         self.constants: dict[str, Array] = (
-            {"level": layout.sigma} if len(layout.sigma) else {}
+            {"level": layout.level_values} if len(layout.sigma) else {}
         ) | axes
         self.schema = {name: Column((name,), attributes) for name, attributes in AXES.items()}
         self.schema["time"] = Column(("time",), TIME | {"axis": "T"})
-        if layout.levels is not None:
+        if isinstance(layout.levels, Meters):
+            self.schema["level"] = Column(("level",), IN_METERS[layout.levels.kind])
+        elif layout.levels is not None:
             self.schema["level"] = Column(("level",), AXES["level"] | {"long_name": NOT_SIGMA})
         if layout.orography is not None:
             self.constants["orography"] = layout.orography.reshape(self.shape).astype(dtype)

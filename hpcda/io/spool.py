@@ -21,7 +21,7 @@ class _Block(NamedTuple):
     first: Any
     last: Any
     rows: int
-    columns: dict[str, tuple[int, np.dtype[Any]]]  # where each starts, and the type of its rows
+    columns: dict[str, tuple[int, Array]]  # where each starts, and its like without rows
 
 
 class Spool:
@@ -38,7 +38,7 @@ class Spool:
         columns = {}
         with changing(self._folder):
             for name, values in table.items():
-                columns[name] = self._file.seek(0, 2), np.dtype((values.dtype, values.shape[1:]))
+                columns[name] = self._file.seek(0, 2), values[:0].copy()
                 self._file.write(values[order].tobytes())
             self._file.flush()
         first, last = table[by][order[[0, -1]]]
@@ -67,6 +67,9 @@ class Spool:
                 yield block, start, stop
 
     def _read(self, block: _Block, name: str, start: int, stop: int) -> Array:
-        offset, kind = block.columns[name]
-        self._file.seek(offset + start * kind.itemsize)
-        return np.frombuffer(self._file.read((stop - start) * kind.itemsize), kind)
+        offset, like = block.columns[name]
+        values = np.empty((stop - start, *like.shape[1:]), like.dtype)
+        if values.nbytes:
+            self._file.seek(offset + start * values.strides[0])
+            self._file.readinto(values.reshape(-1).view(np.uint8).data)
+        return values

@@ -16,7 +16,7 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from hpcda.arrays import Bools, Floats, Texts, Times
+from hpcda.arrays import Array, Bools, Floats, Texts, Times
 from hpcda.errors import InputError
 from hpcda.io.dates import parse_times
 from hpcda.io.text import unguarded
@@ -27,9 +27,11 @@ DELIMITERS = ",;\t|"
 MISSING_WORDS = ["", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "-", "--", "?", "m"]
 TOTALS = ("total", "totals", "grandtotal", "subtotal", "average", "summe", "gesamt")
 HEADER_WITHIN = 50  # lines
+LONGEST = 200  # characters of a cell
 MOST_CELLS = 30_000_000  # beyond those that the file's size accounts for
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.ASCII)
+_PADDED = re.compile(r"0\d+$")  # a name, whose leading zeros count
 _TRUTH = re.compile(rb"true\b|false\b")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
 _NARROW = str.maketrans("０１２３４５６７８９－＋．", "0123456789-+.")
@@ -92,6 +94,10 @@ class Table:
                     f"both give the {name}; make them one"
                 )
         self.other_columns = [cell for cell in cells if cell and cell not in known]
+        titles = _cells(text.split("\n", self._header_line)[self._header_line - 1], self.delimiter)
+        self._others = {
+            titles[i].strip(): i for i, c in enumerate(cells) if c in self.other_columns
+        }
         body = "".join(text.split("\n", self._header_line)[self._header_line :])
         if body.count("\n") * (len(cells) + 2) > MOST_CELLS / (parts or 1) + 4 * len(body):
             raise InputError(f"{path} has too many empty cells or lines to be read")
@@ -118,14 +124,35 @@ class Table:
         texts = [unguarded(normalize("NFC", word)) for word in spelled]
         return np.array(texts, str)[codes]
 
-    def choices(self, name: str, allowed: Sequence[str]) -> Texts:
-        """Each cell as it is spelled in `allowed`, whatever its letter case."""
+    def choices(self, name: str, allowed: Sequence[str], free: Bools | bool = False) -> Texts:
+        """Each cell as it is spelled in `allowed`, whatever its letter case.
+
+        Of two that differ only in case the exact one counts. A `free` row may have any other word.
+        """
         codes, words = self._words(name)
-        spelling = {choice.lower(): choice for choice in allowed}
-        typed = (normalize("NFKC", word).lower() for word in words.tolist())
-        chosen = np.array([spelling.get(word, "") for word in typed], str)[codes]
-        self.refuse(chosen == "", name, f"must be one of {', '.join(allowed)}")
-        return chosen
+        spelling = {choice.lower(): choice for choice in allowed} | {c: c for c in allowed}
+        typed = [normalize("NFKC", word) for word in words.tolist()]
+        chosen = [word if word in allowed else spelling.get(word.lower(), "") for word in typed]
+        listed = ", ".join(dict.fromkeys(allowed))
+        self.refuse(
+            (np.array(chosen) == "")[codes] & ~np.asarray(free), name, f"must be one of {listed}"
+        )
+        result = np.array([choice or word for choice, word in zip(chosen, typed, strict=True)])[
+            codes
+        ]
+        self.refuse(result == "", name, "is missing")
+        return result
+
+    def others(self) -> dict[str, Array]:
+        """The columns that were not asked for, as numbers if all their cells are such."""
+        found: dict[str, Array] = {}
+        for name, place in self._others.items():
+            codes, words = _distinct(self._frame[place])
+            cells = [word.strip()[:LONGEST] for word in [*words, ""]]
+            numbers = [_number(cell) for cell in cells]
+            texts = None in numbers or any(_PADDED.match(cell) for cell in cells)
+            found[name] = np.array([*map(unguarded, cells)] if texts else numbers)[codes]
+        return found
 
     def numbers(self, name: str) -> Floats:
         """NaN where a cell is empty or says that it is missing."""
@@ -187,8 +214,8 @@ class Table:
     def _words(self, name: str) -> tuple[Any, Texts]:
         """Each row's index into the column's distinct cells, so that each is handled once."""
         codes, words = _distinct(self._frame[self._places[name]])
-        long = np.array([*map(len, words), 0]) > 200
-        self.refuse(long[codes], name, "is longer than 200 characters")
+        long = np.array([*map(len, words), 0]) > LONGEST
+        self.refuse(long[codes], name, f"is longer than {LONGEST} characters")
         return codes, np.strings.strip(np.array([*words, ""], str), " \t\u00a0\u200b")
 
     def _parse(self, body: str, width: int) -> pd.DataFrame:

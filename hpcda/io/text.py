@@ -212,7 +212,7 @@ def writing_text(path: Path) -> Iterator[IO[str]]:
 def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
     """Numbers keep every digit, NaN is an empty cell, and no text can be taken for a formula."""
     with writing_text(path) as file:
-        file.write(",".join(columns) + "\n")
+        file.write(",".join(_cells(np.array([*columns]))) + "\n")
         for start in range(0, max(map(len, columns.values())), _ROWS):
             cells = [_cells(column[start : start + _ROWS]) for column in columns.values()]
             file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from hpcda.arrays import Bools, Floats, Ints
 from hpcda.geometry.metrics import EARTH_RADIUS, chord, unit_vectors
 from hpcda.observations.table import Observations
+from hpcda.parallel.reproducible import keys_of
 
 FEWEST, MOST = 3, 12  # buddies
 LAYER = 0.1  # in ln p; so far above or below counts as much as the radius
@@ -44,9 +45,9 @@ class BuddyCheck:
 
     def _points(self, table: Observations) -> Floats:
         """Buddies lie within a distance of 1. Other variables lie further, as does the ground."""
-        aloft = table.pressure > 0
-        height = np.log(np.where(aloft, table.pressure, 1e4)) / LAYER
-        kind = 2 * np.unique(table.variable, return_inverse=True)[1]
+        pressure = table.rough_pressure
+        height = np.log(np.where(pressure > 0, pressure, 1e4)) / LAYER
+        kind = 2 * np.unique(keys_of(table.variable, table.channel), return_inverse=True)[1]
         across = unit_vectors(table.position) / chord(self.radius / EARTH_RADIUS)
         return np.c_[across.T, height, kind]
 

@@ -1,6 +1,6 @@
 """Departure files: every observation of a window, and what became of it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import datetime
 from functools import cache
 from typing import Any
@@ -17,6 +17,7 @@ from hpcda.io.series import PIECE_BYTES, Entry, Series
 from hpcda.observations.network import Sorting
 from hpcda.observations.quality import IS_COMPARED, Flag
 from hpcda.observations.sources import numbered
+from hpcda.observations.table import LEVELS, OPTIONAL
 from hpcda.observations.window import Outcome, Reports
 from hpcda.parallel.reproducible import generator, keys_of, uniform_by_key
 from hpcda.parallel.world import World
@@ -45,6 +46,9 @@ SCHEMA = {
     },
     "pressure_hPa": _column("pressure", True, units="hPa"),
     "elevation_m": _column("height of the station", True, units="m"),
+    "height_m": _column("height above the sea", True, units="m"),
+    "depth_m": _column("depth below the sea's surface", True, units="m"),
+    "channel": _column("number that tells the rows of one report apart", True),
     "variable": _column("what was observed; values are in its SI unit"),
     "value": _column("observed value", True),
     "error": _column("standard deviation of the observation error, as given", True),
@@ -76,15 +80,20 @@ def series(
     return Series(world, path, SCHEMA, time_of, attributes, per_file, {}, "analysis_time", "obs")
 
 
-def in_pieces(outcome: Outcome, shared: bool = True, by_row: bool = False) -> Entry:
-    """All ranks call this together. Unless the file is `shared`, the last rank gets every row."""
+def in_pieces(
+    outcome: Outcome, optional: Collection[str] = (), shared: bool = True, by_row: bool = False
+) -> Entry:
+    """All ranks call this together. Unless the file is `shared`, the last rank gets every row.
+
+    `optional` names the fields of the table that the run's observations fill.
+    """
     window, network, table = outcome.window, outcome.window.network, outcome.reports.observations
     sorting, labels, texts = network.plan("departures", lambda: _labels(outcome.reports, shared))
     operator, raw, fit = network.operator, outcome.raw_prediction, outcome.fit
     compared = np.where(operator.known & operator.located & operator.inside, 1, np.nan)
     columns: dict[str, Array] = {"time": table.time}
-    if len(operator.levels):
-        columns |= {"pressure_hPa": table.pressure, "elevation_m": table.elevation}
+    named = (LEVELS if len(operator.levels) else {}) | {name: OPTIONAL[name] for name in optional}
+    columns |= {column: getattr(table, name) for name, column in named.items()}
     columns |= {
         "value": table.value,
         "error": table.error,
@@ -119,7 +128,9 @@ def ranks(outcome: Outcome, by_row: bool) -> Array:
         rows = network.plan("rows", lambda: numbered(network.band, network.position))[0]
         noise = generator(*purpose).standard_normal(len(members) * DRAWS), rows % DRAWS, DRAWS
     else:
-        level = np.where(np.isnan(table.sigma), table.pressure, table.sigma)
+        level = np.where(
+            np.isnan(table.sigma), np.fmin(table.rough_pressure, table.channel), table.sigma
+        )
         keys = network.plan("lots", lambda: keys_of(*table.position.T, level, table.variable))
         lots = uniform_by_key(*purpose, keys)
         noise = _pool(len(members)), (POOL * lots).astype(np.intp), 1

@@ -1,5 +1,6 @@
 """Observation errors for files that have none, by platform, variable and pressure."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from hpcda.io.text import read_text
 from hpcda.observations.conversions import RELATIVE_HUMIDITY, Surroundings
 from hpcda.observations.quality import HIGHEST_PRESSURE
 from hpcda.observations.table import Observations
+from hpcda.variables import KNOWN
 
 DEFAULT = Path(__file__).parent / "data" / "errors.csv"
 COLUMNS = dict.fromkeys(("platform", "variable", "pressure_hPa", "error"), ())
@@ -38,17 +40,18 @@ class ErrorTable:
 
     def errors_of(self, observations: Observations) -> Floats:
         """NaN where the table has no entry."""
-        errors = np.full(len(observations), np.nan)
+        errors, pressure = np.full(len(observations), np.nan), observations.rough_pressure
         relative = np.zeros(len(observations), bool)
         for platform in [*sorted(set(self.platform.tolist()) - {ANY_PLATFORM}), ANY_PLATFORM]:
             its = (observations.platform == platform) | (platform == ANY_PLATFORM)
-            for variable, names in ENTRIES.items():
+            own = set(self.variable.tolist()) - {name for n in ENTRIES.values() for name in n}
+            for variable, names in (ENTRIES | {name: (name,) for name in own}).items():
                 for name in names:
                     entries = (self.platform == platform) & (self.variable == name)
                     if entries.any():
                         rows = its & (observations.variable == variable) & np.isnan(errors)
                         profile = self.pressure[entries], self.error[entries]
-                        errors[rows] = _interpolate(observations.pressure[rows], *profile)
+                        errors[rows] = _interpolate(pressure[rows], *profile)
                         relative[rows] = name == RELATIVE_HUMIDITY
         if relative.any():
             errors[relative] *= _saturation(observations)[relative] / 100
@@ -76,14 +79,17 @@ def _saturation(observations: Observations) -> Floats:
     return np.where(np.isnan(reported), np.fmax(standard, observations.value), reported)
 
 
-def read_error_table(path: Path | None = None) -> ErrorTable:
+def read_error_table(path: Path | None = None, names: Collection[str] | None = ()) -> ErrorTable:
+    """`names` can be observed beside the usual ones. With None, any can."""
     path = path or DEFAULT
     table = Table(path, read_text(path), COLUMNS, COLUMNS, ("pressure_hPa", "error"))
     if not len(table):
         raise InputError(f"{path} lists no errors")
     platform = table.texts("platform", lower=True)
     platform = np.where(np.isin(platform, ["", "*"]), ANY_PLATFORM, platform)
-    variable = table.choices("variable", [*ENTRIES, "wind", RELATIVE_HUMIDITY])
+    variable = table.choices(
+        "variable", [*ENTRIES, "wind", RELATIVE_HUMIDITY, *KNOWN, *(names or ())], names is None
+    )
     pressure, error = table.numbers("pressure_hPa"), table.numbers("error")
     impossible = (pressure <= 0) | (pressure > HIGHEST_PRESSURE)
     table.refuse(impossible, "pressure_hPa", f"must be empty, or between 0 and {HIGHEST_PRESSURE}")

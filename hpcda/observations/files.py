@@ -10,6 +10,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,35 +22,60 @@ from hpcda.observations import formats
 from hpcda.observations.sources import reports_of
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Reports
+from hpcda.operators.derived import Derivations, Derived
 from hpcda.parallel.band import Band
 from hpcda.parallel.reproducible import keys_of
 from hpcda.parallel.route import Route
 from hpcda.parallel.world import World
 from hpcda.times import Schedule, from_numpy, to_numpy
+from hpcda.variables import ATMOSPHERE
 
 log = logging.getLogger("hpcda")
 
 SAMPLED = 40  # windows, of which the fullest decides the bands
 
 
+class _Found(NamedTuple):
+    """What the ranks tell one another of the part that each has read."""
+
+    format: str
+    has_errors: bool
+    form: Observations  # without rows
+
+    @classmethod
+    def of(cls, reading: formats.Reading) -> "_Found":
+        table = reading.observations
+        return cls(reading.format, bool(np.isfinite(table.error).any()), table[:0])
+
+
+def _agreed(parts: list[_Found | None]) -> list[_Found | None]:
+    """A file is read whole if a column has only numbers in one part, and text in another."""
+    kinds = {(*(c.dtype.kind for c in part.form.further().values()),) for part in parts if part}
+    return parts if len(kinds - {()}) < 2 and None not in parts else [None] * len(parts)
+
+
 class FileSource:
     """All ranks call its methods together."""
-
-    layout: Layout  # of the model, which need not be known until the first window
 
     def __init__(
         self,
         world: World,
         paths: Sequence[Path],
         length: timedelta,
+        layout: Layout,
+        operators: Derivations,
         folder: Path | None = None,
         error_table: Path | None = None,
         stations: Collection[str] = (),
     ) -> None:
         """The rows wait in `folder`. `stations` are those that the settings name, to look for."""
         self.world, self.length, self._error_table = world, length, error_table
+        self.layout, self._names = layout, [*layout.slots, *operators]
+        self._form = Observations.join([])  # without rows, and with the columns of all files
         self._spool, self._left_out = Spool(folder), Counter[str]()
-        platforms, found = set[str](), set[str]()
+        platforms, found, optional, variables, with_error, given = sets = [
+            set[str]() for _ in range(6)
+        ]
         waiting = world.on_root(lambda: [(p, formats.parts_of(p, world.size)) for p in paths])
         while waiting:
             parts = np.cumsum([count for _, count in waiting[: world.size]])
@@ -60,14 +86,31 @@ class FileSource:
                 self._spool.add(vars(table), by="time")
             platforms |= set(table.platform.tolist())
             found |= set(table.station[np.isin(table.station, list(stations))].tolist())
+            optional |= table.optional()
+            variables |= set(np.unique(table.variable).tolist())
+            with_error |= set(np.unique(table.variable[np.isfinite(table.error)]).tolist())
+            given |= set(np.unique(table.variable[table.given]).tolist())
 
-        ranks = world.allgather((self._spool.limits(), platforms, found, self._left_out))
-        limits, *names, left_out = zip(*ranks, strict=True)
-        all_platforms, self.stations = (set[str]().union(*parts) for parts in names)
-        self.platforms, self._left_out = tuple(sorted(all_platforms)), sum(left_out, Counter[str]())
+        ranks = world.allgather((self._spool.limits(), self._left_out, *sets))
+        limits, left_out, *names = zip(*ranks, strict=True)
+        platforms, self.stations, optional, variables, with_error, given = (
+            set[str]().union(*parts) for parts in names
+        )
+        self.platforms, self._left_out = tuple(sorted(platforms)), sum(left_out, Counter[str]())
+        self.optional_columns, self.members = tuple(sorted(optional)), self._form.hx.shape[1]
+        served = (variables & {*operators}) | (given - {*layout.slots})
+        self.derived: Derivations = {
+            name: operators.get(name, Derived()) for name in sorted(served)
+        }
         with world.together():
             if not (times := [time for part in limits for time in part]):
                 raise InputError(f"there are no observations in {', '.join(map(str, paths))}")
+            usual = {variable.name for variable in ATMOSPHERE}
+            for name in sorted((variables & {*layout.slots, *served}) - with_error - usual):
+                raise InputError(
+                    f"the observations of {name} have no error. Give them the column error, or "
+                    f"name a table with a row for {name} in observations.error_table."
+                )
         self.span = from_numpy(min(times)), from_numpy(max(times))
 
     def count(self, first: datetime, last: datetime) -> int:
@@ -90,11 +133,11 @@ class FileSource:
         return self.count(schedule.time_of(1), schedule.time_of(schedule.cycles)) / schedule.cycles
 
     def reports(self, band: Band, cycle: int, time: datetime, truth: Floats | None) -> Reports:
-        return reports_of(band, self.layout, cycle, time, self._share(time))
+        return reports_of(band, self.layout, cycle, time, self._share(time), self.derived)
 
     def _share(self, time: datetime) -> Observations:
         blocks = self._spool.between(*self._limits(time, time))
-        return Observations.join([Observations(**block) for block in blocks])
+        return Observations.join([self._form, *(Observations(**block) for block in blocks)])
 
     def _limits(self, first: datetime, last: datetime) -> tuple[np.datetime64, np.datetime64]:
         return to_numpy(first - self.length / 2), to_numpy(last + self.length / 2)
@@ -106,13 +149,18 @@ class FileSource:
         reading: formats.Reading | None = None
         with world.together():
             if mine < len(files) and files[mine][1] == 1:
-                reading = formats.read_observations(files[mine][0], self._error_table)
+                reading = formats.read_observations(files[mine][0], self._error_table, self._names)
             elif mine < len(files):
                 path, parts = files[mine]
-                reading = formats.read_part(path, world.rank - int(starts[mine]), parts)
-        found = reading and (reading.format, bool(np.isfinite(reading.observations.error).any()))
+                reading = formats.read_part(
+                    path, world.rank - int(starts[mine]), parts, self._names
+                )
+        found = _Found.of(reading) if reading else None
         facts = world.allgather(found)
-        by_file = [facts[a:b] for a, b in pairwise(starts)]
+        by_file = [_agreed(facts[a:b]) for a, b in pairwise(starts)]
+        with world.alike():
+            forms = (part.form for parts in by_file for part in parts if part)
+            self._form = Observations.join([self._form, *forms])
         if reading is None or None in by_file[mine]:
             reading = formats.Reading(Observations.join([]))
         self._left_out += reading.left_out
@@ -120,18 +168,18 @@ class FileSource:
             return reading.observations, []
 
         # The rows of one position meet, since a humidity is completed from its neighbours there.
-        table = reading.observations
+        table = Observations.join([self._form, reading.observations])
         route = Route(world, (keys_of(*table.position.T) % world.size).astype(np.intp))
         table = Observations(**route.send_columns(vars(table)))
         file, tables = starts.searchsorted(route.sources, side="right") - 1, []
         with world.together():
             for number in np.unique(file).tolist():
                 parts_found = [part for part in by_file[number] if part]
-                reading = formats.Reading(table[file == number], format=parts_found[0][0])
+                reading = formats.Reading(table[file == number], format=parts_found[0].format)
                 if len(parts_found) > 1:
-                    has_errors = any(has for _, has in parts_found)
-                    formats.complete_part(reading, self._error_table, has_errors)
+                    has_errors = any(part.has_errors for part in parts_found)
+                    formats.complete_part(reading, self._error_table, has_errors, self._names)
                 self._left_out += reading.left_out
                 tables.append(reading.observations)
         uncut = [path for (path, _), parts in zip(files, by_file, strict=True) if None in parts]
-        return Observations.join(tables), uncut
+        return Observations.join([self._form, *tables]), uncut

@@ -1,6 +1,7 @@
 """The observations that a rank owns: those whose nearest column lies in its band."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hpcda.geometry.layout import Layout
 from hpcda.io.spooled_ensemble import SpooledEnsemble
 from hpcda.observations.table import Observations, order_by_position
 from hpcda.operators import operator_for
+from hpcda.operators.derived import NOTHING, Derivations
 from hpcda.parallel.band import Band, ColumnHalo, Plans
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.route import Route
@@ -22,32 +24,43 @@ BINS = 1024  # of longitude, in which the ranks count their observations to sort
 class Network(Plans):
     """Where they are, and H(x) there. It lasts for as long as the same are observed."""
 
-    def __init__(self, band: Band, layout: Layout, owned: Observations) -> None:
+    def __init__(
+        self, band: Band, layout: Layout, owned: Observations, derived: Derivations = NOTHING
+    ) -> None:
         super().__init__()
         self.band, self.position, self.platform = band, owned.position, owned.platform
         self.site_start = owned.site_starts()
-        operator = operator_for(layout, owned)
+        operator = operator_for(layout, owned, derived)
         self.anchor: Ints = band.columns.searchsorted(operator.anchor)  # within the band
         self.halo = ColumnHalo(band, operator.corners)
         self.operator = operator.reading(self.halo.places)  # of fields that the halo has extended
 
-    def observe(self, ensemble: Ensemble, time_offset: Floats | None = None) -> Ensemble:
-        """H(x) of members on the band. All ranks call this together."""
+    def calling(self) -> AbstractContextManager[None]:
+        """Surrounds a call of the operator, whose functions may fail on some ranks only."""
+        return self.band.world.together() if self.operator.derived else nullcontext()
+
+    def values(self, states: Floats) -> Floats:
+        """H(x) of states that the halo has extended. All ranks call this together."""
+        with self.calling():
+            return self.operator(states)
+
+    def observe(self, ensemble: Ensemble, offset: Floats | None = None) -> Ensemble:
+        """H(x) of members on the band, plus an offset. All ranks call this together."""
         if not isinstance(ensemble, SpooledEnsemble):
-            return _predicted(self.operator(self.halo.extended(ensemble.members)), time_offset)
+            return _predicted(self.values(self.halo.extended(ensemble.members)), offset)
         values, members = np.empty((ensemble.size, len(self.position))), ensemble.one_by_one()
         for value in values:
-            value[:] = self.operator(self.halo.extended(next(members)))[0]
-        return _predicted(values, time_offset)
+            value[:] = self.values(self.halo.extended(next(members)))[0]
+        return _predicted(values, offset)
 
-    def first_look(self, ensemble: Ensemble, time_offset: Floats | None) -> tuple[Ensemble, Floats]:
+    def first_look(self, ensemble: Ensemble, offset: Floats | None) -> tuple[Ensemble, Floats]:
         """H(x), and each observation's ln(sigma) under the mean surface pressure."""
         if isinstance(ensemble, SpooledEnsemble):
             pressure = self.halo.extended(ensemble.mean_of(self.operator.pressure_slots))
-            return self.observe(ensemble, time_offset), self.operator.log_sigma(pressure)
+            return self.observe(ensemble, offset), self.operator.log_sigma(pressure)
         members = self.halo.extended(ensemble.members)
         pressure = Ensemble(members[:, self.operator.pressure_slots]).mean
-        return _predicted(self.operator(members), time_offset), self.operator.log_sigma(pressure)
+        return _predicted(self.values(members), offset), self.operator.log_sigma(pressure)
 
     def to_neighbors(self, angle: float, rows: Ints) -> tuple[Ints, Ints]:
         """Ranks, each with an index into `rows`: those that may have a column within the angle."""
@@ -56,8 +69,8 @@ class Network(Plans):
         return ranks[neighbor], index
 
 
-def _predicted(values: Floats, time_offset: Floats | None) -> Ensemble:
-    return Ensemble(values if time_offset is None else values + time_offset)
+def _predicted(values: Floats, offset: Floats | None) -> Ensemble:
+    return Ensemble(values if offset is None else values + offset)
 
 
 def to_owners(band: Band, share: Observations) -> Observations:

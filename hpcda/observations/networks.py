@@ -1,6 +1,6 @@
 """Where a twin experiment observes its truth."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +9,12 @@ from hpcda.arrays import Floats, Texts
 from hpcda.errors import InputError
 from hpcda.geometry.grids import GlobalGrid, Ring
 from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import Meters
 from hpcda.geometry.regional import LimitedGrid
 from hpcda.observations.table import Observations, on_globe
+from hpcda.operators.derived import NOTHING, Derivations
 from hpcda.parallel.reproducible import keys_of
+from hpcda.variables import KNOWN, Unstated, Variable
 
 ON_RING = {"all": 1, "half": 2}  # every so many sites
 ON_GLOBE = {"dense": 2, "sparse": 4, "land": 2, "realistic": 0}  # every so many points, each way
@@ -20,25 +23,40 @@ LAST_LATITUDE = 80
 
 
 def station_network(
-    layout: Layout, network: str, errors: Mapping[str, float], rank: int = 0, ranks: int = 1
+    layout: Layout,
+    network: str,
+    errors: Mapping[str, float],
+    rank: int = 0,
+    ranks: int = 1,
+    derived: Derivations = NOTHING,
 ) -> Observations:
     """One rank's share of the stations. Values are missing.
 
     Each station reports every variable of finite error, on every level.
     """
-    errors = {v.name: errors.get(v.name, v.typical_error) for v in layout.variables}
+    on_levels = {variable.name: variable.on_levels for variable in layout.variables}
+    on_levels |= {
+        n: d.on_levels is not False and any(on_levels.values()) for n, d in derived.items()
+    }
+    errors = {
+        **errors,
+        **{v.name: _typical(v, layout) for v in layout.variables if v.name not in errors},
+    }
     names, positions = stations_of(layout, network)
     mine = keys_of(*positions.T) % ranks == rank
     names, positions = names[mine], positions[mine]
-    observed = [variable for variable in layout.variables if np.isfinite(errors[variable.name])]
     reports = [
-        (variable.name, sigma, errors[variable.name])
-        for variable in observed
-        for sigma in (layout.sigma if variable.on_levels else [1.0])
+        (name, sigma, errors[name])
+        for name, layered in on_levels.items()
+        if np.isfinite(errors[name])
+        for sigma in (layout.sigma if layered else [1.0])
     ]
     if not reports:
         raise InputError("observations.errors: at least one variable needs a finite error")
     variable, sigma, error = (np.tile(column, len(names)) for column in zip(*reports, strict=True))
+    meters: dict[str, Floats] = {}
+    if isinstance(levels := layout.levels, Meters):
+        meters[levels.kind] = np.append(levels.values, np.nan)[layout.sigma.searchsorted(sigma)]
     return Observations.of(
         np.repeat(positions, len(reports), axis=0),
         platform="simulated",
@@ -46,7 +64,26 @@ def station_network(
         variable=variable,
         sigma=sigma,
         error=error,
+        **meters,
     )
+
+
+def _typical(variable: Variable, layout: Layout) -> float:
+    if (error := stated_error(variable, layout)) is None:
+        raise InputError(
+            f"the observations of {variable.name} have no error. Give its Variable a "
+            f"typical_error, or set observations.errors.{variable.name} (inf for none)."
+        )
+    return error
+
+
+def stated_error(variable: Variable, layout: Layout) -> float | None:
+    """A Lorenz model has no units, and by custom errors of 1, as have winds and temperatures."""
+    usual = KNOWN.get(variable.name, variable)
+    customary = isinstance(layout.grid, Ring) and variable.units == "1"
+    customary |= variable.name in ("u", "v", "T") and variable.units == usual.units
+    stated = customary or not isinstance(variable.typical_error, Unstated)
+    return float(variable.typical_error) if stated else None
 
 
 def stations_of(layout: Layout, network: str) -> tuple[Texts, Floats]:
@@ -87,3 +124,12 @@ def read_stations(path: Path) -> tuple[Texts, Floats]:
     if not len(table):
         raise InputError(f"{path} lists no stations")
     return table.texts("station"), on_globe(lat, lon)
+
+
+def listed_reports(network: str, names: Collection[str]) -> Observations | None:
+    """A CSV file with the columns variable and error, and no values, lists each report to make."""
+    if network in ON_GLOBE or network in ON_RING or not (path := Path(network)).is_file():
+        return None
+    from hpcda.observations.formats import native
+
+    return native.read_plan(path, names)

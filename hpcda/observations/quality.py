@@ -1,12 +1,13 @@
 """A flag on every observation that says what became of it."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
 
 from hpcda.arrays import Bools
 from hpcda.observations.table import Observations
-from hpcda.variables import ATMOSPHERE
+from hpcda.variables import KNOWN, Variable
 
 
 class Flag(IntEnum):
@@ -47,10 +48,17 @@ IS_COMPARED = np.isin(np.arange(len(Flag)), COMPARED)  # by flag
 HIGHEST_PRESSURE = 1150  # hPa
 
 
-def out_of_range(observations: Observations) -> Bools:
+def out_of_range(observations: Observations, variables: Sequence[Variable] = ()) -> Bools:
+    """`variables` are a model's, whose own ranges come first."""
     wrong = (observations.pressure > HIGHEST_PRESSURE) | (observations.pressure <= 0)
-    for variable in ATMOSPHERE:
+    for variable in (KNOWN | {own.name: own for own in variables if _ranged(own)}).values():
         least, greatest = variable.plausible
         outside = (observations.value < least) | (observations.value > greatest)
         wrong |= outside & (observations.variable == variable.name)
     return wrong
+
+
+def _ranged(variable: Variable) -> bool:
+    """The usual range for its name holds only in the usual unit."""
+    usual = KNOWN.get(variable.name, variable).units
+    return bool(np.isfinite(variable.plausible).any()) or variable.units not in (usual, "1")

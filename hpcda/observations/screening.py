@@ -7,7 +7,8 @@ import numpy as np
 
 from hpcda.arrays import Array, Bools, Floats
 from hpcda.observations.table import Observations
-from hpcda.parallel.reproducible import generator
+from hpcda.parallel.reproducible import generator, keys_of
+from hpcda.variables import KNOWN
 
 
 def repeats(keys: Sequence[Array], preference: Sequence[Array] = ()) -> Bools:
@@ -27,8 +28,12 @@ def duplicates(observations: Observations, good: Bools) -> Bools:
         observations.position[:, -1], return_inverse=True, return_counts=True
     )
     found, rows = np.zeros(len(good), bool), np.flatnonzero(good & (count[meridian] > 1))
-    level = np.nan_to_num(observations.pressure, nan=-1)
-    where_and_when = [*observations.position.T, level, observations.time, observations.variable]
+    levels = observations.pressure, observations.height, observations.depth, observations.channel
+    where_and_when = [*observations.position.T, observations.time, observations.variable]
+    where_and_when += [np.nan_to_num(level, nan=-1e9) for level in levels]
+    if further := [*observations.hx.T[:2], *observations.further().values()]:
+        own = ~np.isin(observations.variable, [*KNOWN])  # such as two beams of one radar
+        where_and_when += [own * keys_of(column) for column in further]
     for also in ([observations.platform, observations.station], [observations.value]):
         keys = [key[rows] for key in where_and_when + also]
         again = repeats(keys, [observations.error[rows]])

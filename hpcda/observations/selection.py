@@ -45,14 +45,16 @@ class QualityControl:
         """Passive reports are set aside here, so that every experiment scores the same ones."""
         missing = np.isnan(table.value) | np.isnan(table.error)
         real = np.isnan(table.sigma)  # noise can take a simulated humidity below zero
+        below, above = operator.beyond(height)
+        implausible = out_of_range(table, operator.layout.variables) if real.any() else real
         reasons = {
             Flag.NOT_IN_MODEL: ~operator.known,
-            Flag.OUT_OF_RANGE: real & out_of_range(table) if real.any() else real,
+            Flag.OUT_OF_RANGE: real & implausible,
             Flag.MISSING_VALUE: missing | ~operator.located,
             Flag.OUTSIDE_DOMAIN: ~operator.inside,
             Flag.HEIGHT_MISMATCH: abs(operator.ground_above_station) > self.height_mismatch_limit,
-            Flag.BELOW_GROUND: height > 0,
-            Flag.ABOVE_TOP: height < operator.layout.height.min(),
+            Flag.BELOW_GROUND: below,
+            Flag.ABOVE_TOP: above,
             Flag.EXCLUDED_STATION: among(table.station, self.excluded),
             Flag.PASSIVE: self.passive(table),
         }

@@ -11,6 +11,7 @@ from hpcda.geometry.layout import Layout
 from hpcda.observations.network import Network, Sorting, to_owners
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Reports
+from hpcda.operators.derived import NOTHING, Derivations
 from hpcda.parallel.band import Band
 from hpcda.parallel.reproducible import generator, keys_of, uniform_by_key
 from hpcda.parallel.world import World
@@ -23,6 +24,9 @@ class Source(Protocol):
     """All ranks call its methods together."""
 
     platforms: tuple[str, ...]  # of all windows, in order
+    derived: Derivations  # what serves the names that are not variables of the model
+    optional_columns: tuple[str, ...]  # those fields of the table that some row fills
+    members: int  # for how many the rows bring H(x), or 0
 
     def sample(self, schedule: Schedule) -> Observations:
         """A share of a full window, by which to cut the bands. No site is on two ranks."""
@@ -34,11 +38,16 @@ class Source(Protocol):
 
 
 def reports_of(
-    band: Band, layout: Layout, cycle: int, time: datetime, share: Observations
+    band: Band,
+    layout: Layout,
+    cycle: int,
+    time: datetime,
+    share: Observations,
+    derived: Derivations = NOTHING,
 ) -> Reports:
     """From any share of the observations on each rank."""
     owned = to_owners(band, share)
-    return Reports(cycle, time, Network(band, layout, owned), owned)
+    return Reports(cycle, time, Network(band, layout, owned, derived), owned)
 
 
 class SimulatedSource:
@@ -51,6 +60,8 @@ class SimulatedSource:
         seed: int,
         spread_over: timedelta | None = None,
         by_row: bool = False,
+        derived: Derivations = NOTHING,
+        optional_columns: tuple[str, ...] = (),
     ) -> None:
         """With `spread_over`, each station reports at a random time in a window of that length.
 
@@ -60,6 +71,7 @@ class SimulatedSource:
         self.layout, self.share, self.seed = layout, share, seed
         self.spread_over, self.by_row = spread_over, by_row
         self.platforms: tuple[str, ...] = ("simulated",)
+        self.derived, self.optional_columns, self.members = derived, optional_columns, 0
 
     def sample(self, schedule: Schedule) -> Observations:
         return self.share
@@ -69,7 +81,9 @@ class SimulatedSource:
 
     def reports(self, band: Band, cycle: int, time: datetime, truth: Floats | None) -> Reports:
         assert truth is not None
-        fixed = band.plan(self, lambda: reports_of(band, self.layout, cycle, time, self.share))
+        fixed = band.plan(
+            self, lambda: reports_of(band, self.layout, cycle, time, self.share, self.derived)
+        )
         network, table, truth = (
             fixed.network,
             fixed.observations,
@@ -79,7 +93,7 @@ class SimulatedSource:
             table,
             time=self._times(fixed, cycle, time),
             pressure=network.operator.simulated_pressure(truth),  # for the record: H uses sigma
-            value=network.operator(truth[None])[0] + table.error * self._noise(fixed, cycle),
+            value=network.values(truth[None])[0] + table.error * self._noise(fixed, cycle),
         )
         return Reports(cycle, time, network, table)
 

@@ -47,10 +47,11 @@ class Boxes:
     def groups(self, table: Observations, time: np.datetime64) -> Groups:
         """A group's leader is nearest to the analysis in time, and then to its box's centre."""
         # Layers are centred on 1000 hPa. Surface reports have one of their own, far below.
-        up = np.log(1000 / np.where(table.pressure > 0, table.pressure, 1e9)) / self.layer + 0.5
+        pressure = table.rough_pressure
+        up = np.log(1000 / np.where(pressure > 0, pressure, 1e9)) / self.layer + 0.5
         box, within = np.divmod([*self._place(table)[0], up], 1)
 
-        keys = [table.platform, table.variable, *box]
+        keys = [table.platform, table.variable, np.nan_to_num(table.channel, nan=-1e9), *box]
         preference = [np.abs(table.time - time), np.square(within - 0.5).sum(axis=0)]
         order = np.lexsort([*keys, *preference][::-1])
         leads = np.ones(len(order), bool)

@@ -9,6 +9,7 @@ from hpcda.arrays import Array, Bools, Floats, read_only
 from hpcda.ensemble import Ensemble
 from hpcda.observations.network import Network, WholeNetwork
 from hpcda.observations.table import Observations
+from hpcda.operators.given import change_of
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,13 @@ class Reports:
         for name, values in vars(self).items():
             if isinstance(values, np.ndarray):
                 object.__setattr__(self, name, read_only(values))
+
+    def offset(self, timing: Floats | None, change: Floats | float = 0.0) -> Floats | None:
+        """What is added to the operator's values: a time offset, and the H(x) that rows bring."""
+        table, given = self.observations, self.network.operator.given
+        if not given.any():
+            return timing
+        return np.where(given, (table.hx + change).T, 0 if timing is None else timing)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,12 +68,28 @@ class Window(Reports):
     def observe(self, ensemble: Ensemble) -> Ensemble:
         """H(x) of an ensemble on this rank's band. All ranks call this together."""
         with self.network.band.world.stopwatch("observe"):
-            return self.network.observe(ensemble, self.time_offset)
+            offset = self.offset(self.time_offset, self.change_of_given(ensemble))
+            return self.network.observe(ensemble, offset)
 
-    def fit(self, analysis: Ensemble) -> Ensemble:
+    def fit(self, analysis: Ensemble, change_of_given: Floats | float) -> Ensemble:
         """H(x) of the analysis, whose increment is taken to last through the window."""
-        offset = None if self.time_offset is None else Ensemble(self.time_offset).mean
-        return self.network.observe(analysis, offset)
+        timing = None if self.time_offset is None else Ensemble(self.time_offset).mean
+        return self.network.observe(analysis, self.offset(timing, change_of_given))
+
+    def change_of_given(self, changed: Ensemble) -> Floats | float:
+        """In the H(x) that rows bring, of (row, member), for those rows that lie on the `piece`."""
+        network, hx = self.network, self.observations.hx
+        if not (given := network.operator.given).any():
+            return 0.0
+        start, stop, _ = self.piece.indices(len(network.band))
+        rows, change = (
+            given & (start <= network.anchor) & (network.anchor < stop),
+            np.zeros(hx.shape),
+        )
+        change[rows] = change_of(
+            hx[rows], network.anchor[rows] - start, self.raw_background, changed
+        )
+        return change
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from hpcda.arrays import Floats, Ints, starts_of
 from hpcda.models.forecaster import Forecaster, State
 from hpcda.observations.sources import TIMES_IN_A_WINDOW
 from hpcda.observations.window import Reports
-from hpcda.operators import operator_for
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.route import Route
 from hpcda.parallel.transpose import Transpose
@@ -91,7 +90,7 @@ def time_offsets(
     looks, wanted = [], list[Ints]()
     for sample in [0, *near[(near != 0) & (np.abs(near) <= steps)].tolist()]:
         weight = np.maximum(1 - np.abs(place - sample), 0) if sample else np.abs(place)
-        operator = operator_for(layout, table[rows := np.flatnonzero(weight)])
+        operator = reports.network.operator.of(table[rows := np.flatnonzero(weight)])
         read, places = np.unique(operator.corners, return_inverse=True)
         places = places.reshape(operator.corners.shape) + sum(map(len, wanted))
         looks.append((rows, weight[rows], operator.reading(places)))
@@ -109,7 +108,8 @@ def time_offsets(
     kept = Transpose(world, share, np.arange(len(asked)), askers, len(asking)).to_bands(kept)
 
     at_end, offsets = np.zeros((2, share.total, len(table)))
-    at_end[:, looks[0][0]] = looks[0][2](kept)
-    for rows, weight, operator in looks[1:]:
-        offsets[:, rows] += weight * (operator(kept) - at_end[:, rows])
+    with reports.network.calling():
+        at_end[:, looks[0][0]] = looks[0][2](kept)
+        for rows, weight, operator in looks[1:]:
+            offsets[:, rows] += weight * (operator(kept) - at_end[:, rows])
     return offsets

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from hpcda.arrays import Bools, Floats, Ints
-from hpcda.geometry.layout import Layout
-from hpcda.geometry.levels import SEA_LEVEL, Hybrid, InState
+from hpcda.arrays import Floats, Ints
+from hpcda.geometry.levels import SEA_LEVEL, Hybrid, InState, Meters
 from hpcda.observations.table import Observations
+from hpcda.operators.columns import NEGLIGIBLE, bracket
 from hpcda.operators.interpolation import Operator
 from hpcda.physics import SCALE_HEIGHT
 
 DEEPEST = 0.11  # in ln p, or about 900 m: how far the lowest level is carried down
-NEGLIGIBLE = 1e-6  # a weight that comes from the rounding of a coordinate
 
 
 class ProfileOperator(Operator):
@@ -20,13 +19,13 @@ class ProfileOperator(Operator):
     between those levels. On pressure levels that makes distances differences of ln p.
     """
 
-    def __init__(self, layout: Layout, observations: Observations) -> None:
-        super().__init__(layout, observations)
+    def _place(self, table: Observations) -> None:
+        super()._place(table)
+        layout = self.layout
+        assert not isinstance(layout.levels, Meters)
         self.coordinate = layout.levels or Hybrid(0 * layout.sigma, layout.sigma)
         needed = ("p", "ps") if isinstance(self.coordinate, InState) else ("ps",)
         self.needed = {name: layout.slots[name] for name in needed if name in layout.slots}
-        if layout.masked is not None:
-            self.inside &= ~self._touches(layout.masked)
 
     @property
     def pressure_slots(self) -> slice:
@@ -35,12 +34,12 @@ class ProfileOperator(Operator):
             min((s.start for s in slots), default=0), max((s.stop for s in slots), default=0)
         )
 
-    def log_sigma(self, pressure: Floats) -> Floats:
+    def _height_under(self, pressure: Floats) -> Floats:
         if not len(self.levels):
             return np.zeros(len(self.height))
         profile, ground = self._profiles(pressure, slice(None))
         target = self._target(slice(None), self.height, ground)
-        upper, lower, share, beyond = _bracket(profile, target)
+        upper, lower, share, beyond = bracket(profile, target)
         height = self.levels[upper] + share * (self.levels[lower] - self.levels[upper]) + beyond
         if self.coordinate.follow_ground:
             height[self.at_surface] = 0
@@ -54,7 +53,7 @@ class ProfileOperator(Operator):
         pressure = self.coordinate.pressure(self._fields(state[self.pressure_slots], slice(None)))
         level = np.abs(self.layout.sigma[:, None] - self.sigma).argmin(axis=0)
         found = np.take_along_axis(pressure, level[None], axis=0)[0]
-        return np.where(self.on_levels & self.on_sigma, found / 100, np.nan)
+        return np.where(self.on_levels & self.on_sigma, found / 100, self.table.pressure)
 
     def _interpolate(
         self,
@@ -71,7 +70,7 @@ class ProfileOperator(Operator):
         values = np.empty((len(states), len(slot)))
         for state, value in zip(states, values, strict=True):
             profile, ground = self._profiles(state[self.pressure_slots], rows)
-            upper, lower, share, beyond = _bracket(profile, self._target(rows, height, ground))
+            upper, lower, share, beyond = bracket(profile, self._target(rows, height, ground))
             above, below = (
                 (state[(slot + level * ~flat)[:, None], corners] * weights).sum(axis=1)
                 for level in (upper, lower)
@@ -99,29 +98,12 @@ class ProfileOperator(Operator):
         aloft = (self.on_pressure[rows] | self.on_sigma[rows]) & ~np.isnan(height)
         return np.where(aloft, height, ground)
 
-    def _touches(self, masked: Bools) -> Bools:
-        """Before any state is known, so the ground has the standard atmosphere's pressure."""
-        layout, weighted = self.layout, self.weights > NEGLIGIBLE
-        upper = lower = np.zeros(len(self.height), np.intp)
-        if len(self.levels):
-            orography = np.zeros(layout.columns) if layout.orography is None else layout.orography
-            typical = np.tile(SEA_LEVEL * np.exp(-orography / SCALE_HEIGHT), (layout.shape[0], 1))
-            if "p" in self.needed:
-                typical[self.needed["p"]] *= layout.sigma[:, None]
-            profile, ground = self._profiles(typical[self.pressure_slots], slice(None))
-            target = self._target(slice(None), self.height, ground)
-            upper, lower, share, _ = _bracket(profile, target)
-            upper, lower = (np.where(share > s, lower, upper) for s in (1 - NEGLIGIBLE, NEGLIGIBLE))
-        touched = np.logical_or.reduce(masked[self.pressure_slots])[self.corners]
-        for level in (upper, lower):
-            touched |= masked[(self.first_slot + level * self.on_levels)[:, None], self.corners]
-        return np.logical_or.reduce(touched & weighted, axis=1)
-
-
-def _bracket(profile: Floats, target: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """The levels round each target, the lower one's weight, and how far it is beyond either end."""
-    within, each = np.clip(target, profile[0], profile[-1]), np.arange(len(target))
-    upper = np.maximum((profile <= within).sum(axis=0) - 1, 0)
-    lower = np.minimum(upper + 1, len(profile) - 1)
-    top, depth = profile[upper, each], profile[lower, each] - profile[upper, each]
-    return upper, lower, (within - top) / np.where(depth > 0, depth, np.inf), target - within
+    def _levels_round(self) -> tuple[Ints, Ints, Floats]:
+        """The ground has the standard atmosphere's pressure."""
+        layout = self.layout
+        orography = np.zeros(layout.columns) if layout.orography is None else layout.orography
+        typical = np.tile(SEA_LEVEL * np.exp(-orography / SCALE_HEIGHT), (layout.shape[0], 1))
+        if "p" in self.needed:
+            typical[self.needed["p"]] *= layout.sigma[:, None]
+        profile, ground = self._profiles(typical[self.pressure_slots], slice(None))
+        return bracket(profile, self._target(slice(None), self.height, ground))[:3]

@@ -42,7 +42,7 @@ def by_level(run: SampledRun) -> Iterator[Block]:
     table = table.assign(level=nearest_sounding_level(table["pressure_hPa"].to_numpy()))
     found = departure_statistics([table], ["variable", "platform", "level"])
     found = found[found["count"] >= FEWEST].reset_index()
-    names = [name for name in run.variables if (found["variable"] == name).any()][:6]
+    names = [name for name in run.observed if (found["variable"] == name).any()][:6]
     if not names:
         return
     totals = found.groupby("platform", observed=True)["count"].sum()
@@ -73,7 +73,7 @@ def rank_histograms(run: SampledRun) -> Iterator[Block]:
     if "rank" not in table or not run.has_spread or run.filter == "kalman":
         return
     table, ranks = table[table["rank"] > 0], run.output.ensemble_size + 1
-    if not (names := [name for name in run.variables if (table["variable"] == name).any()]):
+    if not (names := [name for name in run.observed if (table["variable"] == name).any()]):
         return
     figure, all_axes = panels(len(names), 5, 1.4, key_rows=0)
     for axes, name in zip(all_axes, names, strict=False):

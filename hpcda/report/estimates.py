@@ -32,7 +32,7 @@ def errors(run: SampledRun) -> Iterator[Block]:
     table = run.estimates
     if table.empty or (table := table[table["name"] == "observation_error"]).empty:
         return
-    names = [name for name in run.variables if (table["variable"] == name).any()]
+    names = [name for name in run.observed if (table["variable"] == name).any()]
     platforms = table["platform"].value_counts().index[: len(drawing.COLORS)]
     figure, all_axes = panels(len(names), key_rows=drawing.key_rows(len(platforms)))
     for axes, name in zip(all_axes, names, strict=False):

@@ -11,7 +11,7 @@ from hpcda.errors import InputError
 from hpcda.io.netcdf import open_netcdf, read_variable
 from hpcda.io.runs import Run
 from hpcda.report.logbooks import read_sample
-from hpcda.variables import ATMOSPHERE, Z500, plain_units
+from hpcda.variables import KNOWN, Z500, plain_units
 from hpcda.verification.departures import COLUMNS
 from hpcda.verification.health import HealthSeries
 from hpcda.verification.health_series import health_series
@@ -75,7 +75,7 @@ class SampledRun:
     @cached_property
     def attributes(self) -> dict[str, dict[str, Any]]:
         """Of the variables and axes in the field files, or else of the usual ones."""
-        known = {v.name: {"units": v.units} for v in (*ATMOSPHERE, Z500)}
+        known = {v.name: {"units": v.units} for v in (*KNOWN.values(), Z500)}
         for path in self.output.files("analysis")[:1]:
             try:
                 with open_netcdf(path) as dataset:
@@ -113,6 +113,12 @@ class SampledRun:
         table = pd.concat(parts[::-1], ignore_index=True)
         table["day"] = self.days_at(table["analysis_time"])
         return self.later_half(table.astype({"platform": "category", "variable": "category"}))
+
+    @cached_property
+    def observed(self) -> list[str]:
+        """The model's variables, and then what operators gave."""
+        further = self.departures["variable"].unique() if len(self.departures) else ()
+        return [*dict.fromkeys([*self.variables, *sorted(further)])]
 
     def _logbook(self, name: str) -> pd.DataFrame:
         table = read_sample(self.output.path / f"{name}.csv")

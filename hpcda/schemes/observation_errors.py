@@ -40,7 +40,8 @@ class EstimateErrors(Scheme):
 
     def setup(self) -> None:
         self.first = self.first_factor**2  # on the variances of a group that has not been seen
-        self.groups = [(p, v) for p in self.context.platforms for v in self.context.layout.slots]
+        self.names = dict.fromkeys([*self.context.layout.slots, *self.context.derived])
+        self.groups = [(p, v) for p in self.context.platforms for v in self.names]
         self.factors: dict[Group, Smoothed] = {}
         self.given: dict[Group, float] = {}  # the mean variance, as last seen
 
@@ -84,4 +85,4 @@ class EstimateErrors(Scheme):
         """Of each observation; negative if the model lacks its variable."""
         variable = window.network.operator.variable
         platform = np.searchsorted(self.context.platforms, window.observations.platform)
-        return np.where(variable < 0, -1, platform * len(self.context.layout.slots) + variable)
+        return np.where(variable < 0, -1, platform * len(self.names) + variable)

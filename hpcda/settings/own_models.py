@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 from hpcda.errors import InputError
 from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import Meters
 from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.geometry.regional import LimitedGrid
+from hpcda.observations.networks import stated_error
 from hpcda.plugins import holds
 from hpcda.settings.reading import Given
 from hpcda.settings.schema import Settings
@@ -37,8 +39,9 @@ def found_in_model(settings: Settings, user: Mapping[str, Given]) -> tuple[Layou
     if settings.model.grid not in (None, grid):
         raise InputError(f'model.grid should be "{grid}" for this model. Leave it out.')
     for variable in layout.variables:
-        error = variable.typical_error if ring or variable.name in observed else math.inf
-        found[f"observations.errors.{variable.name}"] = float(error)
+        error = stated_error(variable, layout) if ring or variable.name in observed else math.inf
+        if error is not None:
+            found[f"observations.errors.{variable.name}"] = error
     return layout, found
 
 
@@ -53,6 +56,8 @@ def fitted(defaults: Mapping[str, Given], layout: Layout, settings: Settings) ->
         step = EARTH_RADIUS * (grid.widest_step if isinstance(grid, LimitedGrid) else angle)
         length = max(kept["localization.horizontal"].value, round(STEPS_IN_A_LENGTH * step, -1))
         kept["localization.horizontal"] = Given(length, "")
+    if isinstance(layout.levels, Meters):  # a length in ln(sigma) means nothing there
+        kept.pop("localization.vertical", None)
     return kept
 
 

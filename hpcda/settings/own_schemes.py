@@ -1,13 +1,12 @@
 """A user's own schemes, which a run stores by the names of their classes and their options."""
 
 import dataclasses
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from hpcda.errors import InputError
-from hpcda.plugins import create, find_class, holds
+from hpcda.plugins import create, find_class, folder_of, holds
 from hpcda.schemes.base import Scheme
 
 _given: dict[str, type[Scheme]] = {}  # the classes that came from Python, and may not be importable
@@ -33,9 +32,8 @@ def entry_of(scheme: Any, folder: Path) -> Any:
     options = {f.name: getattr(scheme, f.name) for f in fields if f.init}
     defaults = {f.name for f in fields if f.default is None}  # TOML has no word for None
     options = {k: v for k, v in options.items() if v is not None or k not in defaults}
-    file = Path(getattr(sys.modules.get(kind.__module__), "__file__", None) or "/")
-    root = next((place for place in file.parents if holds(place, name)), None)
-    return {"name": name, "options": options} | ({"path": str(root.resolve())} if root else {})
+    root = folder_of(name)
+    return {"name": name, "options": options} | ({"path": str(root)} if root else {})
 
 
 def load_scheme(entry: Mapping[str, Any]) -> Scheme:

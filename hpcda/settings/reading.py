@@ -17,6 +17,7 @@ from hpcda.io.files import check_version
 from hpcda.io.text import read_text
 from hpcda.observations.networks import ON_GLOBE, ON_RING
 from hpcda.settings.declare import File, all_fields, choices, is_table
+from hpcda.settings.own_operators import stored_name
 from hpcda.settings.own_schemes import entry_of
 from hpcda.settings.schema import Settings
 from hpcda.settings.sections.model import NAMES
@@ -85,10 +86,14 @@ def from_mapping(tree: Mapping[str, Any], origin: str, folder: Path) -> dict[str
             value = _located(
                 value, folder, many=key.endswith(("files", "guess")), origin=origin + key
             )
+            if key != "members.files" and isinstance(value, list):  # hx_1 is of the first member
+                value = sorted(value, key=str)
         if key == "model.command" and isinstance(value, list):
             value = [_located_argument(word, folder) for word in value]
         if key == "schemes" and isinstance(value, list):
             value = [entry_of(scheme, folder) for scheme in value]
+        if key.startswith("observations.operators."):
+            value = stored_name(key.split(".", 2)[2], value, folder)
         given[key] = Given(value, origin, folder)
     return given
 
@@ -157,5 +162,5 @@ def _located(value: Any, folder: Path, many: bool, origin: str) -> Any:
             matches = glob.glob(os.path.normpath(pattern), recursive=True)  # noqa: PTH207
             if not matches:
                 raise InputError(f"{origin}: no file matches {path}")
-        found |= {os.path.realpath(match): match for match in matches}
-    return sorted(found.values())
+        found |= {os.path.realpath(match): match for match in sorted(matches)}
+    return list(found.values())

@@ -38,6 +38,8 @@ def resolve(
             f"{name.origin}model.name would be ignored: `hpcda analyse` runs no model. "
             "Leave it out."
         )
+    if not offline and isinstance((files := user.get("members.files", Given(0, ""))).value, list):
+        user["members.files"] = files._replace(value=sorted(files.value, key=str))
     alone, layout, found = _validated(user), None, dict[str, Any]()
     if OWN_MODEL.test(alone):
         layout, found = found_in_model(alone, user)

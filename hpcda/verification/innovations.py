@@ -1,12 +1,12 @@
 """A cycle's innovations in a few numbers for each variable: the rows of innovations.csv."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
-from hpcda.geometry.layout import Layout
 from hpcda.observations.quality import COMPARED, IS_COMPARED, Flag
 from hpcda.observations.window import Outcome
 from hpcda.parallel.sums import Sums
@@ -57,7 +57,7 @@ class Innovations(NamedTuple):
 def innovation_sums(outcome: Outcome) -> list[Sums]:
     """This rank's part of what `summarize` takes."""
     window, network = outcome.window, outcome.window.network
-    groups = len(network.operator.layout.slots) + 1
+    groups = len(network.operator.names) + 1
     group, rows = network.operator.variable % groups, IS_COMPARED[window.qc]
     by_flag = np.bincount(group * FLAGS + window.qc, minlength=groups * FLAGS)
     counts = by_flag.reshape(groups, FLAGS) @ TALLIES
@@ -76,13 +76,13 @@ def innovation_sums(outcome: Outcome) -> list[Sums]:
 
 
 def summarize(
-    layout: Layout, counts: Floats, sums: Floats
+    variables: Sequence[str], counts: Floats, sums: Floats
 ) -> tuple[list[Innovations], dict[str, float]]:
     """Of each variable that was observed; and the RMS misfit of the background as it came.
 
     Rejected observations count in that too, or a filter that rejects more would look better.
     """
-    names, means = [*layout.slots, ""], sums / np.where(counts[:, 1] > 0, counts[:, 1], np.nan)
+    names, means = [*variables, ""], sums / np.where(counts[:, 1] > 0, counts[:, 1], np.nan)
     *sizes, raw = np.sqrt(means[1:6])
     columns = np.array([means[0], *sizes, _ratio(*means[6:])]).T.tolist()
     rows = zip(names, counts.astype(int).tolist(), columns, strict=True)

@@ -48,7 +48,11 @@ ON_EARTH = {
         "filter": {"name": "3dvar", "covariance": "first-ensemble"},
     },
     "low-order": {"model.options.levels": "pressure", "model_error.name": "low-order"},
-    "a tracer": {"model.options": {"levels": "none", "variables": ["dust"]}, "inflation.rtps": 0.5},
+    "a tracer": {
+        "model.options": {"levels": "none", "variables": ["dust"]},
+        "inflation.rtps": 0.5,
+        "observations.errors.dust": 1.0,
+    },
 }
 
 

@@ -1,15 +1,16 @@
 """`hpcda analyse`: read the members, make one analysis, and write them back."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hpcda.arrays import Array
-from hpcda.errors import InputError
+from hpcda.errors import InputError, some_of
 from hpcda.experiment.builder import build_analysis
 from hpcda.experiment.offline import needs
-from hpcda.experiment.offline.members import MemberFiles
+from hpcda.experiment.offline.members import MemberFiles, described
 from hpcda.experiment.offline.results import Results
 from hpcda.experiment.offline.timing import time_of_analysis
 from hpcda.experiment.sources import open_files
@@ -31,9 +32,12 @@ def analyse_files(
     paths = [Path(name) for name in settings.members.files or ()]
     results = Results(world, paths, out)
     with results.claimed():
-        source = open_files(world, settings, out)
+        source = open_files(world, settings, out, described(world, settings, paths[0]))
+        with world.alike():
+            _refuse_doubtful_order(paths, source.members)
+        paths = paths if source.members else sorted(paths, key=str)  # only hx gives them an order
         time = time_of_analysis(world, settings, paths, source)
-        members = settings.members.model_copy(update={"time": time})
+        members = settings.members.model_copy(update={"time": time, "files": [*map(str, paths)]})
         settings = settings.model_copy(update={"members": members})
         files = MemberFiles(world, settings, paths)
         source.layout = layout = files.first.layout
@@ -50,7 +54,7 @@ def analyse_files(
         for part in analysis.components.values():
             part.start()
         outcome = analysis(background, source.reports(analysis.band, 1, time, None))
-        results.write(files, outcome, pieces)
+        results.write(files, outcome, pieces, source.optional_columns)
 
 
 def _checked(settings: Settings) -> Settings:
@@ -74,3 +78,15 @@ def _statistics(settings: Settings, layout: Layout) -> dict[str, Array]:
     if not (name := settings.filter.statistics):
         return {}
     return read_trained(Path(name), "3dvar", layout, settings.window_hours).arrays
+
+
+def _refuse_doubtful_order(paths: list[Path], with_hx: int) -> None:
+    """A wildcard puts member10 before member2, where an outside observer may not have."""
+    names = [str(path) for path in paths]
+    counted = sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+    if with_hx and names == sorted(names) != counted:
+        raise InputError(
+            f"--members: the files come as {some_of([path.name for path in paths], 4)}, and hx_1, "
+            "hx_2 and so on are taken in that order. List them in the order of their numbers, or "
+            "give those equally many digits."
+        )

@@ -14,7 +14,7 @@ from hpcda.errors import InputError
 from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
 from hpcda.io.console import shown
-from hpcda.io.members import Member, open_member
+from hpcda.io.members import Member, open_member, times_of
 from hpcda.io.spooled_ensemble import SpooledEnsemble
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.pieces import Pieces
@@ -97,3 +97,10 @@ def _part(ensemble: Ensemble, members: range, piece: slice) -> Floats:
     if isinstance(ensemble, SpooledEnsemble):
         return ensemble.read(members, piece)
     return ensemble.members[members.start : members.stop, :, piece]
+
+
+def described(world: World, settings: Settings, path: Path) -> Layout:
+    """Of a member at any of its times, which says what can be observed."""
+    with world.together():
+        time = settings.members.time or next(iter(times_of(path)), None)
+        return open_member(path, choice_of_members(settings), time).layout

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import starmap
 from pathlib import Path
@@ -31,10 +31,10 @@ class Results:
     def __init__(self, world: World, members: list[Path], out: Path) -> None:
         """Members of the same name also keep the folders that tell them apart."""
         self.world, self.members, self.folder = world, members, RunFolder(out)
-        self.targets = [out / path.name for path in members]
-        if len(set(self.targets)) < len(members):
+        self.targets = {path: out / path.name for path in members}
+        if len(set(self.targets.values())) < len(members):
             common = os.path.commonpath(members)
-            self.targets = [out / path.relative_to(common) for path in members]
+            self.targets = {path: out / path.relative_to(common) for path in members}
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -42,26 +42,28 @@ class Results:
             with self.world.together():
                 if self.world.is_root:
                     held.enter_context(locked(self.folder.path))
-                    taken = (path for path in self.targets if os.path.lexists(path))
+                    taken = (path for path in self.targets.values() if os.path.lexists(path))
                     if occupant := next(taken, self.folder.occupant()):
                         raise InputError(
                             f"{occupant} exists, and is never overwritten. Choose another --out."
                         )
             yield
 
-    def write(self, files: MemberFiles, outcome: Outcome, pieces: Pieces) -> None:
-        """No member gets its name until all are written."""
+    def write(
+        self, files: MemberFiles, outcome: Outcome, pieces: Pieces, optional: Collection[str]
+    ) -> None:
+        """No member gets its name until all are written. `optional` is for the departures."""
         world, settings, beyond = self.world, files.settings, Counter[str]()
         layout = outcome.window.network.operator.layout
 
         def write_member(number: int, state: Floats) -> Counter[str]:
+            path = files.paths[number]
             if not np.isfinite(state).all():
-                path = self.members[number]
                 raise RunError(f"the analysis of {path} is not finite; nothing was written")
             member = files.open(number)
             if layout.masked is not None:
                 np.copyto(state, member.state, where=layout.masked)
-            return member.write(unnamed.enter_context(writing(self.targets[number])), state)
+            return member.write(unnamed.enter_context(writing(self.targets[path])), state)
 
         with ExitStack() as unnamed:
             for mine in files.whole(outcome.analysis, pieces):
@@ -73,14 +75,14 @@ class Results:
         if settings.output.departures:
             attributes, when = {"ensemble_size": np.int32(len(self.members))}, outcome.window.time
             series = departures.series(world, self.folder, lambda _: when, attributes)
-            entry = departures.in_pieces(outcome, by_row=settings.draws == "by-row")
+            entry = departures.in_pieces(outcome, optional, by_row=settings.draws == "by-row")
             with ExitStack() as unnamed, world.together():
                 series.append(1, entry, unnamed)
         found = totals(world, _sums(outcome))
         with world.together():
             if world.is_root:
                 write_text(self.folder.experiment, to_toml(settings))
-                self._tell(list(layout.slots), found[0], found[1], beyond)
+                self._tell(list(outcome.window.network.operator.names), found[0], found[1], beyond)
 
     def _tell(self, names: list[str], flags: Floats, sums: Floats, beyond: Counter[str]) -> None:
         counts = (f"{n:.0f} {flag.in_words}" for flag, n in zip(Flag, flags, strict=True) if n)
@@ -105,4 +107,4 @@ def _sums(outcome: Outcome) -> list[Sums]:
     misfits = np.square([value - before.mean, value - outcome.fit.mean])
     terms = np.array([used, *misfits, before.spread])[:, used]
     flags = np.bincount(window.qc, minlength=len(Flag))[:, None]
-    return [Sums(flags), Sums(terms, operator.variable[used], len(operator.layout.slots))]
+    return [Sums(flags), Sums(terms, operator.variable[used], len(operator.names))]

@@ -19,18 +19,23 @@ class Geostrophy:
 
     def __init__(self, layout: Layout) -> None:
         assert isinstance(layout.grid, GlobalGrid)
-        self.slots, sigma = layout.slots, layout.sigma
-        edges = np.log(np.append((sigma[1:] + sigma[:-1]) / 2, 1))
-        hydrostatic = np.triu(np.tile(np.diff(edges, prepend=0), (len(sigma), 1)), 1)
-        self.to_potential = np.zeros((len(sigma), layout.shape[0]))
-        self.to_potential[:, self.slots["T"]] = GAS_CONSTANT * (
-            hydrostatic + np.diag(edges - np.log(sigma))
-        )
-        temperature = np.maximum(217, 288 * sigma**LAPSE_EXPONENT)
-        self.to_potential[:, self.slots["ps"].start] = GAS_CONSTANT * temperature / 1e5
+        self.to_potential = np.zeros((len(layout.sigma), layout.shape[0]))
+        layered = {variable.name for variable in layout.variables if variable.on_levels}
+        whole = {"u", "v", "T"} <= layered and "ps" in layout.slots and layout.has_pressure
+        self.balanced = (layout.slots["u"], layout.slots["v"]) if whole else ()  # the winds' slots
+        if whole:
+            sigma = layout.sigma
+            edges = np.log(np.append((sigma[1:] + sigma[:-1]) / 2, 1))
+            hydrostatic = np.triu(np.tile(np.diff(edges, prepend=0), (len(sigma), 1)), 1)
+            self.to_potential[:, layout.slots["T"]] = GAS_CONSTANT * (
+                hydrostatic + np.diag(edges - np.log(sigma))
+            )
+            temperature = np.maximum(217, 288 * sigma**LAPSE_EXPONENT)
+            self.to_potential[:, layout.slots["ps"].start] = GAS_CONSTANT * temperature / 1e5
 
         lat, radius = np.radians(layout.grid.lat)[:, None], 1e3 * EARTH_RADIUS
         coriolis = 2 * ROTATION * np.sin(lat)
+        coriolis[np.abs(np.sin(2 * lat)) < 1e-9] = np.inf  # no balance on the equator or a pole
         self.northward = -np.array(np.gradient(np.eye(len(lat)), lat[:, 0], axis=0)) / (
             radius * coriolis
         )

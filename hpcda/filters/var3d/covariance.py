@@ -63,20 +63,23 @@ class AtmosphericRoot:
         self.zonal = recursive.around_circle(statistics["zonal_length"], meridians)
         self.meridional = recursive.along_line(statistics["meridional_length"], rows)
         self.geostrophy, self.balance = Geostrophy(layout), statistics["balance"][..., None]
-        self.winds = layout.slots["u"], layout.slots["v"]
+        self.winds = self.geostrophy.balanced
 
     def apply(self, control: Floats) -> Floats:
         fields = self.meridional @ control.reshape(self.shape)
         fields = self.deviation * np.fft.irfft(self.zonal * np.fft.rfft(fields), self.shape[2])
         for slots, wind in zip(
-            self.winds, self.balance * self.geostrophy.winds(fields), strict=True
+            self.winds, self.balance * self.geostrophy.winds(fields), strict=False
         ):
             fields[slots] += wind
         return fields.reshape(control.shape)
 
     def adjoint(self, increment: Floats) -> Floats:
         fields = increment.reshape(self.shape)
-        fields = fields + self.geostrophy.adjoint(self.balance * [fields[s] for s in self.winds])
+        if self.winds:
+            fields = fields + self.geostrophy.adjoint(
+                self.balance * [fields[s] for s in self.winds]
+            )
         fields = np.fft.irfft(
             self.zonal.conj() * np.fft.rfft(self.deviation * fields), self.shape[2]
         )

@@ -5,6 +5,7 @@
 With several members each has its own minimisation, on the rank that holds it (Meng 2007, §IV.5b).
 """
 
+import logging
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,10 +18,14 @@ from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter
 from hpcda.filters.var3d.covariance import Deviations, Root, Statistics, root_of
 from hpcda.filters.var3d.statistics import estimate
+from hpcda.observations.quality import Flag
+from hpcda.observations.selection import flagged
 from hpcda.observations.window import Window
-from hpcda.operators import Operator, operator_for
+from hpcda.operators import Operator
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.reproducible import generator
+
+log = logging.getLogger("hpcda")
 
 TOLERANCE = 1e-3  # of the gradient, relative to its first size; for a small state, its cube
 MOST_ITERATIONS = 200
@@ -84,6 +89,10 @@ class Var3d(Filter):
         self.statistics: Statistics = {}
         self._root: Root | None = None
 
+    def setup(self) -> None:
+        if (names := self.context.derived) and self.context.band.world.is_root:
+            log.warning("3DVAR cannot assimilate %s; it only scores them.", ", ".join(names))
+
     def start(self) -> None:
         if self.covariance == "nmc":
             self.statistics = self.context.background_errors()
@@ -100,7 +109,7 @@ class Var3d(Filter):
         self._root = self._root or root_of(layout, self.statistics, self.scale, self.deviations)
 
         table, error = whole.table(window.observations), whole.joined(window.assumed_error)[used]
-        operator = window.network.plan(Var3d, lambda: operator_for(layout, table))
+        operator = window.network.plan(Var3d, lambda: window.network.operator.of(table))
         h = matrix_of(operator, whole.joined(window.height), used, 1 / error)
         d = (table.value - whole.by_member(window.prediction.members, share))[:, used] / error
         if background.size > 1 and len(members):
@@ -113,6 +122,10 @@ class Var3d(Filter):
         for state, innovation in zip(analysis, d, strict=True):
             state += minimize(self._root, h, innovation, state.shape, tolerance)
         return Ensemble(band.transpose(share).to_bands(analysis))
+
+    def accepted(self, window: Window) -> Window:
+        """It needs the adjoint of H, which only the model's own variables have."""
+        return flagged(window, Flag.PASSIVE, ~window.network.operator.plain)
 
     def background_error(self, window: Window) -> Floats:
         """A single state has no spread, and B knows nothing of a cold start. So each variable's

@@ -56,9 +56,9 @@ def estimate(layout: Layout, samples: Floats, world: World, share: Partition) ->
     geostrophic = np.empty((len(fields), 2, len(layout.sigma), *grid.shape))
     for sample, winds in zip(fields, geostrophic, strict=True):
         winds[:] = geostrophy.winds(sample)
-    balance = np.empty(geostrophic.shape[1:-1])
-    for i, name in enumerate("uv"):
-        wind, balanced = fields[:, layout.slots[name]], geostrophic[:, i]
+    balance = np.zeros(geostrophic.shape[1:-1])
+    for i, slots in enumerate(geostrophy.balanced):
+        wind, balanced = fields[:, slots], geostrophic[:, i]
         balance[i] = _ratio(mean((wind * balanced).sum(axis=-1)), mean((balanced**2).sum(axis=-1)))
         wind -= balance[i][..., None] * balanced
 

@@ -7,6 +7,7 @@ Ranks share a large file through `parts_of`, `read_part` and `complete_part`.
 
 import math
 import re
+from collections.abc import Collection
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -37,10 +38,15 @@ _TEXT_STARTS = {
 }
 
 
-def read_observations(path: Path, error_table: Path | None = None) -> Reading:
-    """Errors that the file does not give come from `error_table`, or from the built-in one."""
-    reading = _read(path)
-    complete_part(reading, error_table, bool(np.isfinite(reading.observations.error).any()))
+def read_observations(
+    path: Path, error_table: Path | None = None, names: Collection[str] | None = ()
+) -> Reading:
+    """Errors that the file does not give come from `error_table`, or from the built-in one.
+
+    `names` can be observed beside the usual ones. With None, a table may have any name.
+    """
+    reading = _read(path, names)
+    complete_part(reading, error_table, bool(np.isfinite(reading.observations.error).any()), names)
     return reading
 
 
@@ -56,7 +62,9 @@ def parts_of(path: Path, ranks: int) -> int:
     return max(1, min(ranks, int(worth)))
 
 
-def read_part(path: Path, part: int, parts: int) -> Reading | None:
+def read_part(
+    path: Path, part: int, parts: int, names: Collection[str] | None = ()
+) -> Reading | None:
     """The rows of one part, counted from 0, as the file gives them; see `complete_part`.
 
     None if the part cannot be sure to read as it does within the whole file. If any part is None,
@@ -67,7 +75,7 @@ def read_part(path: Path, part: int, parts: int) -> Reading | None:
         reader = _reader(name)
         reading: Reading
         if name == "native":
-            reading = reader.read_part(path, head, part, parts, PART_BYTES // _TURNS)
+            reading = reader.read_part(path, head, part, parts, PART_BYTES // _TURNS, names)
         elif name == "ioda":
             reading = _reader("isolation").read_apart(reader, path, b"", part, parts)
         elif content := bufr_messages.cut(path, read_bytes(path), part, parts):
@@ -80,7 +88,9 @@ def read_part(path: Path, part: int, parts: int) -> Reading | None:
     return reading
 
 
-def complete_part(reading: Reading, error_table: Path | None, has_errors: bool) -> None:
+def complete_part(
+    reading: Reading, error_table: Path | None, has_errors: bool, names: Collection[str] | None = ()
+) -> None:
     """Complete some of a file's rows, in place. All rows of one position must be together.
 
     `has_errors` says whether any row of the whole file, as it was read, has a finite error.
@@ -88,14 +98,14 @@ def complete_part(reading: Reading, error_table: Path | None, has_errors: bool) 
     from hpcda.observations.error_table import read_error_table
     from hpcda.observations.formats import completion, native
 
-    errors = read_error_table(error_table)
+    errors = read_error_table(error_table, names)
     if reading.format == native.NAME:
         completion.complete_native(reading, errors, has_errors)
     else:
         completion.complete(reading, errors)
 
 
-def _read(path: Path) -> Reading:
+def _read(path: Path, names: Collection[str] | None) -> Reading:
     content = read_bytes(path)
     if not content:
         raise InputError(f"{path} is empty")
@@ -109,8 +119,8 @@ def _read(path: Path) -> Reading:
     else:
         text = decode(path, content)
         del content  # it can be a gigabyte
-        reader = _reader(_text_format(text))
-        reading = reader.read(path, text)
+        reader = _reader(name := _text_format(text))
+        reading = reader.read(path, text, *[names] * (name == "native"))
     reading.format = reader.NAME
     return reading
 

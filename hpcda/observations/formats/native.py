@@ -1,15 +1,20 @@
 """The native format: CSV with one observation a row."""
 
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import count, takewhile
 from pathlib import Path
 
 import numpy as np
 
 from hpcda.arrays import Floats
+from hpcda.errors import InputError
 from hpcda.io.tables import Table, find_header
-from hpcda.io.text import decode_part, read_lines, write_csv
+from hpcda.io.text import decode_part, read_lines, read_text, write_csv
 from hpcda.observations.formats.reading import Reading, without_stand_ins
-from hpcda.observations.table import Observations, on_globe
-from hpcda.variables import ATMOSPHERE
+from hpcda.observations.table import OPTIONAL, Observations, on_globe
+from hpcda.variables import ATMOSPHERE, KNOWN
 
 NAME = "CSV"
 
@@ -22,33 +27,83 @@ COLUMNS = {
     "lon": ("longitude",),
     "pressure_hPa": (),
     "elevation_m": (),
+    "height_m": (),
+    "depth_m": (),
+    "channel": (),
     "variable": (),
     "value": (),
     "error": (),
 }
-NUMERIC = ("lat", "lon", "pressure_hPa", "elevation_m", "value", "error")
+NUMERIC = (
+    "lat",
+    "lon",
+    "pressure_hPa",
+    "elevation_m",
+    "height_m",
+    "depth_m",
+    "channel",
+    "value",
+    "error",
+)
 REQUIRED = ("time", "lat", "lon", "variable", "value")
-VARIABLES = [variable.name for variable in ATMOSPHERE]
+_HX = re.compile(r"hx(\d{1,6})")
 
 
-def read(path: Path, text: str) -> Reading:
-    return _rows(Table(path, text, COLUMNS, REQUIRED, NUMERIC))
+def read(path: Path, text: str, names: Collection[str] | None = ()) -> Reading:
+    """`names` can be observed beside the usual ones; with None, any can."""
+    return Reading(_rows(_table(path, text, REQUIRED), names))
 
 
-def read_part(path: Path, head: bytes, part: int, parts: int, turn: int) -> Reading:
+def read_part(
+    path: Path, head: bytes, part: int, parts: int, turn: int, names: Collection[str] | None
+) -> Reading:
     """`head` is the start of the file. A ValueError if the part cannot be read alone."""
     head = head[: head.rfind(b"\n") + 1]
     header_line = find_header(path, decode_part(head), COLUMNS, REQUIRED)[0]
     head = b"".join(head.splitlines(keepends=True)[:header_line])
     text = decode_part(head + read_lines(path, len(head), part, parts, turn))
-    return _rows(Table(path, text, COLUMNS, REQUIRED, NUMERIC, parts))
+    return Reading(_rows(_table(path, text, REQUIRED, parts), names))
 
 
-def _rows(table: Table) -> Reading:
-    variable = table.choices("variable", VARIABLES)
-    pressure = without_stand_ins(table.numbers("pressure_hPa"), least=0)
-    elevation = without_stand_ins(table.numbers("elevation_m"), least=-500)
-    unplaced = {"elevation_m": variable == "ps", "pressure_hPa": variable != "ps"}
+def read_plan(path: Path, names: Collection[str]) -> Observations | None:
+    """The reports that a twin experiment is to make; None for a mere list of stations."""
+    table = _table(path, read_text(path), ("lat", "lon"))
+    if "variable" not in table or "error" not in table or "value" in table:
+        return None
+    rows = _rows(table, names)
+    table.refuse(~np.isin(rows.variable, [*names]), "variable", "is not in the model")
+    for name, values in (
+        ("lat", rows.position[:, 0]),
+        ("lon", rows.position[:, 1]),
+        ("error", rows.error),
+    ):
+        table.refuse(np.isnan(values), name, "is missing")
+    if not len(rows):
+        raise InputError(f"{path} lists no reports")
+    return replace(rows, platform=np.full(len(rows), "simulated"))
+
+
+def _table(path: Path, text: str, required: Collection[str], parts: int | None = None) -> Table:
+    line, _, cells = find_header(path, text, COLUMNS, required)
+    numbers = sorted(int(found[1]) for found in map(_HX.fullmatch, cells) if found)
+    if numbers != [*range(1, len(numbers) + 1)]:
+        raise InputError(
+            f"{path}, line {line}: the columns hx should run from hx_1 to hx_{len(numbers)}"
+        )
+    hx = {f"hx_{int(cell[2:])}": (cell,) for cell in cells if _HX.fullmatch(cell)}
+    return Table(path, text, COLUMNS | hx, required, (*NUMERIC, *hx), parts)
+
+
+def _rows(table: Table, names: Collection[str] | None) -> Observations:
+    hx = _given(table)
+    given = np.asarray(np.isfinite(hx).any(axis=1))
+    variable = table.choices("variable", [*KNOWN, *(names or ())], given | (names is None))
+    usual = np.isin(variable, [each.name for each in ATMOSPHERE]) & ~given
+    unplaced = {
+        "elevation_m": usual & (variable == "ps"),
+        "pressure_hPa": usual & (variable != "ps"),
+    }
+    unplaced["pressure_hPa"] &= "height_m" not in table and "depth_m" not in table
     if not table.other_columns:  # a file of surface reports; otherwise the name may be misspelt
         unplaced["pressure_hPa"] &= "elevation_m" not in table
     for column, rows in unplaced.items():
@@ -57,19 +112,37 @@ def _rows(table: Table) -> Reading:
 
     error = without_stand_ins(table.numbers("error"), least=0)
     table.refuse(error <= 0, "error", "must be a standard deviation above zero")
-    return Reading(
-        Observations.of(
-            on_globe(*read_positions(table)),
-            time=table.times("time"),
-            platform=table.texts("platform", lower=True),
-            station=table.texts("station"),
-            pressure=pressure,
-            elevation=elevation,
-            variable=variable,
-            value=without_stand_ins(table.numbers("value")),
-            error=error,
-        )
+    height = without_stand_ins(table.numbers("height_m"), least=-500)
+    depth = without_stand_ins(table.numbers("depth_m"), least=0)
+    table.refuse(depth < 0, "depth_m", "must be positive, in metres below the surface")
+    table.refuse(np.isfinite(depth + height), "depth_m", "stands beside a height; give one of them")
+    return Observations.of(
+        on_globe(*read_positions(table)),
+        hx,
+        table.others(),
+        time=table.times("time") if "time" in table else "NaT",
+        platform=table.texts("platform", lower=True),
+        station=table.texts("station"),
+        pressure=without_stand_ins(table.numbers("pressure_hPa"), least=0),
+        elevation=without_stand_ins(table.numbers("elevation_m"), least=-500),
+        height=height,
+        depth=depth,
+        channel=table.numbers("channel"),
+        variable=variable,
+        value=without_stand_ins(table.numbers("value")),
+        error=error,
     )
+
+
+def _given(table: Table) -> Floats:
+    """The columns hx, as (row, member)."""
+    names = [*takewhile(table.__contains__, (f"hx_{number}" for number in count(1)))]
+    hx = np.array([without_stand_ins(table.numbers(name)) for name in names])
+    hx = hx.reshape(len(names), len(table))
+    some = np.isfinite(hx).any(axis=0)
+    for name, values in zip(names, hx, strict=True):
+        table.refuse(some & np.isnan(values), name, "is missing, though other members have a value")
+    return hx.T.copy()
 
 
 def read_positions(table: Table) -> tuple[Floats, Floats]:
@@ -82,6 +155,6 @@ def read_positions(table: Table) -> tuple[Floats, Floats]:
 
 def write(path: Path, table: Observations) -> None:
     """With every digit, so that reading the file gives the same bits."""
-    place = *table.position.T, table.pressure, table.elevation
-    columns = table.time, table.platform, table.station, *place, table.variable
-    write_csv(path, dict(zip(COLUMNS, (*columns, table.value, table.error), strict=True)))
+    unused = {OPTIONAL[name] for name in OPTIONAL.keys() - table.optional()}
+    columns = {name: values for name, values in table.columns().items() if name not in unused}
+    write_csv(path, columns | {f"hx_{number}": hx for number, hx in enumerate(table.hx.T, 1)})

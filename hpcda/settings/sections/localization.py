@@ -38,7 +38,7 @@ class Localization(Section):
     )
     vertical: Length = setting(
         float("inf"),
-        "the length in ln(sigma); inf turns it off",
+        "the length in ln(sigma), or in metres on levels of depth or height; inf turns it off",
         LOCALIZED,
         LEVELS,
         TAPERED_LEVELS,

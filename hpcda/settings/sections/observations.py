@@ -31,12 +31,15 @@ BOXED = Only(
 class Observations(Section):
     network: str = setting(
         "dense",
-        "dense, sparse, land, realistic or a CSV of stations; for Lorenz-96 all or half",
+        "dense, sparse, land, realistic or a CSV of stations or reports; on a ring all or half",
         TWIN,
         File,
     )
     errors: dict[str, Error] = setting(
         {}, "standard deviations of the simulated errors, in SI units; inf is unobserved", TWIN
+    )
+    operators: dict[str, str] = setting(
+        {}, 'your own, by the variable that each serves: { speed = "module:function" }', Off
     )
     times: Literal["analysis", "spread"] = setting(
         "analysis", "stations report at the analysis's time, or all over the window", TWIN, Off

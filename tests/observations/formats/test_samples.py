@@ -62,7 +62,7 @@ def test_prepbufr_values(raw):
 
 def test_prepbufr_has_every_row_of_the_table_of_the_same_time(samples, raw):
     def frame(table):
-        columns = {name: column for name, column in vars(table).items() if column.ndim == 1}
+        columns = {name: c for name, c in vars(table).items() if c.ndim == 1 and name != "extra"}
         return pd.DataFrame(columns | {"lat": table.position[:, 0], "lon": table.position[:, 1]})
 
     table = frame(read_observations(samples / "observations-1989/1989010106.csv.gz").observations)
