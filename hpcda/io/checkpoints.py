@@ -77,16 +77,20 @@ def save(band: Band, folder: Path, share: Partition, checkpoint: Checkpoint) -> 
                 shutil.rmtree(here)
         raise
 
-    # Freeing a file's pages takes time, so each rank removes what it wrote.
+    # Freeing a file's pages takes time, so each rank removes what it wrote, beside the next cycle.
     old = world.broadcast(_all_in(folder)[KEPT:] if world.is_root else None)
-    with world.together(), suppress(OSError):
-        for path in (place / name for place in old for name in (STATE, *parts)):
-            path.unlink(missing_ok=True)
+    durable.then(_remove, [place.absolute() for place in old], [STATE, *parts], world.is_root)
     if world.is_root:
         durable.soon(folder, folder.parent)
-        for place in old:
-            with suppress(OSError):
-                shutil.rmtree(place)
+
+
+def _remove(checkpoints: list[Path], names: list[str], whole: bool) -> None:
+    for place in checkpoints:
+        with suppress(OSError):
+            for name in names:
+                (place / name).unlink(missing_ok=True)
+        if whole:
+            shutil.rmtree(place, ignore_errors=True)
 
 
 def load(band: Band, folder: Path, share: Partition) -> Checkpoint | None:

@@ -7,6 +7,7 @@ the checkpoint before, and all results up to then, are safe by the time an older
 import errno
 import os
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -38,6 +39,11 @@ def soon(*paths: Path) -> None:
         while _pending[0].done() and not _pending[0].exception():
             _pending.popleft()
     _pending.extend(_thread.submit(now, path.absolute()) for path in paths)
+
+
+def then(work: Callable[..., None], *arguments: object) -> None:
+    """Other slow work on the disk, once all before it is done."""
+    _pending.append(_thread.submit(work, *arguments))
 
 
 def wait() -> None:
