@@ -46,7 +46,7 @@ def find_header(
     path: Path, text: str, columns: Mapping[str, Collection[str]], required: Collection[str]
 ) -> tuple[int, str, list[str]]:
     """The number of the first line that names all required columns, its delimiter and its cells."""
-    known = _known(columns)
+    known = known_names(columns)
     best: tuple[int, int, str, list[str]] = 0, 1, ",", []
     for number, line in enumerate(text[:100_000].split("\n")[:HEADER_WITHIN], 1):
         for delimiter in DELIMITERS:
@@ -62,7 +62,7 @@ def find_header(
     return number, delimiter, cells
 
 
-def _known(columns: Mapping[str, Collection[str]]) -> dict[str, str]:
+def known_names(columns: Mapping[str, Collection[str]]) -> dict[str, str]:
     return {simplified(a): name for name, others in columns.items() for a in (name, *others)}
 
 
@@ -84,20 +84,10 @@ class Table:
         whatever the other parts could give another meaning is a ValueError.
         """
         self.path, self._partial = path, parts is not None
-        known = _known(columns)
+        known = known_names(columns)
         self._header_line, self.delimiter, cells = find_header(path, text, columns, required)
-        self._places = {known[cell]: i for i, cell in enumerate(cells) if cell in known}
-        for name, place in self._places.items():
-            if (first := [known.get(cell) for cell in cells].index(name)) != place:
-                raise InputError(
-                    f"{path}, line {self._header_line}: the columns {first + 1} and {place + 1} "
-                    f"both give the {name}; make them one"
-                )
-        self.other_columns = [cell for cell in cells if cell and cell not in known]
         titles = _cells(text.split("\n", self._header_line)[self._header_line - 1], self.delimiter)
-        self._others = {
-            titles[i].strip(): i for i, c in enumerate(cells) if c in self.other_columns
-        }
+        self._name_columns(f"{path}, line {self._header_line}", titles, known)
         body = "".join(text.split("\n", self._header_line)[self._header_line :])
         if body.count("\n") * (len(cells) + 2) > MOST_CELLS / (parts or 1) + 4 * len(body):
             raise InputError(f"{path} has too many empty cells or lines to be read")
@@ -208,8 +198,25 @@ class Table:
             cell = self._frame[self._places[name]].iloc[row]
             shown = f"{cell:g}" if isinstance(cell, float) else repr(str(cell)[:40])
             shown = "(empty)" if pd.isna(cell) else shown
-            line = self._frame.index[row] + self._header_line
-            raise InputError(f"{self.path}, line {line}: {name} {shown} {complaint}")
+            raise InputError(f"{self._place_of(row)}: {name} {shown} {complaint}")
+
+    def _place_of(self, row: int) -> str:
+        return f"{self.path}, line {self._frame.index[row] + self._header_line}"
+
+    def _name_columns(self, header: str, titles: list[str], known: Mapping[str, str]) -> None:
+        """`header` starts a message about them."""
+        cells = [simplified(title) for title in titles]
+        self._places = {known[cell]: i for i, cell in enumerate(cells) if cell in known}
+        for name, place in self._places.items():
+            if (first := [known.get(cell) for cell in cells].index(name)) != place:
+                raise InputError(
+                    f"{header}: the columns {first + 1} and {place + 1} both give the {name}; "
+                    "make them one"
+                )
+        self.other_columns = [cell for cell in cells if cell and cell not in known]
+        self._others = {
+            titles[i].strip(): i for i, c in enumerate(cells) if c in self.other_columns
+        }
 
     def _words(self, name: str) -> tuple[Any, Texts]:
         """Each row's index into the column's distinct cells, so that each is handled once."""

@@ -1,16 +1,18 @@
 """The native format: CSV with one observation a row."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import count, takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import InputError
-from hpcda.io.tables import Table, find_header
+from hpcda.io.frames import Frame
+from hpcda.io.tables import Table, find_header, simplified
 from hpcda.io.text import decode_part, read_lines, read_text, write_csv
 from hpcda.observations.formats.reading import Reading, without_stand_ins
 from hpcda.observations.table import OPTIONAL, Observations, on_globe
@@ -83,15 +85,26 @@ def read_plan(path: Path, names: Collection[str]) -> Observations | None:
     return replace(rows, platform=np.full(len(rows), "simulated"))
 
 
+def read_frame(columns: Sequence[tuple[str, Any]], names: Collection[str] | None) -> Reading:
+    """Of titled columns in memory, which are checked as a file's are. They need no time."""
+    known, numeric = _columns(Frame.NAME, [simplified(title) for title, _ in columns])
+    required = [name for name in REQUIRED if name != "time"]
+    return Reading(_rows(Frame(columns, known, required, numeric), names))
+
+
 def _table(path: Path, text: str, required: Collection[str], parts: int | None = None) -> Table:
     line, _, cells = find_header(path, text, COLUMNS, required)
+    known, numeric = _columns(f"{path}, line {line}", cells)
+    return Table(path, text, known, required, numeric, parts)
+
+
+def _columns(header: str, cells: list[str]) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
+    """All that a table with this header can have, and the numeric ones."""
     numbers = sorted(int(found[1]) for found in map(_HX.fullmatch, cells) if found)
     if numbers != [*range(1, len(numbers) + 1)]:
-        raise InputError(
-            f"{path}, line {line}: the columns hx should run from hx_1 to hx_{len(numbers)}"
-        )
+        raise InputError(f"{header}: the columns hx should run from hx_1 to hx_{len(numbers)}")
     hx = {f"hx_{int(cell[2:])}": (cell,) for cell in cells if _HX.fullmatch(cell)}
-    return Table(path, text, COLUMNS | hx, required, (*NUMERIC, *hx), parts)
+    return COLUMNS | hx, (*NUMERIC, *hx)
 
 
 def _rows(table: Table, names: Collection[str] | None) -> Observations:
