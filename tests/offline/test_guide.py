@@ -16,7 +16,8 @@ import hpcda
 from hpcda.geometry.validation import faults_of
 
 ROOT = Path(__file__).parents[2]
-GUIDE = (ROOT / "docs/your-model.md").read_text("utf-8")
+PAGES = "member-files.md", "your-model.md"
+GUIDE = "".join((ROOT / "docs" / page).read_text("utf-8") for page in PAGES)
 
 
 def blocks(language):
