@@ -35,25 +35,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.csv",
         help="errors for observations that have none, in place of the built-in table",
     )
+    parser.add_argument(
+        "--highest-quality-mark",
+        type=int,
+        choices=range(16),
+        metavar="N",
+        help="accept values up to this mark: 1 good, 2 not checked, 3 suspect (default), 15 all",
+    )
 
 
 def main(arguments: argparse.Namespace) -> None:
     if task_number() != 0:
         return
-    files, out = arguments.files, arguments.out
+    files, out, mark = arguments.files, arguments.out, arguments.highest_quality_mark
     if any((path / "experiment.toml").is_file() for path in files):
-        if len(files) > 1 or arguments.error_table:
-            raise InputError("a run's folder must be given alone, and takes no --error-table")
+        if len(files) > 1 or arguments.error_table or mark is not None:
+            raise InputError(
+                "a run's folder must be given alone, and takes no --error-table or "
+                "--highest-quality-mark"
+            )
         sections = _of_run(files[0], out)
     else:
-        sections = _of_files(files, arguments.error_table, out)
+        sections = _of_files(files, arguments.error_table, mark, out)
     text = "\n\n".join(filter(None, [*sections, out and f"Wrote {out}"]))
     encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a name
     print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
-def _of_files(files: Sequence[Path], error_table: Path | None, out: Path | None) -> list[str]:
-    from hpcda.observations.formats import native, read_observations
+def _of_files(
+    files: Sequence[Path], error_table: Path | None, mark: int | None, out: Path | None
+) -> list[str]:
+    from hpcda.observations.formats import WORST_MARK, native, read_observations
     from hpcda.observations.inventory import describe, listing, unusable
     from hpcda.observations.table import Observations
 
@@ -61,7 +73,8 @@ def _of_files(files: Sequence[Path], error_table: Path | None, out: Path | None)
         _check_output(out, [*files, *filter(None, [error_table])])
         if not _is_csv(out):
             raise InputError(f"--out {out}: the name must end in .csv or .csv.gz")
-    readings = [read_observations(path, error_table, None) for path in files]
+    mark = WORST_MARK if mark is None else mark
+    readings = [read_observations(path, error_table, None, mark) for path in files]
     table = Observations.join([reading.observations for reading in readings])
     if out:
         native.write(out, table)

@@ -72,6 +72,7 @@ def open_files(
         folder,
         Path(chosen.error_table) if chosen.error_table else None,
         [name for key in STATIONS for name in value_of(settings, key)],
+        chosen.highest_quality_mark,
     )
     if world.is_root:
         _warn_of_absent(settings, source.platforms, source.stations)

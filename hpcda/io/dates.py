@@ -14,6 +14,7 @@ _COMPACT = re.compile(r"\d{10}(\d\d){0,2}Z?")
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4})\b")
 _YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)[_T]?")
 _FULL_YEAR = re.compile(r"^\d{8}|(?<![\d:.+])[1-9]\d{3}(?!\d)")
+_SHORT_YEAR = re.compile(r"\d{1,2}[./-] ?(\d{1,2}|[A-Za-z]{3,9})[./-] ?\d\d(?!\d)")
 
 
 def parse_times(words: Texts, partial: bool = False) -> tuple[Times, str]:
@@ -40,7 +41,10 @@ def parse_times(words: Texts, partial: bool = False) -> tuple[Times, str]:
                 spelled[i], doubt = "", "could have the day or the month first"
         if (times := _all_at_once(spelled)) is not None:
             return times, ""
-    return np.array([_parse(word) for word in spelled], "datetime64[s]"), doubt
+    times = np.array([_parse(word) for word in spelled], "datetime64[s]")
+    if any(_SHORT_YEAR.match(spelled[i]) for i in np.flatnonzero(np.isnat(times))[:1]):
+        doubt = "has a year of two digits, which leaves the century open"
+    return times, doubt
 
 
 def _all_at_once(spelled: list[str]) -> Times | None:
@@ -57,13 +61,15 @@ def _parse(word: str) -> datetime | None:
     word = re.sub(r"\s*(UTC|GMT)$", "Z", word)
     word = f"{word[:8]}T{word[8:]}" if _COMPACT.fullmatch(word) else word
     numeric = _YEAR_FIRST.match(word)
-    if not _FULL_YEAR.search(word):  # the century would be a guess
+    if _SHORT_YEAR.match(word) or not _FULL_YEAR.search(word):  # the century would be a guess
         return None
     try:
         if numeric:  # made strict, or 1989-13-01 would be read as a day and a month
             day = datetime(*map(int, numeric.groups()))  # type: ignore[arg-type]
             word = f"{day:%Y-%m-%d} {word[numeric.end() :].strip(' ,')}".strip()
         time = _parse_strictly(word)
+        if f"{time.year:04}" not in word:  # the four digits were an hour or a zone
+            return None
         time = time.astimezone(UTC) if time.tzinfo else time
         return (time + timedelta(seconds=0.5)).replace(microsecond=0, tzinfo=None)
     except (ValueError, ArithmeticError):

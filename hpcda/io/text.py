@@ -22,7 +22,7 @@ from hpcda.io.files import DAMAGE, writing
 LARGEST_FILE = 2**31  # bytes, unpacked; some 25 million rows of observations
 LARGEST_RATIO = 250  # of unpacked to packed size; tables reach about 20, and empty NetCDF 100
 _CHUNK = 2**24  # bytes
-_HEAD = 2**16  # bytes; also the longest line of a file that is read in parts
+HEAD = 2**16  # bytes; also the longest line of a file that is read in parts
 _ROWS = 100_000  # written at a time
 
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
@@ -57,7 +57,7 @@ def read_head(path: Path) -> tuple[bytes, bool]:
         raise InputError(f"{path} is not a regular file")
     _check_size(path, size := path.stat().st_size, size)
     with _opened(path) as (file, stream):
-        return stream.read(_HEAD), stream is not file
+        return stream.read(HEAD), stream is not file
 
 
 def read_lines(path: Path, start: int, part: int, parts: int, turn: int) -> bytes:
@@ -69,7 +69,7 @@ def read_lines(path: Path, start: int, part: int, parts: int, turn: int) -> byte
     with _opened(path) as (file, stream):
 
         def rest_of_line() -> bytes:
-            if len(rest := stream.readline(_HEAD)) == _HEAD:
+            if len(rest := stream.readline(HEAD)) == HEAD:
                 raise InputError(f"{path} has a line that is too long to be read in parts")
             return rest
 
@@ -172,6 +172,12 @@ def decode(path: Path, content: bytes) -> str:
         line = text.count("\n", 0, zero) + 1
         raise InputError(f"{path}, line {line}: there is a zero byte; the file is damaged")
     return text.replace("\ufeff", "").rstrip("\x1a")  # joined files have a mark for each part
+
+
+def preview(head: bytes) -> str:
+    """The start of a text file, well enough to tell its format."""
+    text = head.decode(_encoding(head) or "utf-8", errors="replace")
+    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").replace("\u00a0", " ")
 
 
 def decode_part(content: bytes) -> str:

@@ -21,6 +21,7 @@ class Surroundings:
 
         self.observations = table = observations
         keys = [table.time, table.platform, table.station, *table.position.T, table.pressure]
+        keys += [table.height]
         frame = pd.DataFrame(dict(enumerate(keys)))
         groups = frame.groupby(list(frame.columns), dropna=False, sort=False)
         self.place: Ints = np.asarray(groups.ngroup(), np.intp)
@@ -40,7 +41,10 @@ class Surroundings:
 
 
 def with_specific_humidity(around: Surroundings) -> Observations:
-    """Dew points and relative humidities as q; NaN where a temperature or pressure is lacking."""
+    """Dew points and relative humidities as q; NaN where a temperature is lacking.
+
+    A level that has only a height keeps its own measure, for an operator to compute.
+    """
     table, pressure = around.observations, around.pressure()
     dew, relative = table.variable == DEW_POINT, table.variable == RELATIVE_HUMIDITY
     saturation = vapor_pressure(around.value_of("T"))
@@ -51,9 +55,11 @@ def with_specific_humidity(around: Surroundings) -> Observations:
 
     step = 0.01  # K or per cent
     slope = (convert(table.value + step) - convert(table.value - step)) / (2 * step)
+    by_height = np.isnan(table.pressure) & np.isfinite(table.height)
+    cases = [(dew | relative) & ~by_height, dew, relative]
     return replace(
         table,
-        variable=np.where(dew | relative, "q", table.variable),
-        value=np.where(dew | relative, convert(table.value), table.value),
-        error=np.where(dew | relative, slope * table.error, table.error),
+        variable=np.select(cases, ["q", "dew_point", "relative_humidity"], table.variable),
+        value=np.select(cases, [convert(table.value), table.value, table.value / 100], table.value),
+        error=np.select(cases, [slope * table.error, table.error, table.error / 100], table.error),
     )

@@ -19,6 +19,7 @@ from hpcda.variables import KNOWN
 DEFAULT = Path(__file__).parent / "data" / "errors.csv"
 COLUMNS = dict.fromkeys(("platform", "variable", "pressure_hPa", "error"), ())
 ANY_PLATFORM = "any"
+REFRACTIVITY_PERCENT = "refractivity_percent"  # of the observed value
 # The entries that serve each variable; the first that the table has is taken.
 ENTRIES = {
     "u": ("u", "wind"),
@@ -26,6 +27,10 @@ ENTRIES = {
     "T": ("T",),
     "q": ("q", RELATIVE_HUMIDITY),
     "ps": ("ps",),
+    "sea_level_pressure": ("sea_level_pressure", "ps"),
+    "virtual_temperature": ("virtual_temperature", "T"),
+    "relative_humidity": ("relative_humidity", RELATIVE_HUMIDITY),
+    "refractivity": ("refractivity", REFRACTIVITY_PERCENT),
 }
 
 
@@ -52,7 +57,11 @@ class ErrorTable:
                         rows = its & (observations.variable == variable) & np.isnan(errors)
                         profile = self.pressure[entries], self.error[entries]
                         errors[rows] = _interpolate(pressure[rows], *profile)
-                        relative[rows] = name == RELATIVE_HUMIDITY
+                        relative[rows] = (variable, name) == ("q", RELATIVE_HUMIDITY)
+                        if name == REFRACTIVITY_PERCENT:
+                            errors[rows] *= np.abs(observations.value[rows]) / 100
+                        elif (variable, name) == ("relative_humidity", RELATIVE_HUMIDITY):
+                            errors[rows] /= 100
         if relative.any():
             errors[relative] *= _saturation(observations)[relative] / 100
         return errors
@@ -87,9 +96,8 @@ def read_error_table(path: Path | None = None, names: Collection[str] | None = (
         raise InputError(f"{path} lists no errors")
     platform = table.texts("platform", lower=True)
     platform = np.where(np.isin(platform, ["", "*"]), ANY_PLATFORM, platform)
-    variable = table.choices(
-        "variable", [*ENTRIES, "wind", RELATIVE_HUMIDITY, *KNOWN, *(names or ())], names is None
-    )
+    entries = [name for names in ENTRIES.values() for name in names]
+    variable = table.choices("variable", [*entries, *KNOWN, *(names or ())], names is None)
     pressure, error = table.numbers("pressure_hPa"), table.numbers("error")
     impossible = (pressure <= 0) | (pressure > HIGHEST_PRESSURE)
     table.refuse(impossible, "pressure_hPa", f"must be empty, or between 0 and {HIGHEST_PRESSURE}")

@@ -5,7 +5,6 @@ file and within a large file, and deal the rows out evenly to wait on the disk f
 """
 
 import logging
-from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -19,6 +18,7 @@ from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.io.spool import Spool
 from hpcda.observations import formats
+from hpcda.observations.formats.ledger import Ledger
 from hpcda.observations.sources import reports_of
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Reports
@@ -67,12 +67,13 @@ class FileSource:
         folder: Path | None = None,
         error_table: Path | None = None,
         stations: Collection[str] = (),
+        highest_mark: int = formats.WORST_MARK,
     ) -> None:
         """The rows wait in `folder`. `stations` are those that the settings name, to look for."""
         self.world, self.length, self._error_table = world, length, error_table
         self.layout, self._names = layout, [*layout.slots, *operators]
         self._form = Observations.join([])  # without rows, and with the columns of all files
-        self._spool, self._left_out = Spool(folder), Counter[str]()
+        self._spool, self._ledger, self._mark = Spool(folder), Ledger(), highest_mark
         platforms, found, optional, variables, with_error, given = sets = [
             set[str]() for _ in range(6)
         ]
@@ -91,12 +92,12 @@ class FileSource:
             with_error |= set(np.unique(table.variable[np.isfinite(table.error)]).tolist())
             given |= set(np.unique(table.variable[table.given]).tolist())
 
-        ranks = world.allgather((self._spool.limits(), self._left_out, *sets))
-        limits, left_out, *names = zip(*ranks, strict=True)
+        ranks = world.allgather((self._spool.limits(), self._ledger, *sets))
+        limits, ledgers, *names = zip(*ranks, strict=True)
         platforms, self.stations, optional, variables, with_error, given = (
             set[str]().union(*parts) for parts in names
         )
-        self.platforms, self._left_out = tuple(sorted(platforms)), sum(left_out, Counter[str]())
+        self.platforms, self._ledger = tuple(sorted(platforms)), Ledger.join(ledgers)
         self.optional_columns, self.members = tuple(sorted(optional)), self._form.hx.shape[1]
         served = (variables & {*operators}) | (given - {*layout.slots})
         self.derived: Derivations = {
@@ -104,13 +105,15 @@ class FileSource:
         }
         with world.together():
             if not (times := [time for part in limits for time in part]):
-                raise InputError(f"there are no observations in {', '.join(map(str, paths))}")
+                raise InputError("; ".join(self._ledger.fruitless()))
             usual = {variable.name for variable in ATMOSPHERE}
             for name in sorted((variables & {*layout.slots, *served}) - with_error - usual):
                 raise InputError(
                     f"the observations of {name} have no error. Give them the column error, or "
                     f"name a table with a row for {name} in observations.error_table."
                 )
+        if world.is_root:
+            self._ledger.warn()
         self.span = from_numpy(min(times)), from_numpy(max(times))
 
     def count(self, first: datetime, last: datetime) -> int:
@@ -120,7 +123,7 @@ class FileSource:
 
     def tell_left_out(self, first: datetime, last: datetime) -> None:
         outside = self.count(*self.span) - self.count(first, last)
-        left_out = self._left_out + Counter({"outside the run's period": outside})
+        left_out = self._ledger.left_out({"outside the run's period": outside})
         for reason, count in sorted(left_out.items()) if self.world.is_root else ():
             log.info("Left out %d observations: %s.", count, reason)
 
@@ -149,11 +152,13 @@ class FileSource:
         reading: formats.Reading | None = None
         with world.together():
             if mine < len(files) and files[mine][1] == 1:
-                reading = formats.read_observations(files[mine][0], self._error_table, self._names)
+                reading = formats.read_observations(
+                    files[mine][0], self._error_table, self._names, self._mark
+                )
             elif mine < len(files):
                 path, parts = files[mine]
                 reading = formats.read_part(
-                    path, world.rank - int(starts[mine]), parts, self._names
+                    path, world.rank - int(starts[mine]), parts, self._names, self._mark
                 )
         found = _Found.of(reading) if reading else None
         facts = world.allgather(found)
@@ -163,7 +168,8 @@ class FileSource:
             self._form = Observations.join([self._form, *forms])
         if reading is None or None in by_file[mine]:
             reading = formats.Reading(Observations.join([]))
-        self._left_out += reading.left_out
+        else:
+            self._ledger.note(files[mine][0], reading, final=files[mine][1] == 1)
         if world.size == 1:
             return reading.observations, []
 
@@ -179,7 +185,7 @@ class FileSource:
                 if len(parts_found) > 1:
                     has_errors = any(part.has_errors for part in parts_found)
                     formats.complete_part(reading, self._error_table, has_errors, self._names)
-                self._left_out += reading.left_out
+                    self._ledger.note(files[number][0], reading, final=True)
                 tables.append(reading.observations)
         uncut = [path for (path, _), parts in zip(files, by_file, strict=True) if None in parts]
         return Observations.join([self._form, *tables]), uncut

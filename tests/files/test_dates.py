@@ -59,6 +59,15 @@ def test_nothing_is_guessed(word):
     assert parsed(word)[0] == ["NaT"]
 
 
+@pytest.mark.parametrize(
+    "word",
+    ["1/31/48 1200", "31-Jan-48 1800Z", "48-01-31 18:00 +0100", "31 Jan 48 18:00 -0500", "1.2.48"],
+)
+def test_four_other_digits_do_not_settle_a_century(word):
+    assert parsed(word)[0] == ["NaT"]
+    assert "two digits" in parsed("31/01/48 18:00")[1]
+
+
 def test_one_clear_date_settles_the_order_of_day_and_month():
     assert parsed("01/02/1989") == (["NaT"], "could have the day or the month first")
     assert parsed("01/02/1989", "13/02/1989")[0][0] == "1989-02-01T00:00:00"

@@ -12,7 +12,7 @@ from hpcda.observations.conversions import (
     with_specific_humidity,
 )
 from hpcda.observations.error_table import ErrorTable
-from hpcda.observations.formats.reading import SURFACE_PLATFORMS, Reading, without_stand_ins
+from hpcda.observations.formats.reading import WHOLE_COLUMN, Reading, on_ground, without_stand_ins
 
 
 def complete_native(reading: Reading, errors: ErrorTable, has_errors: bool) -> None:
@@ -29,16 +29,13 @@ def complete(reading: Reading, errors: ErrorTable) -> None:
         station=_printable(table.station),
         pressure=without_stand_ins(table.pressure, least=0),
         elevation=without_stand_ins(table.elevation, least=-500),
+        height=without_stand_ins(table.height, least=-500),
         value=without_stand_ins(table.value),
     )
     reading.leave_out(reading.observations.platform == "", "unsupported type of report")
     reading.leave_out(np.isnan(reading.observations.value), "missing value")
     _leave_out_unplaced(reading)
-    table = reading.observations
-    grounded = np.isin(table.platform, SURFACE_PLATFORMS) | (table.variable == "ps")
-    lost = np.isnan(table.pressure) & np.isnan(table.elevation)
-    reading.leave_out(lost & grounded, "no station height")
-    reading.leave_out((lost & ~grounded)[~(lost & grounded)], "no pressure")
+    _leave_out_without_level(reading)
     _convert_humidity(reading)
     _fill_errors(reading, errors)
     reading.leave_out(
@@ -49,6 +46,16 @@ def complete(reading: Reading, errors: ErrorTable) -> None:
 def _leave_out_unplaced(reading: Reading) -> None:
     reading.leave_out(np.isnat(reading.observations.time), "no time")
     reading.leave_out(np.isnan(reading.observations.position.sum(axis=1)), "no position")
+
+
+def _leave_out_without_level(reading: Reading) -> None:
+    table = reading.observations
+    lost = np.isnan([table.pressure, table.elevation, table.height, table.depth]).all(axis=0)
+    lost &= np.isnan(table.channel) & ~table.given & ~np.isin(table.variable, WHOLE_COLUMN)
+    lost &= table.position.shape[1] == 2  # a ring has no levels
+    grounded = on_ground(table.platform, table.variable)
+    reading.leave_out(lost & grounded, "no station height")
+    reading.leave_out(lost[~(lost & grounded)], "no pressure or height")
 
 
 def _convert_humidity(reading: Reading) -> None:

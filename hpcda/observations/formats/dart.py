@@ -15,9 +15,7 @@ from hpcda.arrays import Array, Floats, Ints, Texts, Times
 from hpcda.errors import InputError
 from hpcda.observations.conversions import DEW_POINT, RELATIVE_HUMIDITY
 from hpcda.observations.formats.reading import (
-    BAD_MARK,
     SURFACE_PLATFORMS,
-    WORST_MARK,
     Reading,
     later,
     positions,
@@ -198,11 +196,10 @@ def read(path: Path, text: str) -> Reading:
         error=unit * np.sqrt(np.where(sequence.variance > 0, sequence.variance, np.nan)),
     )
     supported = variable != ""
-    reading = Reading(table[supported])
+    reading = Reading(table[supported], in_file=len(table))
     for name, count in zip(*np.unique(sequence.type[~supported], return_counts=True), strict=True):
         reading.left_out[f"unsupported type {name}"] = int(count)
     marks = [values for name, values in sequence.quality.items() if name.lower() != OUTCOME.lower()]
     if marks:  # a missing value has a bad mark too, and is counted as missing
-        bad = (marks[0] > WORST_MARK) & np.isfinite(table.value)
-        reading.leave_out(bad[supported], BAD_MARK)
+        reading.marks = np.where(np.isfinite(table.value), marks[0], np.nan)[supported]
     return reading

@@ -59,8 +59,11 @@ def read_apart(reader: ModuleType, path: Path, content: bytes, *share: int) -> R
     with np.load(io.BytesIO(answer), allow_pickle=False) as arrays:
         if "complaint" in arrays:
             raise InputError(str(arrays["complaint"]))
-        left_out = Counter[str](json.loads(str(arrays["left_out"])))
-        return Reading(Observations(*(arrays[name] for name in COLUMNS)), left_out)
+        in_file, left_out, unread = json.loads(str(arrays["account"]))
+        table, marks = Observations(*(arrays[name] for name in COLUMNS)), arrays.get("marks")
+        return Reading(
+            table, Counter(left_out), in_file=in_file, marks=marks, unread=Counter(unread)
+        )
 
 
 def serve() -> None:
@@ -77,7 +80,9 @@ def serve() -> None:
             raise _lacking(reader, path, f" ({error})") from None
         reading = reader.read(path, sys.stdin.buffer.read(), *map(int, sys.argv[3:]))
         arrays = {name: getattr(reading.observations, name) for name in COLUMNS}
-        arrays["left_out"] = json.dumps(reading.left_out)
+        account = reading.in_file, reading.left_out, reading.unread
+        arrays["account"] = json.dumps(account, default=int)
+        arrays |= {} if reading.marks is None else {"marks": reading.marks}
     except InputError as error:
         arrays = {"complaint": str(error)}
     np.savez(answer, **arrays)

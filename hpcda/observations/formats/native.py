@@ -53,7 +53,7 @@ _HX = re.compile(r"hx(\d{1,6})")
 
 def read(path: Path, text: str, names: Collection[str] | None = ()) -> Reading:
     """`names` can be observed beside the usual ones; with None, any can."""
-    return Reading(_rows(_table(path, text, REQUIRED), names))
+    return _reading(_table(path, text, REQUIRED), names)
 
 
 def read_part(
@@ -64,7 +64,7 @@ def read_part(
     header_line = find_header(path, decode_part(head), COLUMNS, REQUIRED)[0]
     head = b"".join(head.splitlines(keepends=True)[:header_line])
     text = decode_part(head + read_lines(path, len(head), part, parts, turn))
-    return Reading(_rows(_table(path, text, REQUIRED, parts), names))
+    return _reading(_table(path, text, REQUIRED, parts), names)
 
 
 def read_plan(path: Path, names: Collection[str]) -> Observations | None:
@@ -89,7 +89,7 @@ def read_frame(columns: Sequence[tuple[str, Any]], names: Collection[str] | None
     """Of titled columns in memory, which are checked as a file's are. They need no time."""
     known, numeric = _columns(Frame.NAME, [simplified(title) for title, _ in columns])
     required = [name for name in REQUIRED if name != "time"]
-    return Reading(_rows(Frame(columns, known, required, numeric), names))
+    return _reading(Frame(columns, known, required, numeric), names)
 
 
 def _table(path: Path, text: str, required: Collection[str], parts: int | None = None) -> Table:
@@ -105,6 +105,10 @@ def _columns(header: str, cells: list[str]) -> tuple[dict[str, tuple[str, ...]],
         raise InputError(f"{header}: the columns hx should run from hx_1 to hx_{len(numbers)}")
     hx = {f"hx_{int(cell[2:])}": (cell,) for cell in cells if _HX.fullmatch(cell)}
     return COLUMNS | hx, (*NUMERIC, *hx)
+
+
+def _reading(table: Table, names: Collection[str] | None) -> Reading:
+    return Reading(_rows(table, names), in_file=len(table))
 
 
 def _rows(table: Table, names: Collection[str] | None) -> Observations:

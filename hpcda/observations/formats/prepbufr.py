@@ -52,12 +52,9 @@ def platform_of(report_type: Floats) -> Texts:
 
 
 def read(path: Path, content: bytes) -> Reading:
-    reading = Reading(Observations.join([]))
-    parts = [_rows(*_levels(path, batch, times)) for batch, times in batches(path, content)]
-    reading.observations = Observations.join([part.observations for part in parts])
-    for part in parts:
-        reading.left_out += part.left_out
-    return reading
+    return Reading.join(
+        [_rows(*_levels(path, batch, times)) for batch, times in batches(path, content)]
+    )
 
 
 def batches(path: Path, content: bytes) -> Iterator[tuple[Any, Times]]:

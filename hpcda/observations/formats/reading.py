@@ -1,17 +1,18 @@
 """What a reader returns, and the steps that readers share."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import SupportsInt
 
 import numpy as np
 
-from hpcda.arrays import Array, Bools, Floats, Times
+from hpcda.arrays import Array, Bools, Floats, Texts, Times
 from hpcda.observations.table import Observations, on_globe
 
 WORST_MARK = 3  # on NCEP's scale: 0-1 good, 2 not checked, 3 suspect, 4-15 rejected
-BAD_MARK = f"quality mark above {WORST_MARK}"
 SURFACE_PLATFORMS = ("surface", "ship")
+WHOLE_COLUMN = ("sea_level_pressure", "precipitable_water")  # they need no level
 
 _STAND_INS = (-99.9, -999, -999.9, -999.99, -8888, -9999, -9999.9, -9999.99, -32767, -32768)
 _MORE_STAND_INS = (-99999, -888888, -999999, -9999999, 999999, 9999999)
@@ -19,15 +20,52 @@ _MORE_STAND_INS = (-99999, -888888, -999999, -9999999, 999999, 9999999)
 
 @dataclass
 class Reading:
+    """The rows of a file, and an account of the rest.
+
+    A value is one number of an observed quantity, and a wind is two. A reader counts `in_file`
+    in the file as it is stored, and gives a reason for each value of which it makes no row.
+    """
+
     observations: Observations
-    left_out: Counter[str] = field(default_factory=Counter)  # how many rows, by reason
+    left_out: Counter[str] = field(default_factory=Counter)  # how many values, by reason
     format: str = ""
     table_errors: int = 0  # how many rows have their error from the error table
+    in_file: int = 0  # how many values the file holds
+    marks: Floats | None = None  # each row's quality mark, until the bad ones are left out
+    unread: Counter[str] = field(default_factory=Counter)  # pieces whose values cannot be counted
+
+    @classmethod
+    def join(cls, parts: Sequence["Reading"]) -> "Reading":
+        marks = [np.zeros(len(p.observations)) if p.marks is None else p.marks for p in parts]
+        return cls(
+            Observations.join([part.observations for part in parts]),
+            sum((part.left_out for part in parts), Counter[str]()),
+            ", ".join(dict.fromkeys(part.format for part in parts if part.format)),
+            sum(part.table_errors for part in parts),
+            sum(part.in_file for part in parts),
+            np.concatenate([np.empty(0), *marks]),
+            sum((part.unread for part in parts), Counter[str]()),
+        )
+
+    @property
+    def unaccounted(self) -> int:
+        """Zero, unless a reader loses values or makes them up."""
+        return self.in_file - len(self.observations) - self.left_out.total()
 
     def leave_out(self, rows: Bools, reason: str) -> None:
         if rows.any():
-            self.left_out[reason] += int(rows.sum())
+            self.pass_over(rows.sum(), reason)
             self.observations = self.observations[~rows]
+            self.marks = None if self.marks is None else self.marks[~rows]
+
+    def pass_over(self, count: SupportsInt, reason: str) -> None:
+        """Account for values of the file that never became rows."""
+        self.left_out += {reason: int(count)}  # type: ignore[arg-type]
+
+    def accept(self, highest_mark: float) -> None:
+        if self.marks is not None:
+            self.leave_out(self.marks > highest_mark, f"quality mark above {highest_mark}")
+        self.marks = None
 
 
 def without_stand_ins(values: Floats, least: float = -200) -> Floats:
@@ -76,7 +114,8 @@ def one_row_each(
     """From a row for each level, with several variables, to a row for each value that is present.
 
     `levels` gives the time and place. Surface pressure, and all that surface platforms report, is
-    placed by the station's elevation, and the rest by its pressure.
+    placed by the station's elevation, and the rest by its pressure, or else by its height. The
+    result's `in_file` counts the values that are given here.
     """
     level, column = np.nonzero(np.isfinite(np.stack(list(values.values()), axis=1)))
 
@@ -85,16 +124,19 @@ def one_row_each(
         return np.stack([(columns or {}).get(name, absent) for name in values])[column, level]
 
     rows, variable = levels[level], np.array(list(values))[column]
-    grounded = np.isin(rows.platform, SURFACE_PLATFORMS) | (variable == "ps")
-    reading = Reading(
-        replace(
-            rows,
-            pressure=np.where(grounded, np.nan, rows.pressure),
-            elevation=np.where(grounded, rows.elevation, np.nan),
-            variable=variable,
-            value=pick(values),
-            error=pick(errors),
-        )
+    grounded = on_ground(rows.platform, variable)
+    table = replace(
+        rows,
+        pressure=np.where(grounded, np.nan, rows.pressure),
+        height=np.where(grounded | (rows.pressure > 0), np.nan, rows.height),
+        elevation=np.where(grounded, rows.elevation, np.nan),
+        variable=variable,
+        value=pick(values),
+        error=pick(errors),
     )
-    reading.leave_out(pick(marks) > WORST_MARK, BAD_MARK)
-    return reading
+    return Reading(table, in_file=len(table), marks=pick(marks))
+
+
+def on_ground(platform: Texts, variable: Texts) -> Bools:
+    """The rows that the station's elevation places."""
+    return np.isin(platform, SURFACE_PLATFORMS) | np.isin(variable, ("ps", *WHOLE_COLUMN))

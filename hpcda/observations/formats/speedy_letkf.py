@@ -48,7 +48,8 @@ def read(path: Path, content: bytes) -> Reading:
             variable=variable,
             value=np.where(surface, np.round(100 * value, 6), value),
             error=np.where(surface, np.round(100 * error, 6), error),
-        )
+        ),
+        in_file=count,
     )
     reading.leave_out(variable == "", "unsupported id")
     return reading

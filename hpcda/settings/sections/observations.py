@@ -50,6 +50,9 @@ class Observations(Section):
     error_table: str | None = setting(
         None, "a CSV of errors for files that have none, in place of the embedded one", REAL, File
     )
+    highest_quality_mark: int = setting(
+        3, "accept a file's values up to this mark: 1 good, 2 not checked, 3 suspect", REAL, ge=0
+    )
     assumed_error_factor: float = setting(
         1.0, "the filter is told this multiple of the standard deviations", ge=1e-6, le=1e6
     )

@@ -49,7 +49,6 @@ def test_a_file_cut_after_any_line_is_refused(tmp_path):
         (DART.replace("2.9315D+02", "*****"), r"line 16: expected a number, not '\*"),
         (DART.replace("loc3d", "loc1d"), "line 20: expected 'loc3d'"),
         (DART.replace("NCEP BUFR observation", "other"), "no observed values"),
-        (b"\x0c\0\0\0obs_sequence\x0c\0\0\0", "binary DART file"),
     ],
 )
 def test_a_fault_is_named(read, content, complaint):

@@ -16,7 +16,10 @@ def test_tenths_flags_and_gaps_are_understood(read):
     assert only(table, variable="q").value == pytest.approx([0.00767, 0.00101], rel=0.01)
     barometer = only(table, variable="ps")
     assert (barometer.value.item(), barometer.elevation.item()) == (100000, 111)
-    assert reading.left_out == {"no pressure": 2, "removed by the archive's quality checks": 1}
+    assert reading.left_out == {
+        "no pressure or height": 2,
+        "removed by the archive's quality checks": 1,
+    }
 
 
 def test_the_time_is_the_nominal_hour_or_else_that_of_release(read):

@@ -77,7 +77,7 @@ def test_rows_without_a_time_or_place_are_left_out(read):
         (CSV.replace("pressure_hPa", "pressure"), "line 2.*needs the column pressure_hPa"),
         (CSV[:-14], "line 5: the file ends after 6 of 10 cells"),
         (b"", "is empty"),
-        (b"GRIB\0\0\0\x02" + bytes(range(256)), "begins with b'GRIB.* is not CSV, PREPBUFR"),
+        (b"GRIB\0\0\0\x02" + bytes(range(256)), "begins with b'GRIB.* is not CSV, .*PREPBUFR"),
         ("Dear colleague,\n", "found no header"),
     ],
 )

@@ -75,6 +75,7 @@ def in_parts(path, parts, owners=3):
         sum((reading.left_out for reading in readings + groups), Counter()),
         name,
         sum(group.table_errors for group in groups),
+        sum(reading.in_file for reading in readings),
     )
 
 
