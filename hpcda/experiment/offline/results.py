@@ -96,7 +96,7 @@ class Results:
         elif len(self.members) > 1 and not sums[-1].any():
             log.warning("The members agree at every observation, so they cannot learn from any.")
         for name, count in sorted(beyond.items()):
-            log.warning("%d values of %s were cut to the range that it can hold.", count, name)
+            log.warning("%d values of %s.", count, name)
         log.info("The members are in %s", self.folder.path)
 
 

@@ -1,5 +1,6 @@
 """One time of one NetCDF variable, read and changed as it is stored: packed, masked and ordered."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 from hpcda.arrays import Array, Bools, Floats
 
 HUGE = 1e15  # a fill value, even if it is not declared
+UNBOUNDED = (-np.inf, np.inf)
+COARSE = 0.1  # of an increment's root mean square: rounding errors beyond this are reported
 
 
 class Packing:
@@ -32,6 +35,8 @@ class Packing:
 
         limits = np.finfo(self.dtype) if self.dtype.kind == "f" else np.iinfo(self.dtype)
         self.least, self.most = float(limits.min), float(limits.max)
+        if self.most > limits.max:  # of 64 bits, rounded up
+            self.most = np.nextafter(self.most, 0)
         ends = np.ravel(facts.get("valid_range", [None, None]))
         for name, end in zip(("valid_min", "valid_max"), ends, strict=False):
             if strict and (end := facts.get(name, end)) is not None and not isinstance(end, str):
@@ -54,15 +59,22 @@ class Packing:
         values += np.float64(self.offset)
         return values
 
-    def plus(self, stored: Array, increment: Floats) -> tuple[Array, int]:
-        """The nearest values that can be stored, and how many would have been out of range."""
+    def plus(
+        self, stored: Array, increment: Floats, bounds: tuple[float, float] = UNBOUNDED
+    ) -> tuple[Array, int, int]:
+        """The nearest values that can be stored, how many were cut, and how many badly rounded.
+
+        The bounds are of unpacked values. One that is beyond them already gets no further.
+        """
         changed = (increment != 0) & ~self.missing(stored)
-        old = stored[changed].astype(float)
-        wanted = old + increment[changed] / self.scale
+        old, step = stored[changed].astype(float), increment[changed] / self.scale
+        least, most = np.sort((np.array(bounds) - self.offset) / self.scale)
+        exact = wanted = old + step
         if self.dtype.kind != "f":
-            wanted = np.rint(wanted)
-        new = np.clip(wanted, self.least, self.most)
-        beyond = np.count_nonzero(new != wanted)
+            wanted, least, most = np.rint(exact), np.ceil(least - 1e-6), np.floor(most + 1e-6)
+        new = np.clip(wanted, np.minimum(least, old), np.maximum(most, old))
+        new = np.clip(new, self.least, self.most)
+        cut = np.abs(new - wanted) > 1e-9 * np.abs(step)  # not the rounding of a change of units
         new = new.astype(self.dtype)
         for _ in self.marks:  # step back from a value that means "missing"
             hit = np.isin(new, self.marks)
@@ -72,7 +84,12 @@ class Packing:
                 new[hit] = new[hit] + np.sign(old[hit] - new[hit])
         result = stored.copy()
         result[changed] = new
-        return result.view(self.native), int(beyond)
+        error = np.where(cut, 0, np.abs(new - exact))
+        lost = 0
+        # Steps that are not even a part in a billion are the analysis's own rounding.
+        if np.linalg.norm(error) > max(COARSE * np.linalg.norm(step), 1e-9 * np.linalg.norm(old)):
+            lost = int(np.count_nonzero(error > COARSE * np.abs(step)))
+        return result.view(self.native), int(cut.sum()), lost
 
     def _as_stored(self, mark: Any) -> Array:
         values = np.ravel(mark)
@@ -110,17 +127,20 @@ class Stored(NamedTuple):
         key, axes = self._place(variable)
         return Packing(variable, strict).unpacked(variable[key], dtype).transpose(axes)
 
-    def add(self, dataset: Any, increment: Floats, non_negative: bool = False) -> int:
-        """Returns how many values were beyond what the variable can hold."""
+    def add(
+        self, dataset: Any, increment: Floats, bounds: tuple[float, float] = UNBOUNDED
+    ) -> Counter[str]:
+        """Returns the losses, each in words that follow "so many values of"."""
         if not increment.any():
-            return 0
-        if non_negative:  # the rounding of a change of units must not take it below zero
-            increment = np.fmax(increment, np.minimum(-self.read(dataset), 0))
+            return Counter()
         variable = dataset[self.name]
         packing, (key, axes) = Packing(variable), self._place(variable)
         increment = increment.transpose(np.argsort(axes))
-        variable[key], beyond = packing.plus(packing.stored(variable[key]), increment)
-        return beyond
+        variable[key], cut, lost = packing.plus(packing.stored(variable[key]), increment, bounds)
+        coarse = f"lost much of their increment, as {packing.dtype} cannot hold it"
+        return +Counter(
+            {f"{self.name} were cut to what it can hold": cut, f"{self.name} {coarse}": lost}
+        )
 
     def _place(self, variable: Any) -> tuple[tuple[slice | int, ...], list[int]]:
         key = (slice(None) if d in self.order else self.at.get(d, 0) for d in variable.dimensions)

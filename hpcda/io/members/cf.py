@@ -13,18 +13,19 @@ from hpcda.errors import InputError, check_name
 from hpcda.geometry.layout import Layout
 from hpcda.io.gridded import times
 from hpcda.io.gridded.fields import Field
-from hpcda.io.gridded.files import copied, opened
+from hpcda.io.gridded.files import opened
 from hpcda.io.gridded.levels import model_levels
 from hpcda.io.gridded.netcdf import Contents, Source
 from hpcda.io.gridded.quantities import GROUND, OBSERVED, PS, QUANTITIES, Quantity
-from hpcda.io.members.member import Choice, Member, index_of, same_grid
+from hpcda.io.members.member import Choice, DatasetMember, index_of, same_grid
 from hpcda.variables import Variable
 
 LOWEST_AT_SEA = 9.4e4  # Pa, of a surface pressure outside a hurricane
 
 
-class CfMember(Member):
-    def __init__(self, path: Path, dataset: Any, choice: Choice, time: datetime | None) -> None:
+class CfMember(DatasetMember):
+    def _read(self, dataset: Any) -> None:
+        path, choice, time = self.path, self.choice, self.time
         self.index = index_of(path, times.times_in(path, dataset), time) if time else 0
         self.path, self.sources, contents = path, dict[str, Source](), _contents(path, dataset)
         self.notes: list[str] = []
@@ -56,17 +57,19 @@ class CfMember(Member):
             )
         self._take(layout, values)
 
-    def write(self, target: Path, state: Floats, time: datetime | None = None) -> Counter[str]:
-        beyond = Counter[str]()
-        with copied(self.path, target) as dataset:
-            for variable in self.layout.variables:
-                field, stored, factor = self.sources[variable.name]
-                slots = self.layout.slots[variable.name]
-                increment = field.to_file((state[slots] - self.state[slots]) / factor)
-                beyond[stored.name] = stored.add(dataset, increment, variable.non_negative)
-            if time:
-                times.set_time(self.path, dataset, self.index, time)
-        return +beyond
+    def store(self, dataset: Any, state: Floats) -> Counter[str]:
+        losses = Counter[str]()
+        for variable in self.layout.variables:
+            field, stored, factor = self.sources[variable.name]
+            slots = self.layout.slots[variable.name]
+            increment = field.to_file((state[slots] - self.state[slots]) / factor)
+            losses += stored.add(
+                dataset, increment, (0 if variable.non_negative else -np.inf, np.inf)
+            )
+        return losses
+
+    def _set_time(self, dataset: Any, time: datetime) -> None:
+        times.set_time(self.path, dataset, self.index, time)
 
     @property
     def _first(self) -> Source:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Hybrid
+from hpcda.io.gridded.files import copied, opened
+from hpcda.io.gridded.overlay import Overlay
 from hpcda.times import iso
 
 SAME_PLACE = 1e-4  # degrees
@@ -35,15 +38,23 @@ class Member(ABC):
     layout: Layout
     state: Floats  # a masked point has a neighbour's value
     names: list[str]  # of the variables that are analysed, in the file
+    following: Sequence[str] = ()  # further variables of the file that change with them
     notes: Sequence[str] = ()  # for the user
 
     @abstractmethod
     def write(self, target: Path, state: Floats, time: datetime | None = None) -> Counter[str]:
         """Copy the file with another state in it, and perhaps another time.
 
-        What is the same in both states keeps its bits. Returns how many values of each variable
-        were beyond what it can hold.
+        What is the same in both states keeps its bits. Returns how many values could not be
+        stored as they are, by words that follow "so many values of".
         """
+
+    def as_written(self, state: Floats) -> Floats:
+        """The state of (slot, column) that would be read from the file that `write` makes.
+
+        It differs by packing, rounding and ranges, and by the way to staggered points and back.
+        """
+        return state
 
     def refuse_unlike(self, first: "Member") -> None:
         mine, theirs = self.layout, first.layout
@@ -73,6 +84,36 @@ class Member(ABC):
             for slots in layout.slots.values():
                 _fill(state[slots])
         self.layout, self.state = layout, state
+
+
+class DatasetMember(Member):
+    """Of a NetCDF dataset, or of whatever offers the same."""
+
+    def __init__(self, path: Path, dataset: Any, choice: Choice, time: datetime | None) -> None:
+        self.path, self.choice, self.time = path, choice, time
+        self._read(dataset)
+
+    @abstractmethod
+    def _read(self, dataset: Any) -> None: ...
+
+    @abstractmethod
+    def store(self, dataset: Any, state: Floats) -> Counter[str]:
+        """Add the increments to a dataset with the member's own values. Returns as `write`."""
+
+    @abstractmethod
+    def _set_time(self, dataset: Any, time: datetime) -> None: ...
+
+    def write(self, target: Path, state: Floats, time: datetime | None = None) -> Counter[str]:
+        with copied(self.path, target, [*self.names, *self.following]) as dataset:
+            losses = self.store(dataset, state)
+            if time:
+                self._set_time(dataset, time)
+        return losses
+
+    def as_written(self, state: Floats) -> Floats:
+        with opened(self.path) as dataset:
+            self.store(draft := Overlay(dataset, draft=True), state)
+            return type(self)(self.path, draft, self.choice, self.time).state
 
 
 def same_grid(a: Floats, b: Floats) -> bool:

@@ -19,10 +19,9 @@ from hpcda.errors import InputError, check_name
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import InState
 from hpcda.geometry.regional import ProjectedGrid
-from hpcda.io.gridded.files import copied
 from hpcda.io.gridded.quantities import OBSERVED
 from hpcda.io.gridded.stored import Stored
-from hpcda.io.members.member import Choice, Member, index_of
+from hpcda.io.members.member import Choice, DatasetMember, index_of
 from hpcda.physics import GAS_CONSTANT, KAPPA, REFERENCE_PRESSURE, VAPOR_GAS_CONSTANT
 from hpcda.variables import Variable
 
@@ -55,12 +54,15 @@ def times_in(path: Path, dataset: Any) -> list[datetime]:
     return times
 
 
-class WrfMember(Member):
-    def __init__(self, path: Path, dataset: Any, choice: Choice, time: datetime | None) -> None:
+class WrfMember(DatasetMember):
+    following = ("THM",)
+
+    def _read(self, dataset: Any) -> None:
+        path, choice, time = self.path, self.choice, self.time
         if choice.variables or choice.orography:
             key = "variables" if choice.variables else "orography"
             raise InputError(f"members.{key} would be ignored: {path} is a WRF file. Leave it out.")
-        self.path, self.index = path, index_of(path, times_in(path, dataset), time)
+        self.index = index_of(path, times_in(path, dataset), time)
         further = self._further(dataset, choice)
         self.names = [*CORE, *(variable.name for variable in further)]
 
@@ -100,24 +102,23 @@ class WrfMember(Member):
         fields = {name: values[::-1] for name, values in fields.items()}
         self._take(layout, fields)
 
-    def write(self, target: Path, state: Floats, time: datetime | None = None) -> Counter[str]:
-        beyond = Counter[str]()
-        with copied(self.path, target) as dataset:
-            moist = getattr(dataset, "USE_THETA_M", 0) == 1
-            both = (self._native(values, moist) for values in (self.state, state))
-            for (name, old), (_, new) in zip(*both, strict=True):
-                if name not in dataset.variables:
-                    continue
-                stored, increment = self._stored(dataset, name), new - old
-                if name in ("U", "V"):
-                    increment = _on_faces(increment, 2 if name == "U" else 1)
-                elif "bottom_top_stag" in stored.order:
-                    increment = np.pad(increment, [(1, 0), (0, 0), (0, 0)])
-                increment = increment if len(stored.order) == 3 else increment[0]
-                beyond[name] = stored.add(dataset, increment, _is_amount(name))
-            if time:
-                dataset["Times"][self.index, :19] = np.array(list(f"{time:{SPELLING}}"), "S1")
-        return +beyond
+    def store(self, dataset: Any, state: Floats) -> Counter[str]:
+        losses, moist = Counter[str](), getattr(dataset, "USE_THETA_M", 0) == 1
+        both = (self._native(values, moist) for values in (self.state, state))
+        for (name, old), (_, new) in zip(*both, strict=True):
+            if name not in dataset.variables:
+                continue
+            stored, increment = self._stored(dataset, name), new - old
+            if name in ("U", "V"):
+                increment = _on_faces(increment, 2 if name == "U" else 1)
+            elif "bottom_top_stag" in stored.order:
+                increment = np.pad(increment, [(1, 0), (0, 0), (0, 0)])
+            increment = increment if len(stored.order) == 3 else increment[0]
+            losses += stored.add(dataset, increment, (0 if _is_amount(name) else -np.inf, np.inf))
+        return losses
+
+    def _set_time(self, dataset: Any, time: datetime) -> None:
+        dataset["Times"][self.index, :19] = np.array(list(f"{time:{SPELLING}}"), "S1")
 
     def _native(self, state: Floats, moist: bool) -> Iterator[tuple[str, Floats]]:
         """The file's variables on the mass points, up to what no analysis changes."""

@@ -104,7 +104,7 @@ class ExternalModel(Model):
         if self.layout.masked is not None:
             state = np.where(self.layout.masked, base.state, state)
         for name, count in base.write(given, state, start).items():
-            log.warning("%s: %d values of %s were cut to what it can hold.", given, count, name)
+            log.warning("%s: %d values of %s.", given, count, name)
         try:
             self.program.run(self.program.arguments(given, result, start, end, number), record)
             if not result.exists():
