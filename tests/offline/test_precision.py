@@ -13,7 +13,7 @@ def stored_as(folder, dtype, facts=None, **options):
 
     def restore(dataset):
         dataset["ta"].standard_name = "air_temperature_anomaly"
-        variable = dataset.createVariable("t", dtype, tuple("tzyx"), **options)
+        variable = dataset.createVariable("temp", dtype, tuple("tzyx"), **options)
         variable.setncatts({"units": "K"} | (facts or {}))
         variable[:] = dataset["ta"][:]
 
@@ -49,10 +49,10 @@ def test_quantizing_takes_nothing_from_an_increment(tmp_path, options):
 @pytest.mark.parametrize(
     ("dtype", "facts", "kelvin", "kept", "said"),
     [
-        ("i2", {}, 0.3, 0, ["t lost much of their increment, as int16 cannot hold it"]),
+        ("i2", {}, 0.3, 0, ["temp lost much of their increment, as int16 cannot hold it"]),
         ("i8", {}, 3, 3, []),
         ("i2", {"scale_factor": -0.25}, 0.5, 0.5, []),
-        ("f4", {}, 1e-6, 0, ["t lost much of their increment, as float32 cannot hold it"]),
+        ("f4", {}, 1e-6, 0, ["temp lost much of their increment, as float32 cannot hold it"]),
     ],
 )
 def test_an_increment_that_is_rounded_away_is_reported(tmp_path, dtype, facts, kelvin, kept, said):
@@ -63,4 +63,4 @@ def test_an_increment_that_is_rounded_away_is_reported(tmp_path, dtype, facts, k
 def test_a_checksum_that_no_longer_holds_is_removed(tmp_path):
     warmed(stored_as(tmp_path, "f8", {"checksum": "5A3F"}), tmp_path / "new.nc", 1)
     with netCDF4.Dataset(tmp_path / "new.nc") as dataset:
-        assert dataset["t"].ncattrs() == ["units"]
+        assert dataset["temp"].ncattrs() == ["units"]
