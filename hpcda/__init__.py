@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from hpcda.experiment.job import run
     from hpcda.geometry.grids import GlobalGrid, Ring, gaussian_grid
     from hpcda.geometry.layout import Layout
-    from hpcda.geometry.regional import RegionalGrid
+    from hpcda.geometry.mesh import Mesh
+    from hpcda.geometry.regional import ProjectedGrid, RegionalGrid
     from hpcda.io.runs import Run, open_run
     from hpcda.models.base import Model
     from hpcda.schemes.base import Scheme
@@ -29,7 +30,9 @@ __all__ = [
     "GlobalGrid",
     "InputError",
     "Layout",
+    "Mesh",
     "Model",
+    "ProjectedGrid",
     "RegionalGrid",
     "Ring",
     "Run",
@@ -55,7 +58,8 @@ _HOMES = {
     "geometry.grids": ("GlobalGrid", "Ring", "gaussian_grid"),
     "geometry.layout": ("Layout",),
     "variables": ("ATMOSPHERE", "Variable"),
-    "geometry.regional": ("RegionalGrid",),
+    "geometry.regional": ("ProjectedGrid", "RegionalGrid"),
+    "geometry.mesh": ("Mesh",),
     "ensemble": ("Ensemble",),
     "schemes.base": ("Scheme",),
     "models.base": ("Model",),

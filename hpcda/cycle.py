@@ -33,12 +33,15 @@ class Cycle:
             truth = forecaster.truth_on(band, forecast)
             reports = self.source.reports(band, forecast.cycle, forecast.time, truth)
             reports = self.sampler.at_own_times(reports, state, forecast)
-        background = Ensemble(transpose.to_bands(forecast.members))
-        forecast = replace(forecast, members=state.members)  # which frees the first layout
+        layout = forecaster.model.layout
+        background = Ensemble(transpose.to_bands(layout.filled(forecast.members)))
+        if layout.masked is None:  # or else the masked points get their own values back
+            forecast = replace(forecast, members=state.members)  # which frees the first layout
         outcome = self.analysis(background, reports, partial(forecaster.look_ahead, forecast))
         with stage("output"):
             learn_from(replace(outcome, truth=truth), [*self.analysis.schemes, *self.recorders])
-        return replace(forecast, members=transpose.to_members(outcome.analysis.members))
+        members = transpose.to_members(outcome.analysis.members)
+        return replace(forecast, members=layout.filled(members, value=forecast.members))
 
 
 if __name__ == "__main__":

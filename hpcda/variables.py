@@ -27,6 +27,9 @@ class Variable:
         observes with it unless `observations.errors` gives another.
     plausible
         The least and the greatest value that a report may have.
+    bounds
+        The least and the greatest value that an analysis may give it, such as (0, 1) for a
+        fraction. Either may be infinite.
 
     Examples
     --------
@@ -41,6 +44,13 @@ class Variable:
     non_negative: bool = False
     typical_error: float = Unstated(1.0)
     plausible: tuple[float, float] = (-math.inf, math.inf)
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """What `bounds` and `non_negative` leave."""
+        least, most = self.bounds
+        return max(least, 0) if self.non_negative else least, most
 
 
 # The plausible values reach beyond anything that has been measured in the lower atmosphere.

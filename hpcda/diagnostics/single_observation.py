@@ -80,7 +80,7 @@ def _observation(
     layout: Layout, variable: str, point: dict[str, float], time: datetime, error: float
 ) -> Observations:
     on_levels = next(v.on_levels for v in layout.variables if v.name == variable)
-    axes = [*layout.grid.axes, *["level"] * on_levels]
+    axes = [*layout.grid.coordinates, *["level"] * on_levels]
     if set(point) != set(axes):
         raise InputError(f"an observation of {variable} is placed by {', '.join(axes)}")
     limits = {"lat": (-90, 90), "lon": (-360, 360), "level": (1e-9, 1)}
@@ -88,7 +88,7 @@ def _observation(
         least, most = limits.get(name, (0, layout.columns - 1))
         if not least <= value <= most:
             raise InputError(f"{name} = {value}: it should be from {least:.0f} to {most}")
-    position = np.array([[point[axis] for axis in layout.grid.axes]], float)
+    position = np.array([[point[axis] for axis in layout.grid.coordinates]], float)
     return Observations.of(
         on_globe(*position.T) if "lon" in point else position,
         time=to_numpy(time),

@@ -26,7 +26,7 @@ from hpcda.observations.thinning import Boxes, SuperObservations
 from hpcda.parallel.band import Band, cut
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
-from hpcda.schemes.bounds import KeepNonNegative
+from hpcda.schemes.bounds import KeepWithinBounds
 from hpcda.settings import Settings
 from hpcda.settings.components import filter_of, schemes_of
 from hpcda.times import Schedule
@@ -50,7 +50,7 @@ def build_analysis(
     seconds of other work during an analysis. Only the root is asked for `model_errors`.
     """
     with world.together():
-        filter, schemes = filter_of(settings), [*schemes_of(settings), KeepNonNegative()]
+        filter, schemes = filter_of(settings), [*schemes_of(settings), KeepWithinBounds()]
         members = filter.ensemble_size(layout, settings.ensemble.size)
         localization = build_localization(settings, augmented or layout)
         if source and source.members not in (0, members):

@@ -40,19 +40,22 @@ class FirstState:
         if files or chosen.initial != "climatology":
             (nature,) = complete(truth, world) or (None,)
             states = self._from_files() if files else self._round(self._guess(nature))
-            ensemble = Ensemble(transpose.to_bands(states))
         else:
             states, found = draw_members(
                 world, self.model, self.time, seed, forecaster.share, truth
             )
             (nature,) = found or (None,)
-            ensemble = Ensemble(transpose.to_bands(states))
-            if self.reanalysis:  # the climate's anomalies are added to it
-                anomalies = chosen.initial_spread * ensemble.perturbations
-                ensemble = Ensemble(self._guess(nature)[:, band.columns] + anomalies)
+        ensemble = Ensemble(transpose.to_bands(self.model.layout.filled(states)))
+        if self.reanalysis and not files and chosen.initial == "climatology":
+            anomalies = chosen.initial_spread * ensemble.perturbations  # those of the climate
+            ensemble = Ensemble(self._guess(nature)[:, band.columns] + anomalies)
         for scheme in analysis.schemes:
             ensemble = scheme.first_ensemble(ensemble)
-        return State(0, self.time, transpose.to_members(ensemble.members), nature)
+        members, own = transpose.to_members(ensemble.members), slice(states.shape[1])
+        if self.model.layout.masked is not None:
+            members = members.copy()
+            members[:, own] = self.model.layout.filled(members[:, own], value=states)
+        return State(0, self.time, members, nature)
 
     def _from_files(self) -> Floats:
         model: Any = self.model  # an external program
@@ -76,7 +79,9 @@ class FirstState:
             )
             scale = chosen.initial_spread * layout.typical_error[:, None]
             member[:] = guess + (root.apply(noise) if root else scale * noise)
-        return members
+        for variable, slots in zip(layout.variables, layout.slots.values(), strict=True):
+            members[:, slots] = members[:, slots].clip(*variable.bounds)
+        return layout.filled(members, value=guess)
 
     def _guess(self, carried: Floats | None) -> Floats:
         """A reanalysis, the truth of a little later (Li 2007, §3.3), or a state of the climate."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -22,9 +21,8 @@ from hpcda.parallel.sums import Sums
 from hpcda.schemes.base import Learner
 from hpcda.settings import Settings
 from hpcda.times import Schedule, iso
-from hpcda.variables import Z500
 from hpcda.verification.cycle_scores import score_sums, scores_from
-from hpcda.verification.heights import geopotential_height, has_heights
+from hpcda.verification.heights import geopotential_height, has_heights, shown
 from hpcda.verification.innovations import innovation_sums, summarize
 
 SMALL = 50_000  # values in a state; smaller ones share a file between cycles
@@ -45,7 +43,8 @@ class Recorder(Learner):
         self.optional = context.optional_columns
         self.folder, self.output, self.by_row = folder, output, settings.draws == "by-row"
         layout, world, members = self.layout, self.band.world, context.members
-        self.shown = replace(layout, variables=layout.variables + (Z500,) * has_heights(layout))
+        self.shown = shown(layout)
+        self.area = self.shown.area[:, self.band.columns]
         self.dtype = np.float32 if output.precision == "single" else np.float64
         kinds = [kind for scheme in self.schemes for kind in scheme.fields()]
         self.format = FieldFormat(self.shown, self.dtype, kinds)
@@ -66,7 +65,7 @@ class Recorder(Learner):
     def tally(self, outcome: Outcome) -> Sequence[Sums]:
         stages = outcome.window.raw_background, outcome.analysis
         fields = self._fields = dict(zip(STAGES, map(self._moments, stages), strict=True))
-        truth, area = outcome.truth, self.band.area
+        truth, area = outcome.truth, self.area
         if truth is not None:
             truth = np.vstack([truth, *self._heights(truth[None])])
             fields["truth"] = {"": truth}
@@ -84,10 +83,11 @@ class Recorder(Learner):
                 )
         entries, shared = {}, self.per_file == 1
         if self.output.fields:
-            variables = {name: self.format.by_variable(parts) for name, parts in fields.items()}
+            columns = self.band.columns
+            variables = {n: self.format.by_variable(parts, columns) for n, parts in fields.items()}
             estimated = {f"_{k}": f for scheme in self.schemes for k, f in scheme.fields().items()}
             if estimated:
-                variables["estimates"] = self.format.by_variable(estimated, self.layout)
+                variables["estimates"] = self.format.by_variable(estimated, columns, self.layout)
             entries = in_pieces(self.band, window.time, variables, self.dtype, shared)
         if self.output.departures:
             entries["departures"] = departures.in_pieces(

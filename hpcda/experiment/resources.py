@@ -97,7 +97,9 @@ def copies_in_analysis(settings: Settings, layout: Layout) -> int:
     """Of the ensemble: the background, the analysis, and what the schemes make of each."""
     if settings.filter.name == "none":
         return 1
-    adjusts = any(v.non_negative for v in layout.variables) or _has(settings, "after_analysis")
+    adjusts = any(min(map(abs, v.limits)) < math.inf for v in layout.variables) or _has(
+        settings, "after_analysis"
+    )
     twice = value_of(settings, "inflation.rtpp") or value_of(settings, "inflation.seeding")
     return 2 + _changes_background(settings) + adjusts + bool(twice)
 

@@ -43,7 +43,13 @@ class Observed:
         self.layout = stored.layout
         # The departures lack the further columns that a user's own operator may ask for.
         self.derived = {n: rule for n, rule in BUILT_IN.items() if n not in self.layout.slots}
-        names = *self.layout.grid.axes, *(LEVELS | OPTIONAL).values(), "variable", "value", "qc"
+        names = (
+            *self.layout.grid.coordinates,
+            *(LEVELS | OPTIONAL).values(),
+            "variable",
+            "value",
+            "qc",
+        )
         self.kept = ByTime(stored.run.files("departures"), names, "analysis_time")
         self.reports = lru_cache(maxsize=HELD)(self._reports)
 
@@ -69,7 +75,7 @@ class Observed:
         compared &= np.isin(rows["variable"], [*self.layout.slots, *self.derived])
         rows = {name: values[compared] for name, values in rows.items()}
         table = Observations.of(
-            np.column_stack([rows[axis] for axis in self.layout.grid.axes]),
+            np.column_stack([rows[axis] for axis in self.layout.grid.coordinates]),
             **{name: rows.get(column, np.nan) for name, column in (LEVELS | OPTIONAL).items()},
             variable=rows["variable"],
             value=rows["value"],

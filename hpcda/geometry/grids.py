@@ -12,12 +12,28 @@ from hpcda.geometry.metrics import AlongRing, GreatCircle, Metric
 
 class Grid(Protocol):
     @property
+    def shape(self) -> tuple[int, ...]:
+        """Of a field: (row, place in the row), or (column,) where there are no rows."""
+
+    @property
+    def periodic(self) -> bool:
+        """Whether the last column of a row lies next to its first."""
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The names of the numbers in a position: lat and lon, or site."""
+
+    @property
+    def widest_step(self) -> float:
+        """Between neighbouring columns, in radians."""
+
+    @property
     def axes(self) -> dict[str, Array]:
         """The coordinates along each dimension of a field, by name."""
 
     @property
     def positions(self) -> Floats:
-        """Of (column, axis)."""
+        """Of (column, coordinate)."""
 
     @property
     def area(self) -> Floats:
@@ -60,6 +76,17 @@ class Ring:
 
     sites: int
 
+    periodic = True
+    coordinates = ("site",)
+
+    @property
+    def shape(self) -> tuple[int]:
+        return (self.sites,)
+
+    @property
+    def widest_step(self) -> float:
+        return 2 * np.pi / self.sites
+
     @property
     def axes(self) -> dict[str, Array]:
         return {"site": np.arange(self.sites, dtype=np.int32)}
@@ -90,15 +117,32 @@ class Ring:
         return columns
 
 
+class OnEarth:
+    """What grids of latitudes and longitudes have in common."""
+
+    lat: Floats
+    lon: Floats
+    periodic = False
+    coordinates = ("lat", "lon")
+
+    def __post_init__(self) -> None:
+        """A user's model may give its coordinates as lists or whole numbers."""
+        for name in self.coordinates:
+            object.__setattr__(self, name, np.asarray(getattr(self, name), float))
+
+    @property
+    def metric(self) -> Metric:
+        return GreatCircle()
+
+
 @dataclass(frozen=True, eq=False)
-class GlobalGrid:
+class GlobalGrid(OnEarth):
     """Rows of latitude round the whole Earth. Both axes ascend, in degrees."""
 
     lat: Floats
     lon: Floats
 
-    def __post_init__(self) -> None:
-        as_arrays(self)
+    periodic = True
 
     @property
     def axes(self) -> dict[str, Array]:
@@ -118,8 +162,8 @@ class GlobalGrid:
         return weight / weight.sum()
 
     @property
-    def metric(self) -> Metric:
-        return GreatCircle()
+    def widest_step(self) -> float:
+        return 2 * np.pi / len(self.lon)
 
     @cached_property
     def cell_radius(self) -> float:
@@ -155,12 +199,6 @@ class GlobalGrid:
         lon = (lon - self.lon[0]) % 360
         west = np.minimum(np.searchsorted(meridians, lon, side="right") - 1, len(self.lon) - 1)
         return west, (lon - meridians[west]) / (meridians[west + 1] - meridians[west])
-
-
-def as_arrays(grid: object) -> None:
-    """A user's model may give its coordinates as lists or whole numbers."""
-    for name in ("lat", "lon"):
-        object.__setattr__(grid, name, np.asarray(getattr(grid, name), float))
 
 
 def in_strips(columns: Ints, row_length: int) -> Ints:

@@ -1,17 +1,21 @@
 """A state is an array of (slot, column); a slot is one variable on one level."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpcda.arrays import Bools, Floats, starts_of
+from hpcda.arrays import Bools, Floats, Ints, starts_of
+from hpcda.errors import InputError
 from hpcda.geometry.grids import Grid
 from hpcda.geometry.levels import Hybrid, InState, Meters
 from hpcda.variables import Variable
+
+FILLER = 1.0  # stands on masked points during an analysis: a number that has a logarithm
+ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,56 @@ class Layout:
         for name in ("sigma", "orography", "land_fraction"):
             if (values := getattr(self, name)) is not None:
                 object.__setattr__(self, name, np.asarray(values, float).ravel())
+        if self.masked is not None:
+            object.__setattr__(self, "masked", self._by_slot_and_column(np.asarray(self.masked)))
+
+    def _by_slot_and_column(self, mask: Bools) -> Bools:
+        """A mask may be given by column, by level and column, or by slot and column."""
+        if mask.dtype != bool and not np.isin(mask, (0, 1)).all():
+            raise InputError(
+                "a layout's mask should be True or 1 where masked, and else False or 0"
+            )
+        given, (slots, columns), grid = mask.shape, self.shape, self.grid.shape
+        for count in (slots, 1, len(self.sigma)):
+            if given in ((count, columns), (count, *grid), *[(columns,), grid] * (count == 1)):
+                mask = mask.astype(bool, copy=False).reshape(count, columns)
+                if count in (slots, 1):
+                    return np.ascontiguousarray(np.broadcast_to(mask, self.shape))
+                return np.vstack([mask if v.on_levels else mask.all(0) for v in self.variables])
+        raise InputError(
+            f"a layout's mask should have the shape {self.shape} of (slot, column), or the grid's "
+            f"shape {grid} with or without levels before it, but has {given}"
+        )
+
+    def filled(self, states: Floats, columns: Ints | slice = ALL, value: Any = FILLER) -> Floats:
+        """States of (…, slot, column) with a value, or those of other states, on masked points."""
+        return states if self.masked is None else np.where(self.masked[:, columns], value, states)
+
+    def finite(self, states: Floats) -> Bools:
+        """Whether each state of (…, slot, column) has numbers wherever it is not masked."""
+        return np.isfinite(self.filled(states)).all(axis=(-2, -1))
+
+    @cached_property
+    def area(self) -> Floats:
+        """Each point's share of the part of its slot that is not masked.
+
+        It is of (slot, column), with one row for all slots if there is no mask.
+        """
+        if self.masked is None:
+            return self.grid.area[None]
+        area = self.grid.area * ~self.masked
+        return area / np.maximum(area.sum(axis=1, keepdims=True), 1e-300)
+
+    def extended(self, variables: Sequence[Variable], sources: Sequence[Sequence[str]]) -> "Layout":
+        """With more variables. Each is masked where any of those that it comes from is."""
+        wider = replace(self, variables=(*self.variables, *variables), masked=None)
+        if self.masked is None:
+            return wider
+        masks = [self.masked]
+        for variable, names in zip(variables, sources, strict=True):
+            parts = [self.masked[self.slots[name]] for name in names]
+            masks.append(np.any(parts, axis=0) if variable.on_levels else np.vstack(parts).any(0))
+        return replace(wider, masked=np.vstack(masks))
 
     @classmethod
     def on_hybrid_levels(

@@ -30,6 +30,13 @@ def unit_vectors(positions: Floats) -> Floats:
     return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
+def east_and_north(positions: Floats) -> Floats:
+    """Unit vectors, of (direction, coordinate, position)."""
+    lat, lon = np.radians(positions.T)
+    east = [-np.sin(lon), np.cos(lon), np.zeros_like(lon)]
+    return np.array([east, [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]])
+
+
 def chord(angle: Floats | float) -> Floats:
     """A search radius for unit vectors, with a margin for rounding."""
     return 2 * np.sin(np.minimum(angle, np.pi) / 2) + 1e-9

@@ -8,22 +8,15 @@ from typing import Any
 import numpy as np
 
 from hpcda.arrays import Array, Bools, Floats, Ints
-from hpcda.geometry.grids import as_arrays, in_strips
-from hpcda.geometry.metrics import GreatCircle, Metric, unit_vectors
+from hpcda.geometry.grids import OnEarth, in_strips
+from hpcda.geometry.metrics import east_and_north, unit_vectors
 
 EDGE = 1e-3  # cells; a position this far outside is on the edge, which a file may have rounded
 NEWTON_STEPS = 5
 
 
-class LimitedGrid(ABC):
+class LimitedGrid(OnEarth, ABC):
     """The domain ends at the outermost points."""
-
-    lat: Floats
-    lon: Floats
-    periodic = False  # whether the rows go round the Earth
-
-    def __post_init__(self) -> None:
-        as_arrays(self)
 
     @property
     @abstractmethod
@@ -54,10 +47,6 @@ class LimitedGrid(ABC):
         """Between neighbouring points, in radians."""
         chords = (np.linalg.norm(np.diff(self.vectors, axis=i), axis=0).max() for i in (1, 2))
         return float(2 * np.arcsin(max(chords) / 2))
-
-    @property
-    def metric(self) -> Metric:
-        return GreatCircle()
 
     @property
     def cell_radius(self) -> float:
@@ -135,7 +124,7 @@ class ProjectedGrid(LimitedGrid):
         )
         near = np.isfinite(distance)
         place = np.array(np.divmod(nearest[near], self.shape[1]), float)
-        plane = _east_and_north(positions[near])
+        plane = east_and_north(positions[near])
 
         def miss(place: Floats) -> Floats:
             columns, weights = self._stencil(place)
@@ -158,17 +147,10 @@ class ProjectedGrid(LimitedGrid):
     def rotation(self) -> Floats:
         """The cosine and sine of the angle from east to each column's row, anticlockwise."""
         along = np.gradient(self.vectors, axis=2, edge_order=2).reshape(3, -1)
-        parts = (_east_and_north(self.positions) * along).sum(axis=1)
+        parts = (east_and_north(self.positions) * along).sum(axis=1)
         return parts / np.hypot(*parts)
 
 
 def _along(axis: Floats, values: Floats) -> Floats:
     below = np.clip(np.searchsorted(axis, values, side="right") - 1, 0, len(axis) - 2)
     return below + (values - axis[below]) / (axis[below + 1] - axis[below])
-
-
-def _east_and_north(positions: Floats) -> Floats:
-    """Of (direction, coordinate, position)."""
-    lat, lon = np.radians(positions.T)
-    east = [-np.sin(lon), np.cos(lon), np.zeros_like(lon)]
-    return np.array([east, [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]])

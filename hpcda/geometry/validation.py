@@ -9,6 +9,7 @@ import numpy as np
 from hpcda.geometry.grids import GlobalGrid, Ring
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
+from hpcda.geometry.mesh import Mesh
 from hpcda.geometry.regional import ProjectedGrid, RegionalGrid
 from hpcda.variables import Variable
 
@@ -22,16 +23,19 @@ def faults_of(layout: Any) -> Iterator[str]:
     yield from _of_grid(layout.grid)
     if not layout.variables or not all(isinstance(v, Variable) for v in layout.variables):
         yield "its layout needs a list of hpcda.Variable"
+    taken = dict.fromkeys([*TAKEN, *layout.grid.axes])
     names = [variable.name for variable in layout.variables]
     for variable in layout.variables:
-        if not re.fullmatch(r"[A-Za-z]\w*", name := variable.name, re.ASCII) or name in TAKEN:
-            yield f"a variable's name must be one word, and not {', '.join(TAKEN)}: '{name}'"
+        if not re.fullmatch(r"[A-Za-z]\w*", name := variable.name, re.ASCII) or name in taken:
+            yield f"a variable's name must be one word, and not {', '.join(taken)}: '{name}'"
         if names.count(name) > 1:
             yield f"it has two variables named {name}"
         if variable.on_levels and not len(layout.sigma):
             yield f"{name} is on levels, but the layout has none"
         if not 0 < variable.typical_error < np.inf:
             yield f"the typical_error of {name} should be above 0"
+        if np.shape(variable.bounds) != (2,) or not np.less(*variable.limits):
+            yield f"the bounds of {name} should be two numbers, (least, most)"
     if isinstance(levels := layout.levels, Meters):
         if not (levels.values.ndim == 1 and len(levels.values) and _ascends(layout.coordinate)):
             yield f"its levels should be a list of metres of {levels.kind}, rising or falling"
@@ -45,8 +49,6 @@ def faults_of(layout: Any) -> Iterator[str]:
         field = getattr(layout, name)
         if field is not None and (len(field) != layout.columns or not np.isfinite(field).all()):
             yield f"its {name} should have a number for each of the {layout.columns} columns"
-    if layout.masked is not None and np.shape(layout.masked) != layout.shape:
-        yield f"its mask should have the shape {layout.shape} of (slot, column)"
 
 
 def _of_grid(grid: Any) -> Iterator[str]:
@@ -61,8 +63,8 @@ def _of_grid(grid: Any) -> Iterator[str]:
         gaps = np.diff(grid.lon, append=grid.lon[0] + 360)
         if isinstance(grid, GlobalGrid) and gaps[-1] > 1.5 * gaps[:-1].max():
             yield "its longitudes do not go round the Earth; use hpcda.RegionalGrid"
-    elif not isinstance(grid, ProjectedGrid):
-        yield "its grid should be an hpcda.Ring, GlobalGrid or RegionalGrid"
+    elif not isinstance(grid, ProjectedGrid | Mesh):
+        yield "its grid should be an hpcda.Ring, GlobalGrid, RegionalGrid, ProjectedGrid or Mesh"
 
 
 def _ascends(values: Any) -> bool:

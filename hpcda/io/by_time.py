@@ -53,7 +53,7 @@ class StoredStates(ByTime):
         rows, parts = self.rows(time), []
         for name, slots in zip(self.names, self.layout.slots.values(), strict=True):
             shape = slots.stop - slots.start, self.layout.columns
-            grid = tuple(len(axis) for axis in self.layout.grid.axes.values())
+            grid = self.layout.grid.shape
             if name not in rows or rows[name].shape[-len(grid) :] != grid:
                 raise InputError(f"{self.files[time]} has no {name} on the grid of the run's model")
             parts.append(rows[name].reshape(-1, *shape))

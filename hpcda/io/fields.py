@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcda.arrays import Array, Floats
+from hpcda.arrays import Array, Floats, Ints
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.io.classic import Form, Piece
@@ -19,10 +19,17 @@ from hpcda.parallel.transpose import Transpose
 from hpcda.times import to_numpy
 from hpcda.variables import Z500
 
-AXES = {
-    "lat": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
-    "lon": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
+POSITIONS = {
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
     "site": {"long_name": "site on the ring", "units": "1"},
+}
+AXES = POSITIONS | {
+    "lat": POSITIONS["lat"] | {"axis": "Y"},
+    "lon": POSITIONS["lon"] | {"axis": "X"},
+    "y": {"long_name": "number of the row", "units": "1"},
+    "x": {"long_name": "place in the row", "units": "1"},
+    "cell": {"long_name": "number of the column", "units": "1"},
     "level": {"long_name": "sigma", "units": "1", "positive": "down", "axis": "Z"},
     "member": {"standard_name": "realization", "units": "1"},
 }
@@ -31,9 +38,7 @@ IN_METERS = {
     kind: {"standard_name": name, "long_name": kind, "units": "m", "positive": way, "axis": "Z"}
     for kind, name, way in (("depth", "depth", "down"), ("height", "altitude", "up"))
 }
-GROUND = {
-    "orography": {"standard_name": "surface_altitude", "units": "m"},
-}
+GROUND = {"standard_name": "surface_altitude", "units": "m"}
 
 
 class FieldFormat:
@@ -42,8 +47,7 @@ class FieldFormat:
     ) -> None:
         """`layout` includes the diagnosed variables. `kinds` of estimates make such as `T_bias`."""
         self.layout, self.dtype = layout, dtype
-        axes = layout.grid.axes
-        self.shape = tuple(len(axis) for axis in axes.values())
+        axes, self.shape = layout.grid.axes, layout.grid.shape
         self.constants: dict[str, Array] = (
             {"level": layout.level_values} if len(layout.sigma) else {}
         ) | axes
@@ -53,32 +57,42 @@ class FieldFormat:
             self.schema["level"] = Column(("level",), IN_METERS[layout.levels.kind])
         elif layout.levels is not None:
             self.schema["level"] = Column(("level",), AXES["level"] | {"long_name": NOT_SIGMA})
+        placed = {}  # where the axes only count, each column has its own latitude and longitude
+        if tuple(axes) != layout.grid.coordinates:
+            placed = {"coordinates": " ".join(layout.grid.coordinates)}
+            for name, values in zip(layout.grid.coordinates, layout.grid.positions.T, strict=True):
+                self.constants[name] = values.reshape(self.shape)
+                self.schema[name] = Column(tuple(axes), POSITIONS[name])
         if layout.orography is not None:
             self.constants["orography"] = layout.orography.reshape(self.shape).astype(dtype)
-            self.schema["orography"] = Column(tuple(axes), GROUND["orography"])
+            self.schema["orography"] = Column(tuple(axes), GROUND | placed)
 
+        gaps = layout.masked is not None
         for variable in layout.variables:
             space = ("level",) * variable.on_levels + tuple(axes)
             words = variable.standard_name.replace("_", " ") or variable.name
             words += " at 500 hPa" if variable is Z500 else ""
-            plain = {"units": variable.units, "long_name": words}
+            plain = {"units": variable.units, "long_name": words} | placed
             named = plain | (
                 {"standard_name": variable.standard_name} if variable.standard_name else {}
             )
             spread = plain | {"long_name": f"ensemble standard deviation of {words}"}
-            self.schema[variable.name] = Column(("time", *space), named)
-            self.schema[f"{variable.name}_spread"] = Column(("time", *space), spread)
-            self.schema[f"{variable.name}_members"] = Column(("time", "member", *space), named)
+            self.schema[variable.name] = Column(("time", *space), named, gaps)
+            self.schema[f"{variable.name}_spread"] = Column(("time", *space), spread, gaps)
+            self.schema[f"{variable.name}_members"] = Column(
+                ("time", "member", *space), named, gaps
+            )
             for kind in kinds:
                 name, units = (
                     f"{variable.name}_{kind}",
                     "1" if kind == "inflation" else variable.units,
                 )
-                self.schema[name] = Column(("time", *space), {"units": units, "long_name": name})
+                described = plain | {"units": units, "long_name": name}
+                self.schema[name] = Column(("time", *space), described, gaps)
 
     def split(self, state: Floats, suffix: str = "") -> dict[str, Array]:
         """Arrays of (…, slot, column) as variables of one time."""
-        lead = state.shape[:-2]
+        lead, state = state.shape[:-2], self.layout.filled(state, value=np.nan)
         return {
             variable.name + suffix: state[..., self.layout.slots[variable.name], :]
             .reshape(1, *lead, *(-1,) * variable.on_levels, *self.shape)
@@ -87,11 +101,12 @@ class FieldFormat:
         }
 
     def by_variable(
-        self, fields: Mapping[str, Floats], layout: Layout | None = None
+        self, fields: Mapping[str, Floats], columns: Ints, layout: Layout | None = None
     ) -> dict[str, Floats]:
         """From arrays of (…, slot, column) by suffix, to (…, level, column) or (…, column)."""
         layout, variables = layout or self.layout, {}
-        for suffix, field in fields.items():
+        for suffix, numbers in fields.items():
+            field = layout.filled(numbers, columns, np.nan)
             for variable, slots in zip(layout.variables, layout.slots.values(), strict=True):
                 own = slots if variable.on_levels else slots.start
                 variables[variable.name + suffix] = field[..., own, :]
@@ -127,10 +142,7 @@ def _plan(
     count = min(1 + total * columns * np.dtype(dtype).itemsize // PIECE_BYTES, world.size)
     first = int(count < world.size) if shared else world.size - 1  # the root has the logbooks
     share = Partition.among(total, range(first, first + (count if shared else 1)), world.size)
-    grid, start = (
-        tuple(len(axis) for axis in band.grid.axes.values()),
-        -int(share.edges[world.rank]),
-    )
+    grid, start = band.grid.shape, -int(share.edges[world.rank])
     forms = {series: {"time": Form((1,), np.dtype(float))} for series, *_ in shapes}
     places: dict[str, list[tuple[str, int, slice]]] = {series: [] for series in forms}
     for series, name, shape in shapes:

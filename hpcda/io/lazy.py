@@ -41,7 +41,7 @@ def open_series(files: Sequence[Path], along: str) -> xr.Dataset:
         variable.encoding = {}  # of one file only; `drop_encoding` reads the values in older xarray
     with xr.open_dataset(longest, engine="netcdf4", drop_variables="obs") as first:
         parts = {n: joined[n] if n in joined else v.load() for n, v in first.variables.items()}
-        return xr.Dataset(parts, attrs=first.attrs)
+        return xr.Dataset(parts, attrs=first.attrs).set_coords(list(first.coords))
 
 
 class StandIn:

@@ -25,11 +25,13 @@ class Augmented(Model):
         self.base, self.form, n = base, form, base.layout.shape[0]
         self.parts = {kind: slice((i + 1) * n, (i + 2) * n) for i, kind in enumerate(FORMS[form])}
         extra = tuple(
-            replace(v, name=f"{v.name}_{kind}", non_negative=False)
+            replace(v, name=f"{v.name}_{kind}", non_negative=False, bounds=(-np.inf, np.inf))
             for kind in self.parts
             for v in base.layout.variables
         )
-        self.layout = replace(base.layout, variables=base.layout.variables + extra)
+        self.layout = base.layout.extended(
+            extra, [[n] for _ in self.parts for n in base.layout.slots]
+        )
 
     def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
         own, result = slice(self.base.layout.shape[0]), states.copy()

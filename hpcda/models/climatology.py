@@ -89,7 +89,7 @@ def _cached(model: Model, time: datetime, name: str, spin_up: SpinUp) -> SpinUp:
         if stored := cache.find("climate", key):
             return stored["states"]
     states = yield from spin_up
-    if not np.isfinite(states).all():
+    if not model.layout.finite(states).all():
         raise RunError("the model blew up while spinning up; try a shorter time step")
     if key is not None:
         cache.keep("climate", key, {"states": states})

@@ -68,7 +68,7 @@ class Forecaster:
         if not self.nature:
             return None
         mine = np.empty((0, *self.nature.shape)) if state.truth is None else state.truth[None]
-        return band.transpose(self.nature_share).to_bands(mine)[0]
+        return band.transpose(self.nature_share).to_bands(self.nature.model.layout.filled(mine))[0]
 
     def propagate(self, members: Floats, start: datetime, end: datetime) -> Floats:
         names = [f"member {number}" for number in self.share.indices(self.world.rank)]

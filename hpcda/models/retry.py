@@ -23,7 +23,7 @@ def forecast_or_retry(
     if not len(states):
         return states
     forecasts = model.forecast(states, start, end)
-    for k in np.flatnonzero(~np.isfinite(forecasts).all(axis=(1, 2))).tolist():
+    for k in np.flatnonzero(~model.layout.finite(forecasts)).tolist():
         what = f"{names[k]} blew up in the forecast from {iso(start)} to {iso(end)}"
         forecasts[k] = _retry(model, states[k : k + 1], start, end, what)
     return forecasts
@@ -35,7 +35,7 @@ def _retry(model: Model, state: Floats, start: datetime, end: datetime, what: st
         if shorter is None:
             raise RunError(what)
         forecast = shorter.forecast(state, start, end)
-        if np.isfinite(forecast).all():
+        if model.layout.finite(forecast).all():
             log.warning("%s; it was tried again with a step %d times shorter", what, divisor)
             return forecast[0]
     raise RunError(

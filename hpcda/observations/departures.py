@@ -10,7 +10,7 @@ import numpy as np
 from hpcda._compiled.fields import count_below
 from hpcda.arrays import Array, Floats
 from hpcda.io.classic import Form, Piece
-from hpcda.io.fields import AXES
+from hpcda.io.fields import POSITIONS
 from hpcda.io.folder import RunFolder
 from hpcda.io.netcdf import TIME, Column
 from hpcda.io.series import PIECE_BYTES, Entry, Series
@@ -40,10 +40,7 @@ SCHEMA = {
     ),
     "platform": _column("platform"),
     "station": _column("station"),
-    **{
-        axis: Column(("obs",), {key: text for key, text in AXES[axis].items() if key != "axis"})
-        for axis in ("lat", "lon", "site")
-    },
+    **{name: Column(("obs",), attributes) for name, attributes in POSITIONS.items()},
     "pressure_hPa": _column("pressure", True, units="hPa"),
     "elevation_m": _column("height of the station", True, units="m"),
     "height_m": _column("height above the sea", True, units="m"),
@@ -148,8 +145,10 @@ def _labels(reports: Reports, shared: bool) -> tuple[Sorting, dict[str, Array], 
     band, table = reports.network.band, reports.observations
     sorting = Sorting(band, table.position, PIECE_BYTES // ROW_BYTES if shared else 2**62)
     texts = {"platform": table.platform, "station": table.station, "variable": table.variable}
-    axes = enumerate(band.grid.axes.items())
-    place = {name: table.position[:, i].astype(axis.dtype) for i, (name, axis) in axes}
+    place = {
+        name: values.astype(np.int32 if name == "site" else float)
+        for name, values in zip(band.grid.coordinates, table.position.T, strict=True)
+    }
     widths = band.world.reduce(np.array([Form.of(v).dtype.itemsize for v in texts.values()]), "max")
     forms = {
         n: Form((sorting.total,), np.dtype(f"S{w}")) for n, w in zip(texts, widths, strict=True)

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcda.arrays import Floats, Texts
+from hpcda.arrays import Bools, Floats, Texts
 from hpcda.errors import InputError
 from hpcda.geometry.grids import GlobalGrid, Ring
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.geometry.regional import LimitedGrid
 from hpcda.observations.table import Observations, on_globe
+from hpcda.operators import operator_for
 from hpcda.operators.derived import NOTHING, Derivations
 from hpcda.parallel.reproducible import keys_of
 from hpcda.variables import KNOWN, Unstated, Variable
@@ -57,7 +58,7 @@ def station_network(
     meters: dict[str, Floats] = {}
     if isinstance(levels := layout.levels, Meters):
         meters[levels.kind] = np.append(levels.values, np.nan)[layout.sigma.searchsorted(sigma)]
-    return Observations.of(
+    table = Observations.of(
         np.repeat(positions, len(reports), axis=0),
         platform="simulated",
         station=np.repeat(names, len(reports)),
@@ -66,6 +67,17 @@ def station_network(
         error=error,
         **meters,
     )
+    return table if layout.masked is None else table[_unmasked(layout, table, derived)]
+
+
+def _unmasked(layout: Layout, table: Observations, derived: Derivations) -> Bools:
+    """An operator's report is left out only where its whole level is masked."""
+    assert layout.masked is not None
+    operator = operator_for(layout, table, derived)
+    level = np.append(layout.coordinate, np.nan)[layout.sigma.searchsorted(table.sigma)]
+    elsewhere = operator.on_levels & (layout.height[:, None] != level)
+    empty = (layout.masked[:, operator.anchor] | elsewhere).all(axis=0)
+    return ~layout.grid.contains(table.position) | (operator.inside & ~empty)
 
 
 def _typical(variable: Variable, layout: Layout) -> float:
@@ -101,8 +113,8 @@ def stations_of(layout: Layout, network: str) -> tuple[Texts, Floats]:
         columns = rows[(step - 1) // 2 :: step, ::step].ravel()
     elif isinstance(grid, LimitedGrid):
         columns = columns.reshape(grid.shape)[::step, ::step].ravel()
-    else:
-        columns = columns[::step]
+    else:  # as many as a grid with rows would have
+        columns = np.sort(grid.compact_order(columns)[:: step ** len(grid.coordinates)])
     if network == "land":
         if layout.land_fraction is None:
             raise InputError("observations.network: this model has no land")

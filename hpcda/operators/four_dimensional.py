@@ -103,7 +103,8 @@ def time_offsets(
     with world.stopwatch("forecast"), world.together():
         if path and len(asked):
             for sample, states in path.samples(steps, np.unique(samples).tolist()):
-                kept[:, :, samples == sample] = states[:, :, asked[samples == sample]]
+                some = asked[samples == sample]
+                kept[:, :, samples == sample] = layout.filled(states[:, :, some], some)
     askers = Partition(starts_of(route.received))
     kept = Transpose(world, share, np.arange(len(asked)), askers, len(asking)).to_bands(kept)
 

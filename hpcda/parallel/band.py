@@ -24,8 +24,10 @@ def cut(grid: Grid, groups: Ints, costs: Floats, ranks: int, reserved: float = 0
 
     `groups` of (group, lane) are the columns in the grid's compact order. A group stays whole,
     since a part of a vector costs as much as all of it. The last rank has `reserved` to do beside.
+    A grid without rows is cut into stretches of its compact order.
     """
-    rows, width = ([1] + [len(axis) for axis in grid.axes.values()])[-2:]
+    rows, width = (1, *grid.shape)[-2:]
+    along = groups[:, 0] % width if rows > 1 else np.arange(len(groups))
     count = round(0.8 * math.sqrt(ranks * rows / width))  # patches are then a little tall
     count = ranks if rows / ranks >= THINNEST * width else count
     sectors = Partition.even(ranks, min(max(count, 1), ranks))
@@ -34,7 +36,7 @@ def cut(grid: Grid, groups: Ints, costs: Floats, ranks: int, reserved: float = 0
     band_of, owner = sectors.owner(ranks * share), np.empty(rows * width, np.intp)
     for band, (first, count) in enumerate(zip(sectors.edges, sectors.counts, strict=False)):
         within = np.flatnonzero(band_of == band)
-        within = within[np.argsort(groups[within, 0] % width, kind="stable")]
+        within = within[np.argsort(along[within], kind="stable")]
         beside = reserved if first + count == ranks else 0
         parts = Partition.balanced(np.append(costs[within], beside), count)
         owner[groups[within]] = first + parts.owner(np.arange(len(within)))[:, None]
@@ -61,7 +63,10 @@ class Band(Plans):
         super().__init__()
         every = np.arange(len(grid.positions))
         self.world, self.grid = world, grid
-        self.owner = Partition.even(len(every), world.size).owner(every) if owner is None else owner
+        if owner is None:
+            place = every if len(grid.shape) > 1 else np.argsort(grid.compact_order(every))
+            owner = Partition.even(len(every), world.size).owner(place)
+        self.owner = owner
         self._order = np.argsort(self.owner, kind="stable")
         self._bands = Partition(starts_of(np.bincount(self.owner, minlength=world.size)))
         self.columns: Ints = self._order[self._bands.of(world.rank)]

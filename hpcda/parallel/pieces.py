@@ -49,7 +49,7 @@ class Pieces:
 
 def _edges(band: Band, widest: int) -> Ints:
     """Between pairs of rows if one fits, since the kernels take columns from two rows at a time."""
-    pair = band.columns // (2 * len([*band.grid.axes.values()][-1]))
+    pair = band.columns // (2 * band.grid.shape[-1])
     starts = np.flatnonzero(np.diff(pair, prepend=-1))
     pairs = widest // np.diff(starts, append=len(band)).max(initial=1)
     return np.append(starts[::pairs] if pairs else np.arange(0, len(band), widest), len(band))

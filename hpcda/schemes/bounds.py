@@ -7,8 +7,8 @@ from hpcda.observations.window import Window
 from hpcda.schemes.base import Scheme
 
 
-class KeepNonNegative(Scheme):
-    """The analysis makes no humidity negative, nor more negative than it came.
+class KeepWithinBounds(Scheme):
+    """The analysis takes no variable beyond its bounds, nor further beyond them than it came.
 
     A spectral model's humidity dips below zero in places. Raising that to zero would add water in
     every cycle, even where nothing is observed.
@@ -18,11 +18,18 @@ class KeepNonNegative(Scheme):
 
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
         layout, raw = self.context.layout, window.raw_background
-        bounded = [layout.slots[v.name] for v in layout.variables if v.non_negative]
+        bounded = [v for v in layout.variables if np.isfinite(v.limits).any()]
         if analysis is raw or not bounded:
             return analysis
         members = analysis.members.copy()
-        for slots in bounded:
-            floor = np.minimum(raw.members[:, slots], 0)
-            np.copyto(members[:, slots], floor, where=members[:, slots] < floor)
+        for variable in bounded:
+            slots, (least, most) = layout.slots[variable.name], variable.limits
+            values, came = members[:, slots], raw.members[:, slots]
+            floor = np.minimum(came, least)
+            np.copyto(values, floor, where=values < floor)
+            if most < np.inf:
+                np.minimum(values, np.maximum(came, most), out=values)
         return Ensemble(members)
+
+
+KeepNonNegative = KeepWithinBounds

@@ -10,7 +10,6 @@ from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.geometry.metrics import EARTH_RADIUS
-from hpcda.geometry.regional import LimitedGrid
 from hpcda.observations.networks import stated_error
 from hpcda.plugins import holds
 from hpcda.settings.reading import Given
@@ -52,8 +51,7 @@ def fitted(defaults: Mapping[str, Given], layout: Layout, settings: Settings) ->
         dropped += FOR_SPEEDY + DEAR * (settings.model.name == "external")
     kept = {key: given for key, given in defaults.items() if not key.startswith(dropped)}
     if not isinstance(grid := layout.grid, Ring) and settings.localization.unit == "km":
-        angle = 2 * math.pi / len(grid.axes["lon"])
-        step = EARTH_RADIUS * (grid.widest_step if isinstance(grid, LimitedGrid) else angle)
+        step = EARTH_RADIUS * grid.widest_step
         length = max(kept["localization.horizontal"].value, round(STEPS_IN_A_LENGTH * step, -1))
         kept["localization.horizontal"] = Given(length, "")
     if isinstance(layout.levels, Meters):  # a length in ln(sigma) means nothing there

@@ -6,6 +6,7 @@ from hpcda._compiled.fields import temperature_integral
 from hpcda.arrays import Floats, Ints
 from hpcda.geometry.layout import Layout
 from hpcda.physics import GAS_CONSTANT, GRAVITY, LAPSE_EXPONENT
+from hpcda.variables import Z500
 
 METERS_PER_KELVIN = GAS_CONSTANT / GRAVITY
 
@@ -15,6 +16,11 @@ def has_heights(layout: Layout) -> bool:
     on_levels = {variable.name: variable.on_levels for variable in layout.variables}
     known = layout.orography is not None and layout.levels is None and "z500" not in on_levels
     return known and (on_levels.get("T"), on_levels.get("ps")) == (True, False)
+
+
+def shown(layout: Layout) -> Layout:
+    """Of scores and field files: with Z500 as a last variable, where the model has one."""
+    return layout.extended([Z500], [["T", "ps"]]) if has_heights(layout) else layout
 
 
 def with_heights(layout: Layout, states: Floats) -> Floats:
