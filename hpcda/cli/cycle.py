@@ -5,6 +5,7 @@ examples:
   mpirun -n 2 python -m hpcda.cycle --obs obs/*.csv.gz --out real
   hpcda cycle lorenz96 --set ensemble.size=10 --out ring
   hpcda cycle --out ring --resume --set cycles=2000
+  hpcda cycle --out real --resume --obs today.csv
 
 exit status: 0 done, 1 failed, 2 bad settings or input, 75 stopped at a checkpoint
 """
@@ -20,7 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", default="run", metavar="DIR", help="the run's folder (default: run)"
     )
-    parser.add_argument("--resume", action="store_true", help="go on from the folder's checkpoint")
+    parser.add_argument(
+        "--resume",
+        action="store_true",
+        help="go on from the folder's checkpoint; with --obs, through observations that are new",
+    )
     parser.add_argument(
         "--time-limit",
         type=duration,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from hpcda.arrays import OnDemand
 from hpcda.component import Need
 from hpcda.cycle import Cycle
+from hpcda.experiment.arrivals import Arrivals
 from hpcda.experiment.builder import build_analysis
 from hpcda.experiment.first_ensemble import FirstState
 from hpcda.experiment.models import build_nature, models_of_members
@@ -29,9 +30,15 @@ class Experiment(NamedTuple):
     first_state: Callable[[], State]
 
 
-def assemble(world: World, settings: Settings, folder: RunFolder, model: Model) -> Experiment:
+def assemble(
+    world: World,
+    settings: Settings,
+    folder: RunFolder,
+    model: Model,
+    arrivals: Arrivals | None = None,
+) -> Experiment:
     """All ranks call this together. Nothing is written yet."""
-    source, schedule = build_source(world, settings, model.layout, folder.path)
+    source, schedule = build_source(world, settings, model.layout, folder.path, arrivals)
     settings = settings.model_copy(update={"start": schedule.start, "cycles": schedule.cycles})
     with world.together():
         nature, filter = build_nature(settings, model, schedule), filter_of(settings)

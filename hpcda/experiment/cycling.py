@@ -7,6 +7,7 @@ from contextlib import closing, nullcontext, suppress
 
 from hpcda.errors import InputError, RunError, Stopped
 from hpcda.experiment import resources, resuming
+from hpcda.experiment.arrivals import Arrivals
 from hpcda.experiment.assembly import assemble
 from hpcda.experiment.models import build_model
 from hpcda.experiment.reporting import report_on
@@ -32,6 +33,7 @@ class Cycling:
         folder: RunFolder,
         stopper: Stopper,
         quiet: bool,
+        arrivals: Arrivals | None = None,
     ) -> None:
         """Nothing is written yet. A quiet run has neither progress nor a report."""
         self.world, self.folder, self.stopper, self.quiet = world, folder, stopper, quiet
@@ -41,11 +43,12 @@ class Cycling:
             model = build_model(settings, folder)
         resources.check_memory(world, settings, model)  # assembling takes memory too
         self.settings, self.cycle, self.recorder, self.first_state = assemble(
-            world, settings, folder, model
+            world, settings, folder, model, arrivals
         )
+        self.arrivals = arrivals
         self.model, self.forecaster = model, self.cycle.forecaster
         self.share, self.schedule = self.forecaster.share, self.forecaster.schedule
-        self.origins = resuming.origins(self.settings, inputs)
+        self.settings, self.origins = resuming.origins(self.settings, inputs, arrivals)
         self.earlier_seconds: dict[str, float] = {}
         self.advice = f"Go on with: --out {folder.path} --resume"
         self.band, self.components = self.cycle.analysis.band, self.cycle.analysis.components
@@ -148,6 +151,8 @@ class Cycling:
     def _refuse_strangers(self, saved: Checkpoint) -> None:
         owners = {key.partition(":")[0] for key in saved.arrays | saved.fields}
         with self.world.alike():
+            if self.arrivals:
+                self.arrivals.refuse_earlier(saved.cycle, self.folder.checkpoints)
             if strangers := sorted(owners - self.components.keys()):
                 raise InputError(
                     f"the run in {self.folder.path} cannot go on: its checkpoint has the state of "

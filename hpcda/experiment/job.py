@@ -5,12 +5,15 @@ import os
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpcda.errors import InputError
 from hpcda.experiment import resuming
+from hpcda.experiment.arrivals import Arrivals
 from hpcda.experiment.cycling import Cycling
+from hpcda.experiment.resuming import OBSERVED
 from hpcda.experiment.stopping import Stopper
 from hpcda.experiment.summary import cycles_done
 from hpcda.io import checkpoints
@@ -20,7 +23,8 @@ from hpcda.io.lock import locked
 from hpcda.io.runs import Run
 from hpcda.parallel.mpi import connect, guarded
 from hpcda.parallel.world import World
-from hpcda.settings import Settings, resolve
+from hpcda.settings import resolve
+from hpcda.settings.stored import with_files
 
 if TYPE_CHECKING:
     from hpcda.parallel.mpi import Communicator
@@ -46,6 +50,8 @@ def run(
         run("lorenz96", out="run", cycles=100, ensemble={"size": 10})
         run("lorenz96", out="run", ensemble__size=10)
         run("lorenz96", out="run", **{"ensemble.size": 10})
+
+    With `resume`, `obs` may name observations that have arrived since, and the run extends to them.
 
     Raises InputError for bad settings or input, RunError if the run fails, and Stopped if it
     stopped at a checkpoint.
@@ -89,33 +95,49 @@ def run_job(
 ) -> None:
     with ExitStack() as held:
         with world.stopwatch("setup"):
-            finished, inputs = False, {}
+            plan, inputs = None, {}
             with world.together():
                 if resume:
-                    settings = resuming.resumed_settings(folder, experiment, overrides)
+                    resumed = resuming.resumed_settings(folder, experiment, overrides)
                 else:
-                    settings = resolve(experiment, overrides)
+                    resumed = resuming.Resumed(resolve(experiment, overrides), [], [OBSERVED])
+                settings = resumed.settings
                 if world.is_root:
                     held.enter_context(locked(folder.path))
-                    finished = resume and cycles_done(folder.summary) >= (settings.cycles or 1)
-                    inputs = {} if finished else _checked_inputs(folder, settings, resume)
-            if world.broadcast(finished):
+                    plan, inputs = _checked_inputs(folder, resumed, resume)
+            if (arrivals := deepcopy(world.broadcast([plan])[0])) is None:
                 if world.is_root and not quiet:
-                    log.info("The run in %s is finished. Raise cycles to go on.", folder.path)
+                    cure = "" if settings.observations.files is None else ", or give new --obs,"
+                    log.info(
+                        "The run in %s is finished. Raise cycles%s to go on.", folder.path, cure
+                    )
                 return
-            cycling = Cycling(world, settings, inputs, folder, stopper or Stopper(), quiet)
+            cycling = Cycling(
+                world, settings, inputs, folder, stopper or Stopper(), quiet, arrivals
+            )
         cycling.run()
 
 
-def _checked_inputs(folder: RunFolder, settings: Settings, resume: bool) -> dict[str, str]:
-    """The input files' fingerprints, if the folder holds no run, or the one that is to go on."""
+def _checked_inputs(
+    folder: RunFolder, resumed: resuming.Resumed, resume: bool
+) -> tuple[Arrivals | None, dict[str, str]]:
+    """The observation files, or None if nothing is left to do, and the others' fingerprints."""
+    settings = resumed.settings
     if not resume and (occupant := folder.occupant()):
         raise InputError(
             f"{folder.path} already holds a run ({occupant.name}). Choose another --out, or "
             "continue it with --resume."
         )
+    finished = resume and cycles_done(folder.summary) >= (settings.cycles or 1)
+    if finished and OBSERVED not in resumed.given:
+        return None, {}
     folder.refuse_newer_series()
-    inputs = resuming.fingerprints(settings)
-    if noted := checkpoints.latest_notes(folder.checkpoints):
+    noted = checkpoints.latest_notes(folder.checkpoints) or {}
+    arrivals = resuming.arrivals_of(folder, resumed, noted)
+    if finished and not arrivals.are_new:
+        return None, {}
+    arrivals.extends &= resume
+    inputs = resuming.fingerprints(with_files(settings, []))
+    if noted:
         resuming.refuse_other_origins(folder, noted, settings, inputs)
-    return inputs
+    return arrivals, inputs

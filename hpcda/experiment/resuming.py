@@ -7,31 +7,40 @@ import hashlib
 import logging
 import tomllib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from hpcda._compiled.processor import build_digest
 from hpcda.errors import InputError, some_of
+from hpcda.experiment.arrivals import Arrivals
 from hpcda.io.folder import RunFolder
 from hpcda.settings import Settings, preset_names, resolve
 from hpcda.settings.declare import File, value_of
 from hpcda.settings.reading import FIELDS
-from hpcda.settings.stored import as_stored
+from hpcda.settings.resolve import given_by_user
+from hpcda.settings.stored import as_stored, with_files
 from hpcda.settings.writing import in_effect, literal
 
 log = logging.getLogger("hpcda")
 
 MAY_CHANGE = ("cycles", "output.checkpoint_every", "output.report")
 FILES = [key for key, field in FIELDS.items() if File in field.metadata]
+OBSERVED = "observations.files"
+
+
+class Resumed(NamedTuple):
+    settings: Settings
+    earlier: list[str]  # the observation files that the run had
+    given: Collection[str]  # the keys that this job's command or file sets
 
 
 def resumed_settings(
     folder: RunFolder, experiment: str | Path | None, overrides: Mapping[str, Any]
-) -> Settings:
-    """The stored settings. The command may repeat them, and may raise `cycles`."""
+) -> Resumed:
+    """The stored settings. The command may repeat them, raise `cycles`, and name observations."""
     if not folder.experiment.is_file():
         raise InputError(f"{folder.path} holds no run to resume; start it without --resume")
     stored, file = as_stored(folder.experiment), experiment
@@ -44,12 +53,50 @@ def resumed_settings(
             raise _refusal(folder, [f"model.name was {stored.model.name} and is now {model}"])
     asked = as_stored(folder.experiment, file, overrides)
     _refuse_changes(folder, stored, asked)
-    return asked.model_copy(update={"cycles": max(stored.cycles or 0, asked.cycles or 0) or None})
+    asked = asked.model_copy(update={"cycles": max(stored.cycles or 0, asked.cycles or 0) or None})
+    return Resumed(asked, stored.observations.files or [], given_by_user(file, overrides).keys())
 
 
-def origins(settings: Settings, inputs: Mapping[str, str]) -> dict[str, Any]:
-    """What a checkpoint notes of where it came from. `inputs` are the `fingerprints`."""
-    return {
+def arrivals_of(folder: RunFolder, resumed: Resumed, noted: Mapping[str, Any]) -> Arrivals:
+    """Files that are named again may be new or have grown. Others must be as they were."""
+    settings, earlier, given = resumed
+    files, notes = settings.observations.files or [], noted.get("observed", {})
+    if OBSERVED in given:
+        named = {path: _digest(Path(path)) for path in files}
+        arrivals = Arrivals.since(noted, earlier, named)
+        arrivals.digests |= {path: _digest(Path(path)) for path in arrivals.carried}
+        known = {digest for _, digest in noted.get("inputs", ())}
+        arrivals.are_new = not known >= {*named.values()}
+        arrivals.extends = arrivals.are_new and "cycles" not in given
+        return arrivals
+    now = {path: _digest(Path(path)) for path in files if Path(path).is_file()}
+    arrivals, known = Arrivals.since(noted, earlier, now), _known(noted)
+    names = {name for name, _ in known} - {Path(path).name for path in notes if path in files}
+    _refuse_input(
+        folder,
+        [
+            f"{path} {'has other content' if path in now else 'is missing'}"
+            for path in files
+            if path not in arrivals.retired
+            and (Path(path).name, now.get(path)) not in known
+            and (path in notes or path not in now or Path(path).name in names)
+        ],
+    )
+    return arrivals
+
+
+def origins(
+    settings: Settings, inputs: Mapping[str, str], arrivals: Arrivals | None
+) -> tuple[Settings, dict[str, Any]]:
+    """The settings to store, and what a checkpoint notes of where it came from.
+
+    `inputs` are the `fingerprints` of all but the observations.
+    """
+    if observed := arrivals.notes() if arrivals else {}:
+        settings = with_files(settings, [*observed])
+        inputs = {**inputs, **{path: entry["digest"] for path, entry in observed.items()}}
+    return settings, {
+        "observed": observed,
         "settings": _without_folders(settings),
         "inputs": sorted([Path(path).name, digest] for path, digest in inputs.items()),
         "build": build_digest(),
@@ -68,32 +115,45 @@ def refuse_other_origins(
         raise InputError(f"the run in {folder.path} needs a newer hpcda, for its {key}") from None
     _refuse_changes(folder, before, settings)
 
-    known, paths = {tuple(entry) for entry in noted["inputs"]}, _paths(settings)
+    known, paths = _known(noted), _paths(with_files(settings, []))
     names = {name for name, _ in known}
     changes = [
         f"{path} {'has other content' if str(path) in inputs else 'is missing'}"
         for path in paths
         if path.name in names and (path.name, inputs.get(str(path))) not in known
     ]
-    if changes:
-        raise InputError(
-            f"the run in {folder.path} cannot go on, because its input has changed: "
-            f"{some_of(changes)}. If files have moved, name them again with --obs or --set."
-        )
+    _refuse_input(folder, changes)
     if noted["build"] != build_digest():
         log.warning("Another build began this run, so the last bits may differ.")
 
 
 def fingerprints(settings: Settings, sections: tuple[str, ...] = ("",)) -> dict[str, str]:
     """The SHA-256 of every file that the settings name."""
-    found = {}
-    for path in filter(Path.is_file, _paths(settings, sections)):
-        try:
-            with path.open("rb") as file:
-                found[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}") from None
-    return found
+    return {str(path): _digest(path) for path in _paths(settings, sections) if path.is_file()}
+
+
+def _digest(path: Path) -> str:
+    """Empty for what is no file, of which its reader will complain."""
+    try:
+        if not path.is_file():
+            return ""
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+
+
+def _known(noted: Mapping[str, Any]) -> set[tuple[str, str]]:
+    return {(name, digest) for name, digest in noted.get("inputs", ())}
+
+
+def _refuse_input(folder: RunFolder, changes: list[str]) -> None:
+    if changes:
+        raise InputError(
+            f"the run in {folder.path} cannot go on, because its input has changed: "
+            f"{some_of(changes)}. If files have moved, name them again with --obs or --set. To go "
+            "on with observations that have arrived since, name their files with --obs."
+        )
 
 
 def _refuse_changes(folder: RunFolder, before: Settings, now: Settings) -> None:
@@ -101,6 +161,8 @@ def _refuse_changes(folder: RunFolder, before: Settings, now: Settings) -> None:
     for key in FIELDS:
         was, value = value_of(before, key), value_of(now, key)
         if key in MAY_CHANGE or old.get(key) == new.get(key) or was == value:
+            continue
+        if key == OBSERVED and was and value:
             continue
         if key in FILES and isinstance(was, list) and isinstance(value, list):
             first, second = Counter(_names(was)), Counter(_names(value))
@@ -117,7 +179,7 @@ def _refuse_changes(folder: RunFolder, before: Settings, now: Settings) -> None:
 def _refusal(folder: RunFolder, changes: list[str]) -> InputError:
     return InputError(
         f"the run in {folder.path} cannot go on with other settings: {'; '.join(changes)}. "
-        f"Only {', '.join(MAY_CHANGE[:-1])} and {MAY_CHANGE[-1]} may change."
+        f"Only {', '.join(MAY_CHANGE)} and the files of real observations may change."
     )
 
 

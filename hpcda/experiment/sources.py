@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hpcda.errors import InputError, check_name, some_of
+from hpcda.experiment.arrivals import Arrivals
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.observations.networks import listed_reports, station_network, stations_of
@@ -20,6 +21,7 @@ from hpcda.parallel.world import World
 from hpcda.settings import Settings
 from hpcda.settings.declare import value_of
 from hpcda.settings.own_operators import load_operator
+from hpcda.settings.stored import with_files
 from hpcda.times import Schedule, iso
 
 if TYPE_CHECKING:
@@ -34,22 +36,31 @@ PLATFORMS = ("observations.passive_platforms", "localization.by_platform", *BOXE
 
 
 def build_source(
-    world: World, settings: Settings, layout: Layout, folder: Path | None = None
+    world: World,
+    settings: Settings,
+    layout: Layout,
+    folder: Path | None = None,
+    arrivals: Arrivals | None = None,
 ) -> tuple[Source, Schedule]:
-    """All ranks call this together."""
+    """All ranks call this together. A run has `arrivals`, which choose its files."""
     if settings.observations.files is None:
         with world.together():
             return _simulated(world, settings, layout), schedule_of(settings)
-    source = open_files(world, settings, folder, layout)
+    chosen = arrivals or Arrivals(settings.observations.files)
+    source = open_files(world, with_files(settings, chosen.files), folder, layout)
     with world.alike():
-        schedule = schedule_of(settings, source.span)
+        schedule = schedule_of(settings, source.span, chosen.extends)
+        if chosen.drop_repeated(source, schedule):
+            source = open_files(world, with_files(settings, chosen.files), folder, layout)
         first, last = schedule.time_of(1), schedule.time_of(schedule.cycles)
-        if not source.count(first, last):
+        if not (chosen.done or source.count(first, last)):
             raise InputError(
                 f"the analyses from {iso(first)} to {iso(last)} have no observations, which run "
                 f"from {' to '.join(map(iso, source.span))}. Change start, or leave it out."
             )
-    source.tell_left_out(first, last)
+    source.tell_left_out(first, last, chosen.done)
+    if arrivals:
+        arrivals.take_stock(source, schedule)
     return source, schedule
 
 
@@ -79,18 +90,21 @@ def open_files(
     return source
 
 
-def schedule_of(settings: Settings, observed: tuple[datetime, datetime] | None = None) -> Schedule:
+def schedule_of(
+    settings: Settings, observed: tuple[datetime, datetime] | None = None, extends: bool = False
+) -> Schedule:
     """What the settings leave open follows from the first and last observation.
 
-    Analyses then fall on whole windows after midnight.
+    Analyses then fall on whole windows after midnight. A run that `extends` reaches the last
+    observation, even beyond its `cycles`.
     """
     start, cycles, window = settings.start, settings.cycles, settings.window
     if observed is not None:
         first, last = observed
         if start is None:
             start = EPOCH + (math.ceil((first - EPOCH) / window - 0.5) - 1) * window
-        if cycles is None:
-            cycles = math.ceil((last - start) / window - 0.5)
+        if cycles is None or extends:
+            cycles = max(cycles or 0, math.ceil((last - start) / window - 0.5))
             if cycles < 1:
                 raise InputError(
                     f"start = {iso(start)} is too late: the observations end at {iso(last)}"

@@ -116,7 +116,8 @@ def load(band: Band, folder: Path, share: Partition) -> Checkpoint | None:
 
 def latest_notes(folder: Path) -> dict[str, Any] | None:
     """Without reading any members."""
-    return next((state[0] for here in _all_in(folder) if (state := _read_state(here))), None)
+    states = ((int(here.name), _read_state(here)) for here in _all_in(folder))
+    return next((state[0] | {"cycle": cycle} for cycle, state in states if state), None)
 
 
 def discard_after(folder: Path, cycle: int) -> None:

@@ -3,7 +3,7 @@
 xarray reads a `netCDF4.Dataset` lazily, so the files are shown to it as if they were one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,34 @@ import xarray as xr
 from xarray.backends import DummyFileManager, NetCDF4DataStore
 
 from hpcda.arrays import Array, starts_of
+from hpcda.io.classic import MISSING
 from hpcda.io.files import check_version
 from hpcda.io.gridded.files import opened
 
 
 def open_series(files: Sequence[Path], along: str) -> xr.Dataset:
     """Join files along their first dimension. Unlike `open_mfdataset`, this needs no dask."""
-    sizes = []
+    sizes, names = [], []
     for path in files:
         with opened(path) as dataset:
             check_version(path, int(dataset.format_version))
             sizes.append({name: len(axis) for name, axis in dataset.dimensions.items()})
+            names.append([*dataset.variables])
     lengths = np.array([size[along] for size in sizes])
-    longest, starts, variables = files[int(lengths.argmax())], starts_of(lengths), {}
-    with opened(longest) as dataset:
+    joined: dict[Hashable, xr.Variable] = {}
+    for number in np.argsort(-lengths, kind="stable"):  # only some files may have a variable
+        if {*names[number]} - {"obs", *joined}:
+            dataset = _as_one(files[number], files, along, sizes)
+            joined |= {name: v for name, v in dataset.variables.items() if name not in joined}
+    return xr.Dataset(joined, attrs=dataset.attrs)
+
+
+def _as_one(
+    model: Path, files: Sequence[Path], along: str, sizes: Sequence[Mapping[str, int]]
+) -> xr.Dataset:
+    """The variables that the `model` among the files has."""
+    starts, variables = starts_of(np.array([size[along] for size in sizes])), {}
+    with opened(model) as dataset:
         for name, like in dataset.variables.items():
             if along in like.dimensions:  # a text is as wide as the longest in its file
                 rest = (max(size.get(d, 0) for size in sizes) for d in like.dimensions[1:])
@@ -39,7 +53,7 @@ def open_series(files: Sequence[Path], along: str) -> xr.Dataset:
             del stand_in.like
     for variable in joined.values():
         variable.encoding = {}  # of one file only; `drop_encoding` reads the values in older xarray
-    with xr.open_dataset(longest, engine="netcdf4", drop_variables="obs") as first:
+    with xr.open_dataset(model, engine="netcdf4", drop_variables="obs") as first:
         parts = {n: joined[n] if n in joined else v.load() for n, v in first.variables.items()}
         return xr.Dataset(parts, attrs=first.attrs).set_coords(list(first.coords))
 
@@ -70,6 +84,9 @@ class Joined(StandIn):
             within = wanted[file_of == number] - self.starts[number]
             span = slice(within.min(), within.max() + 1)
             with opened(self.files[number]) as dataset:
+                if self.name not in dataset.variables:
+                    result[file_of == number] = MISSING if self.dtype.kind == "f" else 0
+                    continue
                 values = dataset[self.name][span, *key[1:]][within - span.start]
             result[file_of == number, *map(slice, values.shape[1:])] = values
         return result.reshape(np.shape(rows) + result.shape[1:])

@@ -76,7 +76,7 @@ class Series:
     def flush(self) -> None:
         if not self._records or self._written == self._cycle:
             return
-        record = {n: np.concatenate([r[n] for r in self._records]) for n in self._records[-1]}
+        record = self._joined()
         self._records, self._written = [record], self._cycle
         if len(record[self.time_name]):
             data = {**self.constants, **record}
@@ -89,6 +89,14 @@ class Series:
             if self.leads:
                 self._take_up(cycle)
         self._rows = self.world.greatest(self._rows)
+
+    def _joined(self) -> Record:
+        """A variable that only some of the cycles have is missing in the others."""
+        names, records = [*self._records[-1]], self._records
+        if len(every := {name for record in records for name in record}) > len(names):
+            names = [name for name in self.schema if name in every]
+        blanks = [(r, np.full(len(r[self.time_name]), np.nan)) for r in records]
+        return {n: np.concatenate([r.get(n, blank) for r, blank in blanks]) for n in names}
 
     def _write_shared(
         self, forms: Mapping[str, Form], pieces: Sequence[Piece], unnamed: ExitStack

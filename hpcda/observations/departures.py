@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from datetime import datetime
 from functools import cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,9 @@ def in_pieces(
     operator, raw, fit = network.operator, outcome.raw_prediction, outcome.fit
     compared = np.where(operator.known & operator.located & operator.inside, 1, np.nan)
     columns: dict[str, Array] = {"time": table.time}
+    if optional:  # a file has those that its own rows fill, whatever later windows may bring
+        filled = np.array([np.isfinite(getattr(table, name)).any() for name in optional], int)
+        optional = [*compress(optional, network.band.world.reduce(filled, "max"))]
     named = (LEVELS if len(operator.levels) else {}) | {name: OPTIONAL[name] for name in optional}
     columns |= {column: getattr(table, name) for name, column in named.items()}
     columns |= {

@@ -5,7 +5,7 @@ file and within a large file, and deal the rows out evenly to wait on the disk f
 """
 
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcda.arrays import Floats, starts_of
+from hpcda.arrays import Array, Floats, Ints, Times, starts_of
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.io.spool import Spool
@@ -77,14 +77,16 @@ class FileSource:
         platforms, found, optional, variables, with_error, given = sets = [
             set[str]() for _ in range(6)
         ]
+        numbers = {str(path): number for number, path in enumerate(paths)}
         waiting = world.on_root(lambda: [(p, formats.parts_of(p, world.size)) for p in paths])
         while waiting:
             parts = np.cumsum([count for _, count in waiting[: world.size]])
             turn = waiting[: parts.searchsorted(world.size, side="right")]
-            table, uncut = self._read(turn)
+            table, file, uncut = self._read(turn)
+            file = np.array([numbers[str(path)] for path, _ in turn], np.int32)[file]
             waiting = [(path, 1) for path in uncut] + waiting[len(turn) :]
             with world.together():
-                self._spool.add(vars(table), by="time")
+                self._spool.add(vars(table) | {"file": file}, by="time")
             platforms |= set(table.platform.tolist())
             found |= set(table.station[np.isin(table.station, list(stations))].tolist())
             optional |= table.optional()
@@ -121,9 +123,25 @@ class FileSource:
         mine = self._spool.count(*self._limits(first, last))
         return int(self.world.reduce(np.array([mine]))[0])
 
-    def tell_left_out(self, first: datetime, last: datetime) -> None:
+    def keyed(self, after: np.datetime64 | None = None) -> Iterator[tuple[Ints, Times, Array]]:
+        """This rank's rows in blocks: the number of each one's file, its time, and 64 bits of it.
+
+        Rows that are alike lie on one rank.
+        """
+        yield np.empty(0, int), self._form.time, np.empty(0, np.uint64)
+        first, last = self._limits(*self.span)
+        for block in self._spool.between(first if after is None else after, last):
+            names = "variable", "pressure", "height", "depth", "channel", "value"
+            columns = block["time"].astype(float), *block["position"].T, *map(block.get, names)
+            yield block["file"], block["time"], keys_of(*columns)
+
+    def tell_left_out(self, first: datetime, last: datetime, done: int = 0) -> None:
+        """Of the analyses from `first` to `last`, so many are `done` already."""
         outside = self.count(*self.span) - self.count(first, last)
-        left_out = self._ledger.left_out({"outside the run's period": outside})
+        past = self.count(first, first + (done - 1) * self.length) if done else 0
+        left_out = self._ledger.left_out(
+            {"outside the run's period": outside, "their windows are already analysed": past}
+        )
         for reason, count in sorted(left_out.items()) if self.world.is_root else ():
             log.info("Left out %d observations: %s.", count, reason)
 
@@ -140,13 +158,17 @@ class FileSource:
 
     def _share(self, time: datetime) -> Observations:
         blocks = self._spool.between(*self._limits(time, time))
-        return Observations.join([self._form, *(Observations(**block) for block in blocks)])
+        tables = (Observations(**{n: block[n] for n in vars(self._form)}) for block in blocks)
+        return Observations.join([self._form, *tables])
 
     def _limits(self, first: datetime, last: datetime) -> tuple[np.datetime64, np.datetime64]:
         return to_numpy(first - self.length / 2), to_numpy(last + self.length / 2)
 
-    def _read(self, files: list[tuple[Path, int]]) -> tuple[Observations, list[Path]]:
-        """One part on each rank. Returns a share of all, and the files that must be read whole."""
+    def _read(self, files: list[tuple[Path, int]]) -> tuple[Observations, Ints, list[Path]]:
+        """One part on each rank.
+
+        Returns a share of all rows, which file each is from, and the files that must be read whole.
+        """
         world, starts = self.world, starts_of(np.array([parts for _, parts in files]))
         mine = int(starts.searchsorted(world.rank, side="right")) - 1
         reading: formats.Reading | None = None
@@ -171,7 +193,7 @@ class FileSource:
         else:
             self._ledger.note(files[mine][0], reading, final=files[mine][1] == 1)
         if world.size == 1:
-            return reading.observations, []
+            return reading.observations, np.zeros(len(reading.observations), int), []
 
         # The rows of one position meet, since a humidity is completed from its neighbours there.
         table = Observations.join([self._form, reading.observations])
@@ -188,4 +210,5 @@ class FileSource:
                     self._ledger.note(files[number][0], reading, final=True)
                 tables.append(reading.observations)
         uncut = [path for (path, _), parts in zip(files, by_file, strict=True) if None in parts]
-        return Observations.join([self._form, *tables]), uncut
+        file = np.repeat(np.unique(file), np.array([*map(len, tables)], int))
+        return Observations.join([self._form, *tables]), file, uncut

@@ -27,3 +27,9 @@ def as_stored(
     _refuse_ignored(settings, user)
     refuse_conflicts(settings)
     return settings
+
+
+def with_files(settings: Settings, files: list[str]) -> Settings:
+    """The same settings with other observation files."""
+    observations = settings.observations.model_copy(update={"files": files})
+    return settings.model_copy(update={"observations": observations})

@@ -44,16 +44,14 @@ def test_a_run_and_its_input_may_move(moved, _observed):
     assert go_on(moved).summary["checksum"] == _observed[1]
 
 
-def test_the_file_that_has_changed_is_named_with_how(moved):
-    shutil.copy(moved / "a.csv", moved / "c.csv")
-    with pytest.raises(InputError, match=r"no longer has b\.csv; .*files now also has c\.csv\."):
-        go_on(moved, ["a.csv", "c.csv"])
+def test_the_file_that_has_changed_is_named_with_how(moved, _observed):
+    edit(moved / "run/experiment.toml", str(_observed[0]), str(moved))
     (moved / "b.csv").write_text("not even a table")
     with pytest.raises(InputError, match=r"changed: \S*b\.csv has other content\."):
-        go_on(moved)
+        run(out=moved / "run", resume=True, cycles=2)
     (moved / "b.csv").unlink()
     with pytest.raises(InputError, match=r"changed: \S*b\.csv is missing\."):
-        go_on(moved)
+        run(out=moved / "run", resume=True, cycles=2)
 
 
 def test_a_setting_that_had_no_value_cannot_be_given_one(moved):
