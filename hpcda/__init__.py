@@ -1,7 +1,7 @@
 """Ensemble data assimilation for the atmosphere, under MPI.
 
 `run` cycles an experiment, and `open_run` opens its results as xarray datasets. The other
-names are for writing a `Model` or a `Scheme` of your own.
+names are for writing a `Model`, a `Scheme` or a `Filter` of your own.
 """
 
 import importlib
@@ -13,25 +13,33 @@ from hpcda.errors import InputError, RunError, Stopped
 from hpcda.parallel.launcher import launched_tasks
 
 if TYPE_CHECKING:
+    from hpcda.component import Context
     from hpcda.ensemble import Ensemble
     from hpcda.experiment.job import run
+    from hpcda.filters.base import Filter
+    from hpcda.filters.nearby import Nearby
     from hpcda.geometry.grids import GlobalGrid, Ring, gaussian_grid
     from hpcda.geometry.layout import Layout
     from hpcda.geometry.mesh import Mesh
     from hpcda.geometry.regional import ProjectedGrid, RegionalGrid
     from hpcda.io.runs import Run, open_run
     from hpcda.models.base import Model
-    from hpcda.schemes.base import Scheme
+    from hpcda.observations.window import Window
+    from hpcda.schemes.base import Estimate, Scheme
     from hpcda.variables import ATMOSPHERE, Variable
 
 __all__ = [
     "ATMOSPHERE",
+    "Context",
     "Ensemble",
+    "Estimate",
+    "Filter",
     "GlobalGrid",
     "InputError",
     "Layout",
     "Mesh",
     "Model",
+    "Nearby",
     "ProjectedGrid",
     "RegionalGrid",
     "Ring",
@@ -40,6 +48,7 @@ __all__ = [
     "Scheme",
     "Stopped",
     "Variable",
+    "Window",
     "gaussian_grid",
     "open_run",
     "run",
@@ -61,7 +70,11 @@ _HOMES = {
     "geometry.regional": ("ProjectedGrid", "RegionalGrid"),
     "geometry.mesh": ("Mesh",),
     "ensemble": ("Ensemble",),
-    "schemes.base": ("Scheme",),
+    "schemes.base": ("Estimate", "Scheme"),
+    "filters.base": ("Filter",),
+    "filters.nearby": ("Nearby",),
+    "component": ("Context",),
+    "observations.window": ("Window",),
     "models.base": ("Model",),
     "io.runs": ("Run", "open_run"),
 }

@@ -3,14 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.component import Component
 from hpcda.ensemble import Ensemble
-from hpcda.errors import RunError
 from hpcda.filters.base import Filter
 from hpcda.io.spooled_ensemble import SpooledEnsemble
 from hpcda.observations.selection import QualityControl
@@ -35,10 +33,10 @@ class Analysis:
     @property
     def components(self) -> dict[str, Component]:
         """By the names under which checkpoints keep their state: those of their settings."""
-        parts: list[Component] = [self.filter, *self.schemes]
-        own = [part for part in parts if "switch" not in vars(type(part))]
-        named = {part.switch.key: part for part in parts if "switch" in vars(type(part))}
-        return named | {f"schemes.{number}": part for number, part in enumerate(own)}
+        named: dict[str, Component] = {"filter.name": self.filter}
+        named |= {s.switch.key: s for s in self.schemes if "switch" in vars(type(s))}
+        own = [scheme for scheme in self.schemes if "switch" not in vars(type(scheme))]
+        return named | {f"schemes.{number}": scheme for number, scheme in enumerate(own)}
 
     def __call__(
         self, background: Ensemble, reports: Reports, meanwhile: Callable[[], None] = lambda: None
@@ -53,10 +51,10 @@ class Analysis:
             window = first = self.compare(background, reports)
         with stage("analysis"):
             background, window = self.checked(window)
-            factors = [_step(scheme.inflation, window) for scheme in self.schemes]
+            factors = [scheme.inflation(window) for scheme in self.schemes]
             window = replace(window, inflation=math.prod(factors, start=1.0))
             for scheme in self._with("before_analysis"):
-                changed = _step(scheme.before_analysis, background, window)
+                changed = scheme.before_analysis(background, window)
                 background, window = changed, _true_to(changed, background, window)
             analysis, change = self._updated(background, window)
         meanwhile()
@@ -83,11 +81,11 @@ class Analysis:
         """The background as the schemes prepare it, and the observations that agree with that."""
         background = window.raw_background
         for scheme in self._with("error_factor"):
-            factor = _step(scheme.error_factor, window)
+            factor = scheme.error_factor(window)
             window = replace(window, assumed_error=factor * window.assumed_error)
         if preparing := self._with("prepare"):
             for scheme in preparing:
-                background = _step(scheme.prepare, background, window)
+                background = scheme.prepare(background, window)
             window = _true_to(background, window.raw_background, window)
         window = self.quality.after_comparing(window, self.filter.background_error)
         return background, self.filter.accepted(window)
@@ -124,9 +122,9 @@ class Analysis:
     def _through(
         self, update: Callable[[Ensemble, Window], Ensemble], background: Ensemble, window: Window
     ) -> Ensemble:
-        analysis = _step(update, background, window)
+        analysis = update(background, window)
         for scheme in self.schemes:
-            analysis = _step(scheme.after_analysis, background, analysis, window)
+            analysis = scheme.after_analysis(background, analysis, window)
         return analysis
 
     def _with(self, step: str) -> list[Scheme]:
@@ -138,16 +136,3 @@ def _true_to(changed: Ensemble, background: Ensemble, window: Window) -> Window:
     if not window.network.band.world.greatest(int(changed is not background)):
         return window
     return replace(window, prediction=window.observe(changed))
-
-
-def _step(method: Any, *arguments: Any) -> Any:
-    try:
-        return method(*arguments)
-    except ValueError as error:
-        if "read-only" not in str(error):
-            raise
-        name = f"{type(method.__self__).__name__}.{method.__name__}"
-        raise RunError(
-            f"{name} tried to change an array that it was given. It should return a new one, as "
-            "in `return Ensemble(background.members + change)`."
-        ) from error

@@ -14,12 +14,27 @@ from hpcda.errors import HpcdaError, InputError, RunError
 PACKAGE = str(Path(__file__).parent)
 
 _imported: dict[str, Path] = {}  # the folder of each top-level module that came from one
+_given: dict[tuple[str, Path | None], type] = {}  # classes from Python, which no import may find
+
+
+def remember(kind: type) -> tuple[str, Path | None]:
+    """The name and the folder by which `find_class` knows a class from now on."""
+    key = (name := f"{kind.__module__}:{kind.__name__}"), folder_of(name)
+    _given[key] = kind
+    return key
 
 
 def find_class(name: str, folder: Path | None, base: type, table: str) -> Any:
     """`table` is that of the settings, for a message."""
     module, _, attribute = name.partition(":")
-    kind = getattr(_import(name, folder, f"{table}.name", f"{table}.path"), attribute, None)
+    kind = _given.get((name, folder)) or getattr(
+        _import(name, folder, f"{table}.name", f"{table}.path"), attribute, None
+    )
+    if kind is None and module == "__main__":
+        raise InputError(
+            f"{table}: {name} cannot be found, since a script or a notebook defined it. Go on "
+            "from there, with hpcda.run(out=..., resume=True)."
+        )
     if not (isinstance(kind, type) and issubclass(kind, base)):
         raise InputError(
             f"{name}: {module} has no class {attribute} that is an hpcda.{base.__name__}"
@@ -115,4 +130,5 @@ def blamed(name: str, doing: str, kind: type[HpcdaError] = RunError) -> Iterator
         ours = (PACKAGE, "<frozen", importlib.__file__, inspect.getfile(contextmanager))
         lines = traceback.format_list([f for f in frames if not f.filename.startswith(ours)])
         lines += traceback.format_exception_only(error)
-        raise kind(f"{name} failed {doing}:\n{''.join(lines).rstrip()}") from error
+        opening = f"{name} failed {doing}".rstrip()
+        raise kind(f"{opening}:\n{''.join(lines).rstrip()}") from error

@@ -33,7 +33,7 @@ def build_model(settings: Settings, run: RunFolder | None = None) -> Model:
             raise InputError('model.name = "none" is for `hpcda analyse`; a cycle needs a model')
     from hpcda.models.python_class import load_model
 
-    return load_model(model.name, Path(model.path) if model.path else None, model.options)
+    return load_model(vars(model), "model")
 
 
 def build_nature(settings: Settings, model: Model, schedule: Schedule) -> Nature | None:

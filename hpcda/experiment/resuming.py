@@ -188,6 +188,7 @@ def _without_folders(settings: Settings) -> dict[str, str]:
     for key in texts.keys() & FILES:
         value = value_of(settings, key)
         texts[key] = literal(Path(value).name if isinstance(value, str) else _names(value))
+    texts = {key: text for key, text in texts.items() if not key.endswith(".path")}  # of a module
     texts["schemes"] = literal([{k: s[k] for k in ("name", "options")} for s in settings.schemes])
     return texts
 

@@ -21,9 +21,20 @@ PieceAnalysis = Callable[[Ensemble, slice], Ensemble]
 
 
 class Filter(Component):
-    """A filter needs only `analyse`. Unless it says otherwise, it is a localised ensemble filter.
+    """The step from a background to an analysis. A filter needs only `analyse`.
 
-    So it gets a preset's localisation in its `context`, and a background that has been inflated.
+    It gets the preset's localisation in `self.context`, and a background that has been inflated.
+    What it remembers between cycles goes through `state`, `band_state` and `restore`.
+
+    Examples
+    --------
+    >>> class Nudge(Filter):
+    ...     def analyse(self, background, window):
+    ...         near, members = self.context.nearby(window), background.members.copy()
+    ...         innovation = near.observations.value - near.prediction.mean
+    ...         for where, rows, weight in near.points():
+    ...             members[where] += 0.5 * np.average(innovation[rows], weights=weight)
+    ...         return Ensemble(members)
     """
 
     offers: ClassVar[tuple[Need, ...]] = (
@@ -35,7 +46,19 @@ class Filter(Component):
     fewest_members = 2
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
-        """All ranks call this together, each with its own band."""
+        """The analysis. All ranks call this together, each with its own band.
+
+        Parameters
+        ----------
+        background
+            Of (member, slot, column of the band), in the variables' units.
+        window
+            The observations that this rank owns. `self.context.nearby` brings the others.
+
+        Returns
+        -------
+        An `Ensemble` of the background's shape.
+        """
         raise NotImplementedError
 
     def update(self, background: Ensemble, window: Window) -> Ensemble:

@@ -64,9 +64,11 @@ class PythonModel(Model):
         return np.array(states, float, order="C")
 
 
-def load_model(name: str, folder: Path | None, options: Mapping[str, Any]) -> PythonModel:
-    """The options, by their dotted keys, are the arguments of the class."""
-    kind = find_class(name, folder, Model, "model")
+def load_model(entry: Mapping[str, Any], table: str) -> PythonModel:
+    """From the `name`, `path` and `options` of a table of the settings."""
+    name, options = entry["name"], entry["options"]
+    folder = Path(entry["path"]) if entry["path"] else None
+    kind = find_class(name, folder, Model, table)
     lacks: dict[str, Callable[[], bool]] = {
         "forecast(states, start, end)": lambda: inspect.isabstract(kind),
         "first_state(time, random)": lambda: (
@@ -75,7 +77,7 @@ def load_model(name: str, folder: Path | None, options: Mapping[str, Any]) -> Py
     }
     if method := next((method for method, test in lacks.items() if test()), None):
         raise InputError(f"{name} needs the method {method}")
-    own = create(name, kind, options, "model")
+    own = create(name, kind, options, table)
     note_inputs(name.partition(":")[0], _files_named(list(options.values()), folder))
     return PythonModel(name, own, options)
 

@@ -40,7 +40,19 @@ class Reports:
 class Window(Reports):
     """What filters and schemes know of a cycle. They cannot change it.
 
-    In `observations`, a super-observation stands in the row of one of its parts.
+    Each observation is in the window of one rank, whose band has the nearest column.
+
+    Attributes
+    ----------
+    cycle, time
+        The number of the analysis, from 1, and its time in UTC.
+    observations
+        The table, with the arrays `value`, `error`, `variable`, `platform`, `position` and others.
+        A super-observation stands in the row of one of its parts.
+    prediction
+        H(x) of the background, as an `Ensemble` of (member, observation).
+    assumed_error
+        Of (observation,): the standard deviation that the filter is to assume.
     """
 
     raw_background: Ensemble  # before any scheme
@@ -55,10 +67,12 @@ class Window(Reports):
 
     @property
     def used(self) -> Bools:
+        """Of (observation,): whether it has passed the quality control so far."""
         return self.qc == 0
 
     @property
     def innovation(self) -> Floats:
+        """Of (observation,): the value minus the mean of H(x)."""
         return self.observations.value - self.prediction.mean
 
     @property
@@ -66,7 +80,13 @@ class Window(Reports):
         return self.network.plan("whole", lambda: WholeNetwork(self.network))
 
     def observe(self, ensemble: Ensemble) -> Ensemble:
-        """H(x) of an ensemble on this rank's band. All ranks call this together."""
+        """H(x) of an ensemble on this rank's band. All ranks call this together.
+
+        Parameters
+        ----------
+        ensemble
+            Of (member, slot, column of the band). The result is of (member, observation).
+        """
         with self.network.band.world.stopwatch("observe"):
             offset = self.offset(self.time_offset, self.change_of_given(ensemble))
             return self.network.observe(ensemble, offset)

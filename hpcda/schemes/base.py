@@ -13,7 +13,15 @@ from hpcda.parallel.sums import Sums, totals
 
 
 class Estimate(NamedTuple):
-    """A row of estimates.csv."""
+    """A row of estimates.csv, which `Scheme.estimates` returns.
+
+    Parameters
+    ----------
+    name, value
+        What has been estimated, and its value in this cycle.
+    platform, variable
+        The observations that it belongs to, if any.
+    """
 
     name: str
     value: float
@@ -57,22 +65,61 @@ class Scheme(Component, Learner):
     pointwise: ClassVar[bool] = False
 
     def error_factor(self, window: Window) -> Floats | float:
-        """On the standard deviations of the observations. All schemes' factors multiply."""
+        """On the standard deviations of the observations. All schemes' factors multiply.
+
+        It is one number, or an array of (observation,).
+
+        Parameters
+        ----------
+        window
+            This rank's observations of the cycle.
+        """
         return 1.0
 
     def prepare(self, background: Ensemble, window: Window) -> Ensemble:
-        """Before the quality control. The result is observed again once all have prepared it."""
+        """Before the quality control. The result is observed again once all have prepared it.
+
+        Parameters
+        ----------
+        background
+            Of (member, slot, column of the band). The result has the same shape.
+        window
+            This rank's observations of the cycle.
+        """
         return background
 
     def inflation(self, window: Window) -> Floats | float:
-        """On the background covariance, perhaps by (height, column). All factors multiply."""
+        """On the background covariance, perhaps by (height, column). All factors multiply.
+
+        Parameters
+        ----------
+        window
+            This rank's observations of the cycle.
+        """
         return 1.0
 
     def before_analysis(self, background: Ensemble, window: Window) -> Ensemble:
-        """With the observations that will be used. A new ensemble is observed again."""
+        """With the observations that will be used. A new ensemble is observed again.
+
+        Parameters
+        ----------
+        background
+            Of (member, slot, column of the band). The result has the same shape.
+        window
+            This rank's observations of the cycle.
+        """
         return background
 
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
+        """The analysis as this scheme changes it.
+
+        Parameters
+        ----------
+        background, analysis
+            Of (member, slot, column of the band). The result has the same shape.
+        window
+            This rank's observations of the cycle.
+        """
         return analysis
 
     def estimates(self) -> list[Estimate]:

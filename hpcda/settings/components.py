@@ -13,21 +13,24 @@ from hpcda.schemes import SCHEMES
 from hpcda.schemes.base import Scheme
 from hpcda.settings.conditions import CYCLING, LEVELS
 from hpcda.settings.declare import Gathered, Off, Only, Section, setting, value_of
-from hpcda.settings.own_schemes import load_scheme
+from hpcda.settings.own_classes import load, names_a_class
 
 C = TypeVar("C", bound=Component)
 S = TypeVar("S", bound=type[Section])
 
 COMPONENTS: list[type[Component]] = [*FILTERS, *SCHEMES]
+OWN_FILTER = Only("a filter of your own", lambda s: names_a_class(s.filter.name))
 
 
 def filter_of(settings: BaseModel) -> Filter:
+    if OWN_FILTER.test(settings):
+        return load(vars(value_of(settings, "filter")), Filter, "filter")
     return _built(next(kind for kind in FILTERS if is_on(kind, settings)), settings)
 
 
 def schemes_of(settings: BaseModel) -> list[Scheme]:
     """In the order in which they act. The user's own come last."""
-    own = [load_scheme(entry) for entry in value_of(settings, "schemes")]
+    own = [load(entry, Scheme, "schemes") for entry in value_of(settings, "schemes")]
     return [*(_built(kind, settings) for kind in SCHEMES if is_on(kind, settings)), *own]
 
 
@@ -52,7 +55,11 @@ def conditions_of(*needs: Need) -> list[Only]:
 
 
 def offering(need: Need) -> Only:
-    return _any_on([kind for kind in FILTERS if need in kind.offers])
+    """A filter of the user's own offers what the base class does."""
+    built_in = _any_on([kind for kind in FILTERS if need in kind.offers])
+    own = need in Filter.offers
+    when = f"{built_in.when} or a class" if own else built_in.when
+    return Only(when, lambda s: built_in.test(s) or (own and OWN_FILTER.test(s)))
 
 
 def gathering(name: str) -> Callable[[S], S]:

@@ -11,7 +11,6 @@ from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.observations.networks import stated_error
-from hpcda.plugins import holds
 from hpcda.settings.reading import Given
 from hpcda.settings.schema import Settings
 from hpcda.variables import ATMOSPHERE
@@ -25,13 +24,13 @@ FOR_SPEEDY = ("ensemble.mixed_physics", "model_error.name")  # against its own e
 DEAR = ("filter.four_dimensional", "inflation.additive")
 
 
-def found_in_model(settings: Settings, user: Mapping[str, Given]) -> tuple[Layout, dict[str, Any]]:
+def found_in_model(settings: Settings) -> tuple[Layout, dict[str, Any]]:
     """`settings` are the user's alone."""
     if settings.model.name == "external":
         layout, found = _of_program(settings)
         observed = [variable.name for variable in ATMOSPHERE]
     else:
-        layout, found = _of_class(settings, user["model.name"].folder)
+        layout, found = _layout_of_class(settings), {}
         observed = list(layout.slots)
     ring = isinstance(layout.grid, Ring)
     found["model.grid"] = grid = "ring" if ring else "earth"
@@ -102,11 +101,7 @@ def _of_program(settings: Settings) -> tuple[Layout, dict[str, Any]]:
     return template_of(settings).layout, found
 
 
-def _of_class(settings: Settings, beside: Path) -> tuple[Layout, dict[str, Any]]:
+def _layout_of_class(settings: Settings) -> Layout:
     from hpcda.models.python_class import load_model
 
-    model = settings.model
-    folders = (folder.resolve() for folder in (beside, Path()) if holds(folder, model.name))
-    folder = Path(model.path) if model.path else next(folders, None)
-    layout = load_model(model.name, folder, model.options).layout
-    return layout, {"model.path": str(folder)} if folder else {}
+    return load_model(vars(settings.model), "model").layout

@@ -17,8 +17,8 @@ from hpcda.io.files import check_version
 from hpcda.io.text import read_text
 from hpcda.observations.networks import ON_GLOBE, ON_RING
 from hpcda.settings.declare import File, all_fields, choices, is_table
+from hpcda.settings.own_classes import BASES, beside, described, entry_of, is_a, names_a_class
 from hpcda.settings.own_operators import stored_name
-from hpcda.settings.own_schemes import entry_of
 from hpcda.settings.schema import Settings
 from hpcda.settings.sections.model import NAMES
 
@@ -95,6 +95,10 @@ def from_mapping(tree: Mapping[str, Any], origin: str, folder: Path) -> dict[str
         if key.startswith("observations.operators."):
             value = stored_name(key.split(".", 2)[2], value, folder)
         given[key] = Given(value, origin, folder)
+    for table in BASES:
+        name = given[f"{table}.name"].value if f"{table}.name" in given else None
+        if name and names_a_class(name) and (place := beside(name, folder)):
+            given.setdefault(f"{table}.path", Given(str(place), origin, folder))
     return given
 
 
@@ -105,7 +109,10 @@ def setting_of(key: str) -> str:
 
 def _flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in tree.items():
-        if isinstance(value, Mapping):
+        table = re.sub(r"(\.|__)name$", "", f"{prefix}{name}")
+        if table in BASES and is_a(value, BASES[table]):
+            yield from _flatten(described(value, table), f"{table}.")
+        elif isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{name}.")
         else:
             yield prefix + name, _plain(value)

@@ -42,7 +42,7 @@ def resolve(
         user["members.files"] = files._replace(value=sorted(files.value, key=str))
     alone, layout, found = _validated(user), None, dict[str, Any]()
     if OWN_MODEL.test(alone):
-        layout, found = found_in_model(alone, user)
+        layout, found = found_in_model(alone)
     if alone.members.files:
         found["ensemble.size"] = len(alone.members.files)
     defaults, variants = _fitting_preset(preset, user, found.get("model.grid") == "ring")

@@ -1,14 +1,24 @@
 """[filter]: the analysis. The filters declare the rest."""
 
+from typing import Any
+
+from pydantic import field_validator
+
 from hpcda.component import Need
-from hpcda.settings.components import gathering, offering
+from hpcda.settings.components import OWN_FILTER, gathering, offering
 from hpcda.settings.conditions import TRAINED
-from hpcda.settings.declare import File, Off, Only, Section, setting
+from hpcda.settings.declare import File, Off, Only, Section, choices, setting
+from hpcda.settings.own_classes import word_or_class
+from hpcda.settings.sections.model import Options
 
 
 @gathering("filter")
 class Filter(Section):
-    name: str = setting("letkf", 'the analysis; "none" is a free run, scored all the same')
+    name: str = setting("letkf", 'the analysis, or "package.module:Class"; "none" is a free run')
+    path: str | None = setting(
+        None, "the module's folder; by default this file's, or the working one", OWN_FILTER, File
+    )
+    options: Options = setting({}, "the arguments of the class", OWN_FILTER, Off)
     four_dimensional: bool = setting(
         False,
         "compare each observation with the forecast for its own time",
@@ -25,3 +35,8 @@ class Filter(Section):
     statistics: str | None = setting(
         None, "a file from `hpcda train 3dvar`; without one the run trains its own", TRAINED, File
     )
+
+    @field_validator("name", mode="wrap")
+    @classmethod
+    def _or_a_class(cls, name: Any, _: Any) -> str:
+        return word_or_class(name, choices(cls.model_fields["name"]))

@@ -1,26 +1,15 @@
 """[model]: the forecast model."""
 
 import math
-import re
 from typing import Annotated, Any, Literal
 
-import tomli_w
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from hpcda.settings.conditions import EXTERNAL, LORENZ96, OWN_MODEL, PYTHON_CLASS, SPEEDY
 from hpcda.settings.declare import File, Length, Off, Section, setting
+from hpcda.settings.own_classes import names_a_class, storable, word_or_class
 
 NAMES = ("speedy", "lorenz96", "external", "none")
-CLASS = r"\w+(\.\w+)*(?<!\.py):\w+"
-
-
-def _as_model(name: str) -> str:
-    if name not in NAMES and not re.fullmatch(CLASS, name):
-        raise ValueError(
-            "should be 'speedy', 'lorenz96', 'external', or a class as 'package.module:Class', "
-            "with no folder and no .py"
-        )
-    return name
 
 
 def _as_arguments(words: Any) -> Any:
@@ -31,27 +20,20 @@ def _as_arguments(words: Any) -> Any:
     return [str(word) if type(word) in (int, float) else word for word in words]
 
 
-def _storable(value: Any) -> Any:
-    try:
-        tomli_w.dumps({"value": value})
-    except TypeError:
-        raise ValueError("should be something that TOML can hold") from None
-    return value
-
-
 def _as_scheme(entry: Any) -> Any:
     kinds = {"name": str, "options": dict, "path": str}
     sound = isinstance(entry, dict) and all(type(v) is kinds.get(k) for k, v in entry.items())
-    if not sound or not re.fullmatch(CLASS, entry.get("name", "")):
+    if not sound or not names_a_class(entry.get("name")):
         raise ValueError('should hold Schemes, or tables such as { name = "my_schemes:Stretch" }')
-    return _storable({key: entry[key] for key in kinds if key in entry})
+    return storable({key: entry[key] for key in kinds if key in entry})
 
 
+Options = dict[str, Annotated[Any, AfterValidator(storable)]]
 OwnScheme = Annotated[Any, AfterValidator(_as_scheme)]
 
 
 class Model(Section):
-    name: Annotated[str, AfterValidator(_as_model)] = setting(
+    name: Annotated[str, AfterValidator(lambda name: word_or_class(name, NAMES))] = setting(
         "speedy", 'speedy, lorenz96, external, or "package.module:Class"; `hpcda analyse` has none'
     )
     boundary: str | None = setting(
@@ -76,9 +58,7 @@ class Model(Section):
     path: str | None = setting(
         None, "the module's folder; by default this file's, or the working one", PYTHON_CLASS, File
     )
-    options: dict[str, Annotated[Any, AfterValidator(_storable)]] = setting(
-        {}, "the arguments of the class", PYTHON_CLASS, Off
-    )
+    options: Options = setting({}, "the arguments of the class", PYTHON_CLASS, Off)
     command: Annotated[list[str], BeforeValidator(_as_arguments)] | None = setting(
         None, "with {input}, {output}, {start}, {end}, {hours}, {seconds} and {member}", EXTERNAL
     )
