@@ -1,6 +1,7 @@
 # make run             set up, then run the default experiment on this machine's cores
 # make test            set up, then lint, check types and run the quick tests
 # make test-slow       the long tests
+# make docs            build the manual as a site, in build/site
 # make setup           the set-up alone
 #
 # make test-nodes      run jobs on several nodes, made of network namespaces; as root
@@ -36,7 +37,7 @@ WORKERS := -q --numprocesses=$(CORES) --dist=worksteal
 SERIAL  := $(WORKERS) -m "not mpi and not optional"
 
 .PHONY: run test test-serial test-mpi test-wheel test-oldest test-sanitized lint setup clean
-.PHONY: test-slow test-nodes test-openmpi
+.PHONY: test-slow test-nodes test-openmpi docs
 
 run: setup
 	mpirun -n $(RANKS) "$(BIN)/python" -m hpcda.cycle --out "$(OUT)"
@@ -79,6 +80,12 @@ test-sanitized: TESTS ?= tests/filters tests/geometry tests/models tests/verific
 	tests/operators tests/properties tests/schemes -k "not climate and not slow"
 test-sanitized: setup
 	scripts/test-sanitized.sh $(SERIAL) $(TESTS)
+
+# From nothing, since Sphinx repeats no warning for a page that has not changed.
+docs: setup
+	rm -rf build/site build/doctrees
+	"$(BIN)/python" -m sphinx --fail-on-warning --quiet --doctree-dir build/doctrees docs build/site
+	@echo "The manual is build/site/index.html."
 
 lint: setup
 	"$(BIN)/ruff" check .

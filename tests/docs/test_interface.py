@@ -3,10 +3,10 @@
 import argparse
 import inspect
 import pkgutil
-import re
 from pathlib import Path
 
 import pytest
+from sitegen.promises import promised
 
 import hpcda
 from hpcda.cli import build_parser, command_names
@@ -16,18 +16,6 @@ from hpcda.settings.declare import choices
 from hpcda.settings.reading import FIELDS
 
 ROOT = Path(__file__).parents[2]
-
-
-def promised(section):
-    """For each item of a list its head, and its names with the words in brackets after each."""
-    page = (ROOT / "docs/interface.md").read_text("utf-8")
-    found = {}
-    for item in page.split(f"\n## {section}\n")[1].split("\n## ")[0].split("\n- ")[1:]:
-        (head, _), *names = re.findall(r"`([^`(]+)(?:`? ?\(([^)]*)\))?`?", item)
-        found[head] = {name: re.findall(r"[^,\s]+", words) for name, words in names}
-        assert 2 * (len(names) + 1) == item.count("`")
-    assert found
-    return found
 
 
 @pytest.mark.parametrize(("owner", "names"), promised("Python").items())

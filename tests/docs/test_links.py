@@ -1,10 +1,7 @@
 import re
-from pathlib import Path
 
 import pytest
-
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+from manual import PAGES, ROOT
 
 
 def links(page):

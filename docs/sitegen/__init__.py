@@ -1,0 +1,1 @@
+"""Sphinx extensions that make a site of pages which are plain Markdown in the repository."""
