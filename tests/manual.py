@@ -13,15 +13,13 @@ import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from support import TINY, options
-
 from hpcda.settings import resolve
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 FENCE = re.compile(r"^( *)(`{3,}|~{3,})(.*?)\n(.*?)^ *\2$", re.MULTILINE | re.DOTALL)
-MARK = re.compile(r"<!-- (not run|add to|settings of|shortened): (\S.*?) -->", re.DOTALL)
+MARK = re.compile(r"^ *<!-- (not run|add to|settings of|shortened): (\w.*?) -->", re.M | re.S)
 NAMED = re.compile(r"(?:[Ss]ave (?:\w+ )+?as|[Hh]ere|This is) `([\w./-]+\.\w+)`")
 EXPERIMENT = re.compile(r"hpcda[ .]cycle|hpcda train|make run")
 BEYOND = re.compile(r"(?:^|[ /])(?:make(?! run)|pip|sudo|apt-get|sbatch|qsub|module) ", re.M)
@@ -102,7 +100,7 @@ def recipe_of_make_run():
 
 @dataclass
 class Reader:
-    """One who works in the current folder, which starts as little of a checkout as examples need."""
+    """Works in the current folder, and puts there what the examples need of a checkout."""
 
     page: Path
     names: dict = field(default_factory=lambda: {"__name__": "__main__"})  # of the page's Python
@@ -150,7 +148,7 @@ class Reader:
         return printed
 
     def _commands(self, block):
-        more = block.marks.get("shortened", "").replace("small", " ".join(options(TINY)))
+        more = " ".join(f"--set {pair}" for pair in block.marks.get("shortened", "").split())
         for command, shown in block.commands:
             lines = [re.sub(r"\s+# .*", "", line) for line in command.splitlines()]
             lines = [f"{line} {more}" if EXPERIMENT.search(line) else line for line in lines]

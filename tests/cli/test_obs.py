@@ -1,47 +1,19 @@
 import re
-import shlex
 from pathlib import Path
 
-import numpy as np
 import pytest
 from observations.formats.made_up import CSV, DART, IGRA, assert_same, speedy
 
 import hpcda
 from hpcda.cli import main
-from hpcda.observations.formats import dart, read_observations
+from hpcda.observations.formats import read_observations
 from hpcda.observations.table import Observations
-
-GUIDE = (Path(__file__).parents[2] / "docs/observations.md").read_text("utf-8")
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("a.csv").write_text(CSV, "utf-8")
-
-
-@pytest.mark.slow
-def test_the_guides_example_runs_as_shown(capsys):
-    observations, errors = re.findall(r"```csv\n(.*?)```", GUIDE, re.DOTALL)[:2]
-    Path("mine.csv").write_text(observations)
-    session = re.findall(r"```console\n(.*?)```", GUIDE, re.DOTALL)[0]
-    for step in session.split("$ hpcda ")[1:]:
-        command, _, shown = step.partition("\n")
-        assert main(shlex.split(command)) == 0
-        printed = capsys.readouterr().out
-        assert not shown or printed == shown
-    assert re.search(r"1  missing value\n +1  out of range", printed)
-
-    exported = dart.parse(Path(), Path("obs_seq.final").read_text())
-    departures = hpcda.open_run("run").departures
-    used = exported.quality["DART quality control"] == 0
-    expected = departures.analysis.to_numpy()[departures.qc.to_numpy() == 0]
-    assert sorted(exported.copies["posterior ensemble mean"][used]) == sorted(expected)
-
-    Path("errors.csv").write_text(errors)
-    assert main(["obs", "mine.csv", "--error-table", "errors.csv", "--out", "b.csv"]) == 0
-    wind = 1.5 + 1.5 * np.log(850 / 500) / np.log(850 / 250)
-    assert read_observations(Path("b.csv")).observations.error == pytest.approx([1, wind, 1, 100])
 
 
 def test_mixed_formats_become_one_table_with_the_same_bits(capsys):

@@ -54,7 +54,8 @@ def test_all_that_a_module_exports_is_public(module):
 
 
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
-def test_the_examples_run(module, tmp_path, monkeypatch):
+def test_the_examples_run(module, tmp_path, monkeypatch, caplog):
+    caplog.set_level("ERROR", "hpcda")  # the examples leave out a run's log
     module, runner = importlib.import_module(module), doctest.DocTestRunner(verbose=False)
     runner.optionflags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     for test in doctest.DocTestFinder().find(module, extraglobs={"np": np, "hpcda": hpcda}):
