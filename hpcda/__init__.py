@@ -2,6 +2,11 @@
 
 `run` cycles an experiment, and `open_run` opens its results as xarray datasets. The other
 names are for writing a `Model`, a `Scheme` or a `Filter` of your own.
+
+Attributes
+----------
+ATMOSPHERE
+    A `Variable` for each of u and v (m/s), T (K), q (kg/kg) and ps (Pa), in that order.
 """
 
 import importlib
@@ -25,11 +30,13 @@ if TYPE_CHECKING:
     from hpcda.io.runs import Run, open_run
     from hpcda.models.base import Model
     from hpcda.observations.window import Window
+    from hpcda.operators.columns import Columns
     from hpcda.schemes.base import Estimate, Scheme
     from hpcda.variables import ATMOSPHERE, Variable
 
 __all__ = [
     "ATMOSPHERE",
+    "Columns",
     "Context",
     "Ensemble",
     "Estimate",
@@ -70,6 +77,7 @@ _HOMES = {
     "geometry.regional": ("ProjectedGrid", "RegionalGrid"),
     "geometry.mesh": ("Mesh",),
     "ensemble": ("Ensemble",),
+    "operators.columns": ("Columns",),
     "schemes.base": ("Estimate", "Scheme"),
     "filters.base": ("Filter",),
     "filters.nearby": ("Nearby",),

@@ -16,7 +16,7 @@ class Ensemble:
     Parameters
     ----------
     members
-        Of (member, slot, column), or of (member, observation).
+        Of (member, slot, column), or of (member, observation), in each variable's unit.
 
     Examples
     --------
@@ -31,19 +31,22 @@ class Ensemble:
 
     @property
     def size(self) -> int:
+        """The number of members, K."""
         return len(self.members)
 
     @property
     def mean(self) -> Floats:
+        """The mean over the members: of (slot, column) or (observation), in their units."""
         return self._moments[0]
 
     @property
     def spread(self) -> Floats:
-        """The standard deviation, with K − 1 in its denominator."""
+        """The standard deviation, with K − 1 in its denominator. It is shaped like the `mean`."""
         return self._moments[1]
 
     @property
     def perturbations(self) -> Floats:
+        """The members minus their mean, in a new array of the members' shape."""
         return self.members - self.mean
 
     def plus(self, change: Floats, factor: Floats | float = 1.0) -> "Ensemble":
@@ -53,7 +56,23 @@ class Ensemble:
         return Ensemble(change)
 
     def with_spread(self, spread: Floats) -> "Ensemble":
-        """Stretched about the mean. A point that has that spread, or none, keeps its bits."""
+        """Stretched about the mean. A point that has that spread, or none, keeps its bits.
+
+        Parameters
+        ----------
+        spread
+            The standard deviation to have, in the members' units. It broadcasts to their mean.
+
+        Returns
+        -------
+        Ensemble
+            A new one, with the same mean.
+
+        Examples
+        --------
+        >>> Ensemble(np.array([[1.0], [2.0], [3.0]])).with_spread(2.0).members.ravel()
+        array([0., 2., 4.])
+        """
         growth = (spread - self.spread) / np.where(self.spread > 0, self.spread, np.inf)
         return self.plus(self.perturbations, growth)
 

@@ -11,17 +11,26 @@ class HpcdaError(Exception):
 
 
 class InputError(HpcdaError, ValueError):
-    """Bad settings or input. The message says where, and what would be right."""
+    """Bad settings or input. The message says where, and what would be right.
+
+    It is also a ValueError. A command ends with the status 2.
+    """
 
     status = 2
 
 
 class RunError(HpcdaError, RuntimeError):
-    """The run failed."""
+    """The run failed, as when a member blows up or the disk is full.
+
+    It is also a RuntimeError. A command ends with the status 1.
+    """
 
 
 class Stopped(HpcdaError):
-    """The run stopped cleanly at a checkpoint, and can be resumed."""
+    """The run stopped cleanly at a checkpoint, and can be resumed.
+
+    A time limit or a signal causes that. A command ends with the status 75.
+    """
 
     status = 75
 

@@ -1,13 +1,22 @@
-"""Diagnostics of a run, as plain functions of what `hpcda.open_run` returns.
+"""Diagnostics of a run, as plain functions of what `open_run` returns.
 
-    from hpcda import diagnostics, open_run
+Some take a run, or its folder. The others take the xarray datasets that those return, or any others
+on the same grid. Such fields are of (time, level, lat, lon), or on a ring of (time, site).
+A variable without levels lacks `level`, and with one chosen time all lack `time`.
 
-    run = open_run("run")
-    errors = diagnostics.errors(run, time=slice("1982-01-10", None))
-    diagnostics.spectrum(errors).z500.mean("time").plot()
+Attributes
+----------
+REGIONS
+    The bounds of "global", "north", "tropics" and "south", which are divided at 20°.
+STANDARD_LEVELS
+    The seven pressures, from 925 to 100 hPa, on which the papers on SPEEDY give their scores.
 
-Some take a run, or its folder, and `time`: one time, a list or a slice, as in xarray's `sel`. The
-others take the xarray datasets that those return, or any others on the same grid.
+Examples
+--------
+>>> run = hpcda.run("lorenz96", "ring", cycles=4)
+>>> errors = hpcda.diagnostics.errors(run)
+>>> hpcda.diagnostics.spectrum(errors).x.mean("time").dims
+('wavenumber',)
 """
 
 from hpcda.diagnostics.areas import REGIONS, area_mean, pattern_correlation, rms

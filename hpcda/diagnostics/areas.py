@@ -25,21 +25,64 @@ REGIONS: dict[str, Bounds] = {
 def area_mean(fields: Fields, region: Region = "global", *, weighted: bool = True) -> Fields:
     """The horizontal mean, weighted by cos(latitude) or else not at all. NaN is left out.
 
-    `region` is one of `REGIONS`, a mask, or bounds such as {"lat": (35, 70), "lon": (-10, 40)},
-    which are inclusive. Longitudes run east from the first to the second.
+    Parameters
+    ----------
+    fields
+        A dataset or an array with the dimensions lat and lon, or site.
+    region
+        A name in `REGIONS`, a mask, or inclusive bounds in degrees, such as
+        `{"lat": (35, 70), "lon": (-10, 40)}`. Longitudes run east from the first to the second.
+    weighted
+        Whether a point counts by its area. Otherwise all count alike.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataArray
+        In the fields' units, without their horizontal dimensions.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> field = xr.DataArray([[3.0], [0.0]], {"lat": [0, 60], "lon": [0]})
+    >>> print(area_mean(field).values.round(6), area_mean(field, "north").values)
+    2.0 0.0
     """
     return _over_area(scores.area_mean, region, weighted, fields)
 
 
 def rms(fields: Fields, region: Region = "global", *, weighted: bool = True) -> Fields:
-    """The root of the `area_mean` of the square: of errors the RMSE, and of spreads the spread."""
+    """The root of the `area_mean` of the square: of errors the RMSE, and of spreads the spread.
+
+    Parameters
+    ----------
+    fields, region, weighted
+        As in `area_mean`.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataArray
+        In the fields' units, without their horizontal dimensions.
+    """
     return _over_area(scores.root_mean_square, region, weighted, fields)
 
 
 def pattern_correlation(
     a: Fields, b: Fields, region: Region = "global", *, weighted: bool = True
 ) -> Fields:
-    """How alike two maps are about their own means, from −1 to 1, for each time and level."""
+    """How alike two maps are about their own means, from −1 to 1, for each time and level.
+
+    Parameters
+    ----------
+    a, b
+        Fields on one grid, in any units.
+    region, weighted
+        As in `area_mean`.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataArray
+        Without the horizontal dimensions.
+    """
     found = unlabelled(_over_area(scores.pattern_correlation, region, weighted, a, b))
     return found.rename(None) if isinstance(found, xr.DataArray) else found
 

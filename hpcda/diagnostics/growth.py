@@ -21,7 +21,17 @@ from hpcda.verification.scores import area_mean
 def model_errors(run: RunLike, *, time: Any = None) -> xr.Dataset:
     """Forecasts of one window from the truth, minus the truth at their end. Pass them to `eofs`.
 
-    `time` is when the forecasts are valid. None is at the run's first analysis.
+    Parameters
+    ----------
+    run
+        A `Run` with a truth, or its folder.
+    time
+        When the forecasts are valid, as in `errors`. There is none for the run's first analysis.
+
+    Returns
+    -------
+    xarray.Dataset
+        Fields of (time, level, lat, lon) or (time, site), in each variable's unit.
     """
     stored = StoredRun(as_run(run))
     truth, layout = stored.states("truth"), stored.layout
@@ -42,8 +52,22 @@ def bred_vectors(
     """A perturbation that has grown along the truth, or without one along the analyses.
 
     It starts as noise at the first of the times. In each window it becomes M(x + z) − M(x), and is
-    scaled back to a mean `energy`: by default 3 m²/s², as in Miyoshi (2005), or 0.01 on a ring. The
-    coordinate `growth_rate` is that of its amplitude in the window before, per day.
+    scaled back.
+
+    Parameters
+    ----------
+    run, time
+        As in `errors`.
+    energy
+        The mean to which it is scaled: by default 3 m²/s² (Miyoshi 2005), or 0.01 on a ring.
+    seed
+        Of the noise.
+
+    Returns
+    -------
+    xarray.Dataset
+        Fields in each variable's unit. The coordinate `growth_rate` is that of the amplitude in
+        the window before, per day.
     """
     stored = StoredRun(as_run(run))
     series, layout = "truth" if stored.run.files("truth") else "analysis", stored.layout

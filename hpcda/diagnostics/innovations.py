@@ -32,8 +32,17 @@ def rank_histogram(
     """How many observations have each rank, from 1 to K + 1, among the background's members.
 
     The members were given the observations' errors first, so a right ensemble gives a flat
-    histogram. A U means too little spread, a dome too much, and a slope a bias. `pressure` is a
-    range in hPa; Meng (2007) leaves out humidity above 300 hPa.
+    histogram. A U means too little spread, a dome too much, and a slope a bias.
+
+    Parameters
+    ----------
+    run, time, variable, platform, pressure, assimilated_only
+        As in `innovation_consistency`. Meng (2007) leaves out humidity above 300 hPa.
+
+    Returns
+    -------
+    pandas.Series
+        The K + 1 counts, by rank.
     """
     run = as_run(run)
     tables = _tables(run, ["rank"], time, variable, platform, pressure, assimilated_only)
@@ -54,9 +63,32 @@ def innovation_consistency(
     """The `count`, `mean` and `rms` of the innovations, `predicted`, and rms over it as `ratio`.
 
     `predicted` is the root of the mean of the background's variance, before any inflation, plus the
-    assumed error's. A ratio well above 1 means that one of them is too small. Group `by` any of
-    analysis_time, platform, station, variable, qc and level: the nearest standard one in hPa, or
-    NaN at the surface. Rejected observations count too, unless `assimilated_only`.
+    assumed error's. A ratio well above 1 means that one of them is too small.
+
+    Parameters
+    ----------
+    run, time
+        As in `errors`.
+    by
+        What to group by: any of analysis_time, platform, station, variable, qc and level. The
+        level is the nearest standard one in hPa, or NaN at the surface.
+    variable, platform
+        Only observations of this name count. By default all do.
+    pressure
+        Only observations between these two pressures count, in hPa.
+    assimilated_only
+        Whether to leave out those that were compared but not used, such as rejected ones.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each group. `mean`, `rms` and `predicted` are in the variable's unit.
+
+    Examples
+    --------
+    >>> run = hpcda.run("lorenz96", "ring", cycles=4)
+    >>> print(innovation_consistency(run, "variable").loc["x", "count"])
+    160
     """
     by = [by] if isinstance(by, str) else list(by)
     if not by:
@@ -76,7 +108,15 @@ def rm_dte_at_soundings(
     pressure: tuple[float, float] = (0, np.inf),
     reference_temperature: float = 290,
 ) -> float:
-    """The RM-DTE of the background against upper-air reports of u, v and T, in m/s (Meng 2007)."""
+    """The RM-DTE of the background against upper-air reports of u, v and T, in m/s (Meng 2007).
+
+    Parameters
+    ----------
+    run, time, platform, pressure
+        As in `innovation_consistency`.
+    reference_temperature
+        As in `rm_dte`, in K.
+    """
     found = innovation_consistency(run, "variable", time=time, platform=platform, pressure=pressure)
     check_among("observed variable", weights := dte_weights(reference_temperature), found.index)
     return float(total_energy(found.rms**2, weights) ** 0.5)

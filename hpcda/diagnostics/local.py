@@ -34,9 +34,23 @@ def e_dimension(
 ) -> xr.DataArray:
     """(Σ s)²/Σ s² for the singular values s of the perturbations on each patch: from 1 to K − 1.
 
-    A patch is 2 `half_width` + 1 points each way on one level, by default on each level in turn.
-    Its `variables`, by default u, v, T and ps, are scaled as in the energy norm. `of_variances`
-    puts s² in place of s, as Miyoshi (2005) prints it. The run needs `output.members`.
+    Parameters
+    ----------
+    run, stage, time
+        As in `errors`. The run needs `output.members`.
+    level
+        The sigma of the patches. By default they lie on each level in turn.
+    variables
+        The names of those in a patch, by default u, v, T and ps. They are scaled as in `energy`.
+    half_width
+        A patch has twice so many grid points, and one more, each way.
+    of_variances
+        Whether to put s² in place of s, as Miyoshi (2005) prints it.
+
+    Returns
+    -------
+    xarray.DataArray
+        A field, with each patch's value at its centre.
     """
     measure = partial(patches.e_dimension, of_variances=of_variances)
     ensemble = members(run, stage, time=time)
@@ -54,7 +68,17 @@ def explained_variance(
 ) -> xr.DataArray:
     """The share of the squared error on each patch that the perturbations span: from 0 to 1.
 
-    Patches are as in `e_dimension`. One with fewer values than K is spanned whole, and gives 1.
+    A patch with fewer values than K is spanned whole, and gives 1.
+
+    Parameters
+    ----------
+    run, stage, time, level, variables, half_width
+        As in `e_dimension`. The run needs a truth too.
+
+    Returns
+    -------
+    xarray.DataArray
+        A field, with each patch's value at its centre.
     """
     run = as_run(run)
     ensemble, truth = members(run, stage, time=time), fields_of(run, "truth", time)

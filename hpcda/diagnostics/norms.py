@@ -10,7 +10,18 @@ from hpcda.verification.spectra import wind_spectrum
 
 
 def energy(differences: xr.Dataset) -> xr.DataArray:
-    """½ [u² + v² + (c_p/T_r) T² + R_d T_r (ps/p₀)²] at every point, in m²/s²; on a ring ½ x²."""
+    """½ [u² + v² + (c_p/T_r) T² + R_d T_r (ps/p₀)²] at every point, in m²/s²; on a ring ½ x².
+
+    Parameters
+    ----------
+    differences
+        Fields of errors, spreads or increments, in the model's units.
+
+    Returns
+    -------
+    xarray.DataArray
+        Of (time, level, lat, lon), or of (time, site).
+    """
     return _energy(differences, energy_weights(differences)).rename("energy")
 
 
@@ -19,7 +30,17 @@ def energy_norm(
 ) -> xr.DataArray:
     """The root of the mean `energy` over a region and all levels, in m/s (Miyoshi 2005, §3.7.2).
 
-    `differences` may be errors, spreads or increments.
+    Parameters
+    ----------
+    differences
+        Fields of errors, spreads or increments, in the model's units.
+    region, weighted
+        As in `area_mean`.
+
+    Returns
+    -------
+    xarray.DataArray
+        One value for each time.
     """
     mean = area_mean(energy(differences), region, weighted=weighted)
     return (mean.mean("level") if "level" in mean.dims else mean) ** 0.5
@@ -35,8 +56,22 @@ def rm_dte(
 ) -> xr.DataArray:
     """The root of the mean of ½ [u² + v² + (c_p/T_r) T²], in m/s (Meng 2007).
 
-    `over` each "column" it is a map, over each "level" a profile, and over the "domain" a number.
-    Meng takes 270 K for simulated data, and 290 K for real.
+    Parameters
+    ----------
+    differences
+        Fields of u and v in m/s and T in K.
+    over
+        The mean over each "column" gives a map, over each "level" a profile, and over the
+        "domain" a number.
+    region, weighted
+        As in `area_mean`.
+    reference_temperature
+        T_r, in K. Meng takes 270 for simulated data, and 290 for real.
+
+    Returns
+    -------
+    xarray.DataArray
+        Such a map, profile or number for each time.
     """
     check_among("mean over", [over], ("domain", "level", "column"))
     dte = _energy(differences, dte_weights(reference_temperature))
@@ -48,7 +83,20 @@ def rm_dte(
 
 
 def dte_spectrum(differences: xr.Dataset, *, reference_temperature: float = 270) -> xr.DataArray:
-    """½ [u² + v² + (c_p/T_r) T²] by total wavenumber, in m²/s², on each level."""
+    """½ [u² + v² + (c_p/T_r) T²] by total wavenumber, in m²/s², on each level.
+
+    Parameters
+    ----------
+    differences
+        Fields of u and v in m/s and T in K, on a global Gaussian grid.
+    reference_temperature
+        T_r, in K.
+
+    Returns
+    -------
+    xarray.DataArray
+        With the dimension `wavenumber` in place of lat and lon.
+    """
     check_among("variable", dte_weights(), differences.data_vars)
     longitudes = gaussian_longitudes(differences)
     wind = by_wavenumber(lambda u, v: wind_spectrum(u, v, longitudes), differences.u, differences.v)

@@ -28,6 +28,26 @@ def eofs(
     All variables and levels of `fields` are joined, scaled as in the energy norm, so select first:
     Li (2007) takes T on the lowest levels, and Miyoshi (2005) u, v, T and q on one level. Heights
     count only if there is nothing else. The sum of amplitudes times patterns gives the departures.
+
+    Parameters
+    ----------
+    fields
+        A sample, such as the errors of a run.
+    count
+        How many modes to give. It must be less than the size of the sample.
+    over
+        The dimension of the sample: "time" or "member".
+    weighted
+        Whether a point counts by its area.
+
+    Returns
+    -------
+    patterns : xarray.Dataset
+        What one standard deviation of each `mode` looks like, in the fields' units.
+    amplitudes : xarray.DataArray
+        Of (sample, mode), with a mean square of 1.
+    explained : xarray.DataArray
+        Each mode's share of the variance. The three form a named tuple.
     """
     if isinstance(fields, xr.DataArray):
         fields = fields.to_dataset(name=fields.name or "field")
@@ -58,8 +78,23 @@ def correlation_map(
 ) -> xr.Dataset:
     """The correlation of every variable everywhere with one variable at one grid point.
 
-    The point is the nearest to `lat`, `lon` and `level`, or to `site`. `fields` are `members(run)`,
-    or with `over="time"` any series, such as errors. Or give the `covariance` instead.
+    Parameters
+    ----------
+    fields
+        The `members` of a run, or any series, such as its errors.
+    variable
+        The name of the one at the point.
+    over
+        The dimension of the sample: "member" or "time".
+    covariance
+        Whether to give that instead, in the product of the two variables' units.
+    **point
+        `lat` and `lon` in degrees and `level`, or `site`. The nearest grid point is taken.
+
+    Returns
+    -------
+    xarray.Dataset
+        Fields without the dimension `over`.
     """
     check_among("variable", [variable], fields.data_vars)
     _check_sample(fields, over)

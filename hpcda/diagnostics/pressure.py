@@ -23,9 +23,22 @@ def on_pressure_levels(
 ) -> xr.Dataset:
     """Whole states, such as `run.analysis`, on pressure levels in hPa, with the height `z` too.
 
-    Values are linear in ln p, and NaN below the ground and above the top level. Spreads and members
-    that the dataset has beside its means are left out. For fields that are not whole states, such
-    as spreads, give the surface pressure `ps` under which they lie; they get no height.
+    Values are linear in ln p, and NaN below the ground and above the top level.
+
+    Parameters
+    ----------
+    fields
+        On sigma levels. Spreads and members that it has beside its means are left out.
+    levels
+        The pressures, in hPa.
+    ps
+        For fields that are not whole states, such as spreads: the surface pressure under which
+        they lie, in Pa. They get no height.
+
+    Returns
+    -------
+    xarray.Dataset
+        Of (time, level, lat, lon), with `level` in hPa and `z` in m.
     """
     whole = ps is None
     on_sigma = "level" in fields.dims and fields.level.attrs.get("long_name") != NOT_SIGMA

@@ -27,10 +27,21 @@ def scores(
 ) -> pd.DataFrame:
     """A table of `time, variable, level, rmse, bias, spread`, like `run.scores`.
 
-    `region` and `weighted` are as in `area_mean`. With `levels` in hPa, such as `STANDARD_LEVELS`,
-    the scores are on those, for the height `z` too, and leave out what lies below the ground. The
-    spread there is that of the members if the run kept them; otherwise it is interpolated, and `z`
-    has none. Without a truth there is only the spread.
+    Parameters
+    ----------
+    run, stage, time
+        As in `errors`.
+    region, weighted
+        As in `area_mean`.
+    levels
+        Pressures in hPa, such as `STANDARD_LEVELS`, in place of the model's levels. The scores
+        are then for the height `z` too, and leave out what lies below the ground. The spread is
+        that of the members if the run kept them; otherwise it is interpolated, and `z` has none.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The scores are in each variable's unit. Without a truth there is only the spread.
     """
     run = as_run(run)
     means = with_time(spreads(run, stage, time=time))

@@ -39,10 +39,25 @@ def single_observation_increment(
 ) -> xr.Dataset:
     """The increment that the run's own filter and localisation make from one observation.
 
-    It lies at `lat`, `lon` and `level` (sigma), or at a `site`, and exceeds the background by
-    `innovation`. That and its `error` are by default a typical error of the variable. The
-    background is that of `time`, by default the last, without inflation. An ensemble filter needs
-    `output.members`; 3DVAR with trained statistics does not.
+    Parameters
+    ----------
+    run
+        A `Run`, or its folder. An ensemble filter needs `output.members`; 3DVAR with trained
+        statistics does not.
+    variable
+        The name of what is observed.
+    innovation, error
+        How far the observation exceeds the background, and its standard deviation, in the
+        variable's unit. Each is by default a typical error of the variable.
+    time
+        Of the background, which is taken without inflation. By default it is the last.
+    **point
+        Where the observation lies: `lat` and `lon` in degrees and `level` as sigma, or `site`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Fields of (level, lat, lon) or (site), in each variable's unit.
     """
     stored, world = StoredRun(as_run(run)), World()
     settings, layout = stored.settings, stored.layout

@@ -16,6 +16,16 @@ def spectrum(fields: Fields) -> Fields:
     """Power by total wavenumber, or on a ring by wavenumber. It adds up to the mean square.
 
     Each variable is taken for a scalar. `dte_spectrum` treats the wind as the vector that it is.
+
+    Parameters
+    ----------
+    fields
+        A dataset or an array, on a global Gaussian grid or a ring.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataArray
+        In the square of the fields' units, with `wavenumber` in place of the horizontal.
     """
     if horizontal(fields) == ["site"]:
         return by_wavenumber(ring_spectrum, fields)

@@ -44,17 +44,43 @@ def run(
 ) -> Run:
     """Cycle an experiment, and return its results. Under MPI every rank calls this.
 
-    `experiment` is a preset's name or a TOML file, `obs` one or more observation files, and
-    `time_limit` a number of seconds. Other arguments are settings, in any of three spellings:
+    Parameters
+    ----------
+    experiment
+        A preset's name or a TOML file. By default it is the preset that fits the other arguments.
+    out
+        The folder for the results. One that holds a run is never overwritten.
+    obs
+        One or more files of observations. Without any, the run is a twin experiment.
+    resume
+        Whether to go on from the last checkpoint in `out`.
+    time_limit
+        The run stops at a checkpoint before so many seconds have passed.
+    comm
+        An mpi4py communicator of the ranks that take part. By default all do.
+    **overrides
+        Settings, in any of three spellings: `ensemble={"size": 10}`, `ensemble__size=10` or
+        `**{"ensemble.size": 10}`.
 
-        run("lorenz96", out="run", cycles=100, ensemble={"size": 10})
-        run("lorenz96", out="run", ensemble__size=10)
-        run("lorenz96", out="run", **{"ensemble.size": 10})
+    Returns
+    -------
+    Run
+        The results, as `open_run` gives them.
 
-    With `resume`, `obs` may name observations that have arrived since, and the run extends to them.
+    Raises
+    ------
+    InputError
+        For bad settings or input.
+    RunError
+        If the run fails.
+    Stopped
+        If it stopped at a checkpoint.
 
-    Raises InputError for bad settings or input, RunError if the run fails, and Stopped if it
-    stopped at a checkpoint.
+    Examples
+    --------
+    >>> results = run("lorenz96", out="ring", cycles=4, ensemble={"size": 10})
+    >>> results.analysis.x.shape
+    (4, 40)
     """
     if obs is not None:
         overrides["observations.files"] = obs if isinstance(obs, str | os.PathLike) else list(obs)

@@ -46,10 +46,37 @@ def forecast(
 ) -> "pd.DataFrame":
     """Forecast from a run's analyses, and return the scores. Under MPI every rank calls this.
 
-    `start_from` is "mean", or "members" for the mean and all members; by default all that the run
-    kept. `against` is "truth" or "observations"; by default the truth and real observations.
-    Forecasts start from `every` so many analyses from `first` to `last`; by default from the later
-    half of those that can be scored to the end. `fields` keeps the forecasts themselves.
+    Parameters
+    ----------
+    run
+        A `Run`, or its folder.
+    days
+        The length of each forecast.
+    start_from
+        "mean", or "members" for the mean and all members. By default it is all that the run kept.
+    against
+        "truth" or "observations". By default it is the truth and real observations.
+    first, last
+        The times in UTC of the first and the last analysis to start from. By default they span
+        the later half of those that can be scored to the end.
+    every
+        A forecast starts from one analysis in so many.
+    fields
+        Whether to keep the forecasts themselves, for `Run.forecast_fields`.
+    comm
+        An mpi4py communicator of the ranks that take part. By default all do.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of forecasts.csv: by lead time in hours, source, variable and level, in each
+        variable's unit.
+
+    Examples
+    --------
+    >>> run = hpcda.run("lorenz96", "ring", cycles=4)
+    >>> int(forecast(run, days=1).lead_hours.max())
+    24
     """
     with logging_to_console():
         world = connect(comm)

@@ -25,6 +25,11 @@ class Run:
 
     `background`, `analysis`, `truth` and `departures` are xarray datasets over all times. They can
     also be reached as `run["analysis"]`. One that the run did not write is None.
+
+    Parameters
+    ----------
+    path
+        The run's folder.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -50,7 +55,13 @@ class Run:
         return (name for name in SERIES if self.files(name))
 
     def files(self, name: str) -> list[Path]:
-        """Of one series, in the order of time."""
+        """The NetCDF files of one series, in the order of time.
+
+        Parameters
+        ----------
+        name
+            The series' folder, such as "analysis" or "departures".
+        """
         return sorted((self.path / name).glob("[0-9]*.nc"))
 
     def require(self, series: str, members: bool = False) -> None:
@@ -79,7 +90,7 @@ class Run:
 
     @cached_property
     def ensemble_size(self) -> int:
-        """As the files give it, since the Kalman filter's is not a setting."""
+        """The number of members, from the files, since the Kalman filter's is not a setting."""
         from hpcda.io.netcdf import open_netcdf
 
         for series in self:
@@ -90,13 +101,14 @@ class Run:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
+        """The run's experiment.toml, as a dict with a dict for each of its tables."""
         settings = tomllib.loads(self.folder.experiment.read_text("utf-8"))
         check_version(self.folder.experiment, settings.pop("format_version", 1))
         return settings
 
     @property
     def summary(self) -> dict[str, Any] | None:
-        """None until the run has ended."""
+        """The checksum, seconds and memory of summary.json. It is None until the run has ended."""
         if not (path := self.folder.summary).exists():
             return None
         summary: dict[str, Any] = json.loads(path.read_text("utf-8"))
@@ -105,23 +117,31 @@ class Run:
 
     @property
     def scores(self) -> "pd.DataFrame":
-        """The rows of scores.csv."""
+        """The table `time, stage, variable, level, rmse, bias, spread`, in the model's units."""
         return read_logbook(self.folder.scores)
 
     @cached_property
     def background(self) -> "xr.Dataset | None":
+        """The forecasts before any inflation or correction, laid out as the `analysis`."""
         return self._open("background", "time")
 
     @cached_property
     def analysis(self) -> "xr.Dataset | None":
+        """The analyses, of (time, level, lat, lon) or (time, site), in each variable's unit.
+
+        `T` is the ensemble's mean, and `T_spread` its standard deviation. With `output.members`,
+        `T_members` has the further dimension `member`. Values are read only when they are used.
+        """
         return self._open("analysis", "time")
 
     @cached_property
     def truth(self) -> "xr.Dataset | None":
+        """The truth at the times of the `analysis`, on its grid, or None if the run has none."""
         return self._open("truth", "time")
 
     @cached_property
     def departures(self) -> "xr.Dataset | None":
+        """Every observation along `obs`, with H(x) of background and analysis, and a flag `qc`."""
         return self._open("departures", "obs")
 
     @property
@@ -159,7 +179,24 @@ class Run:
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
-    """Open the folder of a run, finished or not."""
+    """Open the folder of a run, finished or not.
+
+    Parameters
+    ----------
+    path
+        The folder that was the run's `out`.
+
+    Returns
+    -------
+    Run
+        Its results, which are read only when they are used.
+
+    Examples
+    --------
+    >>> _ = hpcda.run("lorenz96", "ring", cycles=4)
+    >>> open_run("ring").analysis.x.dims
+    ('time', 'site')
+    """
     return Run(path)
 
 

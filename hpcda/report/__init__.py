@@ -12,8 +12,13 @@ Place = str | os.PathLike[str]
 def write_report(runs: Place | Iterable[Place], out: Place | None = None) -> Path:
     """Draw the report of a run, finished or not, or a comparison of several, and return its path.
 
-    A run is its folder, or what `open_run` returned. By default one run's page is report.html in
-    its folder, and that of several is comparison.html in the current one.
+    Parameters
+    ----------
+    runs
+        A `Run` or its folder, or several of them.
+    out
+        The page to write. By default one run's is report.html in its folder, and that of several
+        is comparison.html in the current one. Only an earlier report is replaced.
     """
     from hpcda.report.writing import write
 

@@ -42,6 +42,16 @@ def missing_rate(histogram: "pd.Series[int] | Sequence[int]") -> float:
     """The share of the two end ranks, minus the 2/(K + 1) of a flat histogram.
 
     Meng (2007) counts less than 0.1 as flat.
+
+    Parameters
+    ----------
+    histogram
+        The K + 1 counts of a `rank_histogram`.
+
+    Examples
+    --------
+    >>> missing_rate([3, 1, 1, 3])
+    0.25
     """
     counts = np.asarray(histogram)
     return float((counts[0] + counts[-1]) / counts.sum() - 2 / len(counts))

@@ -48,7 +48,18 @@ def crps(members: Floats, observed: Floats) -> Floats:
 
 
 def error_reduction(error: T, reference: T) -> T:
-    """(reference − error)/reference, where the reference is a run without assimilation."""
+    """(reference − error)/reference, where the reference is a run without assimilation.
+
+    Parameters
+    ----------
+    error, reference
+        Numbers, arrays or fields of one shape and unit, such as two RMS errors.
+
+    Examples
+    --------
+    >>> error_reduction(1.0, 4.0)
+    0.75
+    """
     return (reference - error) / reference  # type: ignore[operator]
 
 
