@@ -12,7 +12,7 @@ release = hpcda.__version__
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
-    "numpydoc",
+    "sphinx.ext.napoleon",
     "sitegen.equations",
     "sitegen.reference",
     "sitegen.repository",
@@ -26,8 +26,8 @@ highlight_language = "text"
 
 default_role = "code"
 autodoc_typehints = "none"  # the docstrings give shapes and units, which say more
-numpydoc_show_class_members = False
-numpydoc_attributes_as_param_list = True
+napoleon_use_param = False
+napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -37,3 +37,4 @@ html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # a browser fetches none for a site that it opens as files

@@ -48,25 +48,27 @@ def settings() -> Iterator[str]:
     for key, field in FIELDS.items():
         if section != (section := key.rpartition(".")[0]):
             yield f"\n## `[{section}]`\n" if section else "## At the top of the file\n"
-            yield "| Setting | Default | Meaning |\n|---|---|---|"
         default = field.get_default(call_default_factory=True)
-        shown = "" if default is None else f"`{literal(default)}`"
-        yield f"| `{key}` | {shown} | {' '.join(meaning(field))} |"
+        yield f"```{{confval}} {key}\n"
+        yield " ".join(meaning(field))
+        yield "```" if default is None else f"\nThe default is `{literal(default)}`.\n```"
 
 
 def meaning(field: FieldInfo) -> Iterator[str]:
     yield f"{plain(field.description)}."
     if choices(field):
-        yield "One of " + ", ".join(f"`{choice}`" for choice in choices(field)) + "."
+        yield "The choices are " + ", ".join(f"`{choice}`" for choice in choices(field)) + "."
     limits = [
-        f"{words} {getattr(mark, bound):g}"
+        f"{words} {getattr(mark, bound)}"
         for mark in field.metadata
         for bound, words in BOUNDS.items()
         if hasattr(mark, bound)
     ]
     if limits:
-        yield " and ".join(limits).capitalize() + "."
-    yield from (f"*Only for {plain(m.when)}.*" for m in field.metadata if isinstance(m, Only))
+        yield f"It must be {' and '.join(limits)}."
+    yield from (
+        f"It applies only to {plain(m.when)}." for m in field.metadata if isinstance(m, Only)
+    )
 
 
 def commands(parser: argparse.ArgumentParser | None = None) -> Iterator[str]:
@@ -131,4 +133,4 @@ def link_names(
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", fill)
-    app.connect("autodoc-process-docstring", link_names, priority=400)  # before numpydoc
+    app.connect("autodoc-process-docstring", link_names, priority=400)  # before Napoleon
