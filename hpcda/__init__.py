@@ -1,7 +1,8 @@
 """Ensemble data assimilation for the atmosphere, under MPI.
 
-`run` cycles an experiment, and `open_run` opens its results as xarray datasets. The other
-names are for writing a `Model`, a `Scheme` or a `Filter` of your own.
+`run` cycles an experiment, and `open_run` opens its results as xarray datasets. `analyse`
+makes one analysis of an ensemble in memory. The other names are for writing a `Model`, a
+`Scheme` or a `Filter` of your own.
 
 Attributes
 ----------
@@ -20,6 +21,8 @@ from hpcda.parallel.launcher import launched_tasks
 if TYPE_CHECKING:
     from hpcda.component import Context
     from hpcda.ensemble import Ensemble
+    from hpcda.experiment.in_memory.call import analyse
+    from hpcda.experiment.in_memory.result import AnalysisResult
     from hpcda.experiment.job import run
     from hpcda.filters.base import Filter
     from hpcda.filters.nearby import Nearby
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ATMOSPHERE",
+    "AnalysisResult",
     "Columns",
     "Context",
     "Ensemble",
@@ -56,6 +60,7 @@ __all__ = [
     "Stopped",
     "Variable",
     "Window",
+    "analyse",
     "gaussian_grid",
     "open_run",
     "run",
@@ -70,6 +75,8 @@ if launched_tasks() > 1:
 
 
 _HOMES = {
+    "experiment.in_memory.call": ("analyse",),
+    "experiment.in_memory.result": ("AnalysisResult",),
     "experiment.job": ("run",),
     "geometry.grids": ("GlobalGrid", "Ring", "gaussian_grid"),
     "geometry.layout": ("Layout",),

@@ -86,7 +86,7 @@ def open_files(
         chosen.highest_quality_mark,
     )
     if world.is_root:
-        _warn_of_absent(settings, source.platforms, source.stations)
+        warn_of_absent(settings, source.platforms, source.stations)
     return source
 
 
@@ -147,7 +147,7 @@ def _simulated(world: World, settings: Settings, layout: Layout) -> SimulatedSou
         raise InputError(f"{name} needs a model with {', '.join(derived[name].needs)}")
     if world.is_root and any(value_of(settings, key) for key in STATIONS):
         stations = stations_of(layout, chosen.network)[0] if stations is None else stations
-        _warn_of_absent(settings, (), set(stations.tolist()))
+        warn_of_absent(settings, (), set(stations.tolist()))
     spread, by_row = (
         settings.window if chosen.times == "spread" else None,
         settings.draws == "by-row",
@@ -155,7 +155,7 @@ def _simulated(world: World, settings: Settings, layout: Layout) -> SimulatedSou
     return SimulatedSource(layout, share, settings.seed, spread, by_row, derived, (*optional,))
 
 
-def _warn_of_absent(settings: Settings, platforms: Collection[str], stations: set[str]) -> None:
+def warn_of_absent(settings: Settings, platforms: Collection[str], stations: set[str]) -> None:
     """A name may be misspelled. It is no error, since one list may serve many periods."""
     for key in (*PLATFORMS, *STATIONS):
         known = stations if key in STATIONS else platforms

@@ -1,5 +1,6 @@
 """Tables that wait on the disk, so that a run's memory does not grow with its length."""
 
+import os
 import weakref
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,6 +13,7 @@ from hpcda.arrays import Array
 from hpcda.io.files import changing
 
 IN_MEMORY = 2**22  # bytes
+NOWHERE = Path(os.devnull)  # the folder of a spool that stays in memory, however large
 
 
 class _Block(NamedTuple):
@@ -29,7 +31,7 @@ class Spool:
 
     def __init__(self, folder: Path | None) -> None:
         self._folder, self._blocks = folder or Path(gettempdir()), list[_Block]()
-        self._file = SpooledTemporaryFile(IN_MEMORY, dir=str(self._folder))  # noqa: SIM115
+        self._file = SpooledTemporaryFile(IN_MEMORY * (folder != NOWHERE), dir=str(self._folder))  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
     def add(self, table: Mapping[str, Array], by: str) -> None:

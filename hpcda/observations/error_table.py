@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -90,7 +91,15 @@ def _saturation(observations: Observations) -> Floats:
 
 def read_error_table(path: Path | None = None, names: Collection[str] | None = ()) -> ErrorTable:
     """`names` can be observed beside the usual ones. With None, any can."""
-    path = path or DEFAULT
+    return _read(path, names) if path else _embedded()
+
+
+@cache
+def _embedded() -> ErrorTable:
+    return _read(DEFAULT, ())
+
+
+def _read(path: Path, names: Collection[str] | None) -> ErrorTable:
     table = Table(path, read_text(path), COLUMNS, COLUMNS, ("pressure_hPa", "error"))
     if not len(table):
         raise InputError(f"{path} lists no errors")

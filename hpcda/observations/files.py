@@ -19,16 +19,15 @@ from hpcda.geometry.layout import Layout
 from hpcda.io.spool import Spool
 from hpcda.observations import formats
 from hpcda.observations.formats.ledger import Ledger
-from hpcda.observations.sources import reports_of
+from hpcda.observations.sources import derivations, reports_of
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Reports
-from hpcda.operators.derived import Derivations, Derived
+from hpcda.operators.derived import Derivations
 from hpcda.parallel.band import Band
 from hpcda.parallel.reproducible import keys_of
 from hpcda.parallel.route import Route
 from hpcda.parallel.world import World
 from hpcda.times import Schedule, from_numpy, to_numpy
-from hpcda.variables import ATMOSPHERE
 
 log = logging.getLogger("hpcda")
 
@@ -101,19 +100,10 @@ class FileSource:
         )
         self.platforms, self._ledger = tuple(sorted(platforms)), Ledger.join(ledgers)
         self.optional_columns, self.members = tuple(sorted(optional)), self._form.hx.shape[1]
-        served = (variables & {*operators}) | (given - {*layout.slots})
-        self.derived: Derivations = {
-            name: operators.get(name, Derived()) for name in sorted(served)
-        }
         with world.together():
             if not (times := [time for part in limits for time in part]):
                 raise InputError("; ".join(self._ledger.fruitless()))
-            usual = {variable.name for variable in ATMOSPHERE}
-            for name in sorted((variables & {*layout.slots, *served}) - with_error - usual):
-                raise InputError(
-                    f"the observations of {name} have no error. Give them the column error, or "
-                    f"name a table with a row for {name} in observations.error_table."
-                )
+            self.derived = derivations(layout, operators, variables, given, with_error)
         if world.is_root:
             self._ledger.warn()
         self.span = from_numpy(min(times)), from_numpy(max(times))

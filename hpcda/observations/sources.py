@@ -7,15 +7,17 @@ from typing import Protocol
 import numpy as np
 
 from hpcda.arrays import Array, Floats, Times
+from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.observations.network import Network, Sorting, to_owners
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Reports
-from hpcda.operators.derived import NOTHING, Derivations
+from hpcda.operators.derived import NOTHING, Derivations, Derived
 from hpcda.parallel.band import Band
 from hpcda.parallel.reproducible import generator, keys_of, uniform_by_key
 from hpcda.parallel.world import World
 from hpcda.times import Schedule, to_numpy
+from hpcda.variables import ATMOSPHERE
 
 TIMES_IN_A_WINDOW = 6  # at which simulated stations may report
 
@@ -48,6 +50,20 @@ def reports_of(
     """From any share of the observations on each rank."""
     owned = to_owners(band, share)
     return Reports(cycle, time, Network(band, layout, owned, derived), owned)
+
+
+def derivations(
+    layout: Layout, operators: Derivations, observed: set[str], given: set[str], erring: set[str]
+) -> Derivations:
+    """What serves the `observed` names. The `given` bring H(x), and the `erring` have errors."""
+    served = (observed & {*operators}) | (given - {*layout.slots})
+    usual = {variable.name for variable in ATMOSPHERE}
+    for name in sorted((observed & {*layout.slots, *served}) - erring - usual):
+        raise InputError(
+            f"the observations of {name} have no error. Give them the column error, or "
+            f"name a table with a row for {name} in observations.error_table."
+        )
+    return {name: operators.get(name, Derived()) for name in sorted(served)}
 
 
 class SimulatedSource:

@@ -23,15 +23,16 @@ PATIENCE = 10.0  # seconds that a failed rank waits for others, which may be stu
 
 
 @contextmanager
-def watched(world: World, name: str) -> Iterator[None]:
+def watched(world: World, name: str, patient: bool = False) -> Iterator[None]:
     """If any rank meets an expected error in this block, all raise the first rank's.
 
     They also fail if they do not make the same exchanges. `name` is the code's, for a message.
+    Where nobody would abort the job, a rank that has failed must be `patient`, and wait for ever.
     """
     if world.size == 1 or "_watch" in vars(world):
         yield
         return
-    watch = _Watch(world, name)
+    watch = _Watch(world, name, patient)
     shadows = {key: partial(watch.before, key) for key in EXCHANGES} | {"_watch": watch}
     shadowed = {key: value for key, value in vars(world).items() if key in shadows}
     vars(world).update(shadows)
@@ -52,8 +53,8 @@ def watched(world: World, name: str) -> Iterator[None]:
 
 
 class _Watch:
-    def __init__(self, world: World, name: str) -> None:
-        self.world, self.name = world, name
+    def __init__(self, world: World, name: str, patient: bool) -> None:
+        self.world, self.name, self.patient = world, name, patient
         self.plain: dict[str, Callable[..., Any]] = {key: getattr(world, key) for key in EXCHANGES}
         # On a communicator of its own, a roll call cannot be mistaken for the code's own messages.
         self.comm = world.comm.Dup() if isinstance(world, MpiWorld) else None
@@ -94,7 +95,7 @@ class _Watch:
         # The first of several failed ranks gives up first, and so is the only one to speak.
         end = time.monotonic() + PATIENCE + np.log2(1 + self.world.rank)
         while failure and not request.Test():
-            if time.monotonic() > end:
+            if time.monotonic() > end and not self.patient:
                 self.comm, self._pending = None, (request, answer)
                 failure.on_all_ranks = False  # so this rank aborts the job
                 raise failure

@@ -8,6 +8,9 @@ EXTERNAL = choice_of("model.name", "external")
 PYTHON_CLASS = Only("a model that is a Python class", lambda s: ":" in s.model.name)
 OWN_MODEL = Only("a model of your own", lambda s: EXTERNAL.test(s) or PYTHON_CLASS.test(s))
 OFFLINE = Only("`hpcda analyse`", lambda s: s.model.name == "none")
+ANY_GRID = Only(
+    "a model of your own, and `hpcda analyse`", lambda s: OWN_MODEL.test(s) or OFFLINE.test(s)
+)
 CYCLING = Only("a cycle, and not to `hpcda analyse`", lambda s: not OFFLINE.test(s))
 IN_FILES = Only(
     "`hpcda analyse` and external models", lambda s: OFFLINE.test(s) or EXTERNAL.test(s)

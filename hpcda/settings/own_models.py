@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from hpcda.errors import InputError
 from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
-from hpcda.geometry.levels import Meters
 from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.observations.networks import stated_error
 from hpcda.settings.reading import Given
@@ -33,14 +32,19 @@ def found_in_model(settings: Settings) -> tuple[Layout, dict[str, Any]]:
         layout, found = _layout_of_class(settings), {}
         observed = list(layout.slots)
     ring = isinstance(layout.grid, Ring)
-    found["model.grid"] = grid = "ring" if ring else "earth"
-    if settings.model.grid not in (None, grid):
-        raise InputError(f'model.grid should be "{grid}" for this model. Leave it out.')
+    found["model.grid"] = grid_of(layout, settings)
     for variable in layout.variables:
         error = stated_error(variable, layout) if ring or variable.name in observed else math.inf
         if error is not None:
             found[f"observations.errors.{variable.name}"] = error
     return layout, found
+
+
+def grid_of(layout: Layout, settings: Settings) -> str:
+    grid = "ring" if isinstance(layout.grid, Ring) else "earth"
+    if settings.model.grid not in (None, grid):
+        raise InputError(f'model.grid should be "{grid}" for this model. Leave it out.')
+    return grid
 
 
 def fitted(defaults: Mapping[str, Given], layout: Layout, settings: Settings) -> dict[str, Given]:
@@ -53,8 +57,6 @@ def fitted(defaults: Mapping[str, Given], layout: Layout, settings: Settings) ->
         step = EARTH_RADIUS * grid.widest_step
         length = max(kept["localization.horizontal"].value, round(STEPS_IN_A_LENGTH * step, -1))
         kept["localization.horizontal"] = Given(length, "")
-    if isinstance(layout.levels, Meters):  # a length in ln(sigma) means nothing there
-        kept.pop("localization.vertical", None)
     return kept
 
 

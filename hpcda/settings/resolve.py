@@ -2,17 +2,20 @@
 
 import tomllib
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from hpcda.errors import InputError
+from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import Meters
 from hpcda.settings.components import SIZED
 from hpcda.settings.conditions import OWN_MODEL
 from hpcda.settings.conflicts import refuse_conflicts
 from hpcda.settings.declare import Off, unmet, value_of
-from hpcda.settings.own_models import fitted, found_in_model
+from hpcda.settings.own_models import fitted, found_in_model, grid_of
 from hpcda.settings.reading import FIELDS, Given, from_file, from_mapping, setting_of
 from hpcda.settings.schema import Settings
 
@@ -29,8 +32,14 @@ def resolve(
     experiment: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
     offline: bool = False,
+    layout: Layout | None = None,
+    size: int | None = None,
 ) -> Settings:
-    """What the user leaves unsaid comes from a preset: the one named, or the one that fits."""
+    """What the user leaves unsaid comes from a preset: the one named, or the one that fits.
+
+    An `offline` analysis has no model to tell it the `layout`, and perhaps no files to count for
+    the ensemble's `size`.
+    """
     preset = experiment if isinstance(experiment, str) and experiment in preset_names() else None
     user = given_by_user(None if preset else experiment, overrides or {})
     if offline and (name := user.setdefault("model.name", Given("none", ""))).value != "none":
@@ -40,12 +49,15 @@ def resolve(
         )
     if not offline and isinstance((files := user.get("members.files", Given(0, ""))).value, list):
         user["members.files"] = files._replace(value=sorted(files.value, key=str))
-    alone, layout, found = _validated(user), None, dict[str, Any]()
-    if OWN_MODEL.test(alone):
+    alone, found = _validated(user), dict[str, Any]()
+    if own_model := OWN_MODEL.test(alone):
         layout, found = found_in_model(alone)
-    if alone.members.files:
-        found["ensemble.size"] = len(alone.members.files)
-    defaults, variants = _fitting_preset(preset, user, found.get("model.grid") == "ring")
+    elif layout:
+        found["model.grid"] = grid_of(layout, alone)
+    if size := size or len(alone.members.files or ()):
+        found["ensemble.size"] = size
+    ring = own_model and found["model.grid"] == "ring"
+    defaults, variants = _fitting_preset(preset, user, ring)
     own = {key: Given(value, "") for key, value in found.items()}
 
     if "inflation.multiplicative" in user:  # whoever names a factor means a constant one
@@ -55,18 +67,20 @@ def resolve(
         defaults["ensemble.initial_spread"] = Given(0.3, "")
 
     # A preset's tuning for one method must not leak into another.
-    settings = _validated(defaults | user)
+    settings = _validated(defaults | own | user)
     for conditions, changes in variants:
         if all(value_of(settings, key) == value for key, value in conditions.items()):
             defaults |= changes
-    defaults = (defaults if layout is None else fitted(defaults, layout, settings)) | own
+    if layout and isinstance(layout.levels, Meters):  # a length in ln(sigma) means nothing there
+        defaults.pop("localization.vertical", None)
+    defaults = (fitted(defaults, layout, settings) if layout and own_model else defaults) | own
     settings = _validated(defaults | user)
     defaults = {
         k: given for k, given in defaults.items() if not unmet(FIELDS[setting_of(k)], settings)
     }
     settings = _validated(defaults | user)
     _refuse_ignored(settings, user)
-    _refuse_other_size(settings)
+    _refuse_other_size(settings, size)
     refuse_conflicts(settings)
     return settings
 
@@ -85,13 +99,19 @@ def _fitting_preset(
     return defaults, variants
 
 
-def _refuse_other_size(settings: Settings) -> None:
-    files, size = settings.members.files, settings.ensemble.size
-    if files and SIZED.test(settings) and size != len(files):
-        raise InputError(f"ensemble.size = {size}, but there are {len(files)} member files")
+def _refuse_other_size(settings: Settings, count: int | None) -> None:
+    size, what = settings.ensemble.size, "member files" if settings.members.files else "members"
+    if count and SIZED.test(settings) and size != count:
+        raise InputError(f"ensemble.size = {size}, but there are {count} {what}")
 
 
 def read_preset(name: str) -> tuple[dict[str, Given], list[Variant]]:
+    defaults, variants = _parsed_preset(name)
+    return dict(defaults), list(variants)
+
+
+@cache
+def _parsed_preset(name: str) -> tuple[dict[str, Given], list[Variant]]:
     """A preset may be `based_on` another. Each `[[variant]]` counts `when` some settings hold."""
     tree = tomllib.loads((PRESETS / f"{name}.toml").read_text("utf-8"))
     defaults, variants = read_preset(tree.pop("based_on")) if "based_on" in tree else ({}, [])

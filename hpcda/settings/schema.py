@@ -53,8 +53,8 @@ class Settings(Section):
 
 # What one analysis can use, without a model and without a memory. A new setting has to be named.
 OFFLINE = (
-    *("window_hours", "seed", "model.name", "members.", "ensemble.size", "output.departures"),
-    *("draws", "schemes", "observations.", "filter.", "localization."),
+    *("window_hours", "seed", "model.name", "model.grid", "members.", "ensemble.size"),
+    *("output.departures", "draws", "schemes", "observations.", "filter.", "localization."),
 )
 
 for _key, _field in all_fields(Settings):

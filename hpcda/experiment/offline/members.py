@@ -1,8 +1,8 @@
 """Between member files and bands, in turns in which each rank has at most one whole member."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
+from hpcda.experiment.offline import single
 from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
 from hpcda.io.console import shown
@@ -27,7 +28,7 @@ log = logging.getLogger("hpcda")
 
 @dataclass
 class MemberFiles:
-    """All ranks make it and call `read` and `whole` together."""
+    """All ranks make it and call `read` and `write` together."""
 
     world: World
     settings: Settings
@@ -48,16 +49,16 @@ class MemberFiles:
             for note in first.notes:
                 log.warning("%s: %s.", first.path.name, note)
 
-    def open(self, number: int) -> Member:
+    def open(self, number: int, copy: Path | None = None) -> Member:
         choice, time = choice_of_members(self.settings), self.settings.members.time
-        return open_member(self.paths[number], choice, time)
+        return open_member(copy or self.paths[number], choice, time)
 
     def read(self, pieces: Pieces, folder: Path) -> tuple[Layout, SpooledEnsemble]:
         """A point that is masked in any member is masked in the layout, and analysed in none."""
         world, layout = self.world, self.first.layout
         masked = np.zeros(layout.shape, bool)
         with world.together():
-            ensemble = SpooledEnsemble(pieces, len(self.paths), layout.shape[0], folder)
+            self._spooled = SpooledEnsemble(pieces, len(self.paths), layout.shape[0], folder)
         for turn in self._turns("Reading"):
             states = np.empty((0, *layout.shape))
             with world.together():
@@ -68,24 +69,36 @@ class MemberFiles:
                         masked |= member.layout.masked
                     states = member.state[None]
                     del member
-            for piece, values in pieces.to_bands(Partition.even(len(turn), world.size), states):
-                with world.together():
-                    ensemble.write(turn, piece, values)
-        if not world.greatest(int(masked.any())):
-            return layout, ensemble
-        masked = world.reduce(masked.view(np.uint8), "max").view(bool)
-        if world.is_root:
-            log.info("%d values are masked in some or all, and stay as they are.", masked.sum())
-        return replace(layout, masked=masked), ensemble
+            self._spool(turn, states)
+        layout = single.with_mask(world, layout, masked)
+        if world.is_root and layout.masked is not None:
+            count = layout.masked.sum()
+            log.info("%d values are masked in some or all, and stay as they are.", count)
+        return layout, self._spooled
 
-    def whole(self, ensemble: Ensemble, pieces: Pieces) -> Iterator[dict[int, Floats]]:
-        """For each turn, this rank's state by its number, if it has one. The next turn ends it."""
-        world, slots = self.world, self.first.layout.shape[0]
+    def write(
+        self, ensemble: Ensemble, pieces: Pieces, store: Callable[[int, Floats], Floats]
+    ) -> Ensemble:
+        """`store` writes a whole member by its number, and returns the state that it has stored.
+
+        Those states are the result, and take the place of the ensemble that `read` returned.
+        """
+        world, shape = self.world, self.first.layout.shape
         for turn in self._turns("Writing"):
             share, on = Partition.even(len(turn), world.size), partial(_part, ensemble, turn)
-            mine = dict(zip(turn[world.rank :], pieces.to_members(share, slots, on), strict=False))
-            yield mine
-            mine.clear()
+            states = pieces.to_members(share, shape[0], on)
+            with world.together():
+                if len(states):
+                    states[0] = store(turn[world.rank], states[0])
+            self._spool(turn, states)
+            del states
+        return self._spooled
+
+    def _spool(self, turn: range, states: Floats) -> None:
+        share = Partition.even(len(turn), self.world.size)
+        for piece, values in self._spooled.pieces.to_bands(share, states):
+            with self.world.together():
+                self._spooled.write(turn, piece, values)
 
     def _turns(self, what: str) -> Iterable[range]:
         numbers, ranks = range(len(self.paths)), self.world.size

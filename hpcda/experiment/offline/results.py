@@ -5,13 +5,14 @@ import os
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import starmap
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import InputError, RunError
+from hpcda.experiment.offline import single
 from hpcda.experiment.offline.members import MemberFiles
 from hpcda.io.files import write_text, writing
 from hpcda.io.folder import RunFolder
@@ -56,19 +57,20 @@ class Results:
         world, settings, beyond = self.world, files.settings, Counter[str]()
         layout = outcome.window.network.operator.layout
 
-        def write_member(number: int, state: Floats) -> Counter[str]:
+        def write_member(number: int, state: Floats) -> Floats:
             path = files.paths[number]
             if not np.isfinite(state).all():
                 raise RunError(f"the analysis of {path} is not finite; nothing was written")
             member = files.open(number)
             if layout.masked is not None:
                 np.copyto(state, member.state, where=layout.masked)
-            return member.write(unnamed.enter_context(writing(self.targets[path])), state)
+            target = unnamed.enter_context(writing(self.targets[path]))
+            beyond.update(member.write(target, state))
+            del member
+            return single.read_back(partial(files.open, number, target), state)
 
         with ExitStack() as unnamed:
-            for mine in files.whole(outcome.analysis, pieces):
-                with world.together():
-                    beyond = sum(starmap(write_member, mine.items()), beyond)
+            outcome = single.as_stored(outcome, files.write(outcome.analysis, pieces, write_member))
             with world.together():
                 unnamed.close()
         beyond = sum(world.gather(beyond), Counter[str]())
@@ -95,8 +97,7 @@ class Results:
             log.warning("No observation was assimilated.")
         elif len(self.members) > 1 and not sums[-1].any():
             log.warning("The members agree at every observation, so they cannot learn from any.")
-        for name, count in sorted(beyond.items()):
-            log.warning("%d values of %s.", count, name)
+        single.warn_of_losses(beyond)
         log.info("The members are in %s", self.folder.path)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from hpcda.settings.conditions import EXTERNAL, LORENZ96, OWN_MODEL, PYTHON_CLASS, SPEEDY
+from hpcda.settings.conditions import ANY_GRID, EXTERNAL, LORENZ96, PYTHON_CLASS, SPEEDY
 from hpcda.settings.declare import File, Length, Off, Section, setting
 from hpcda.settings.own_classes import names_a_class, storable, word_or_class
 
@@ -53,7 +53,7 @@ class Model(Section):
     forcing: float = setting(8.0, "F", LORENZ96)
     step: float = setting(0.05, "the longest time step; 0.05 is 6 hours", LORENZ96, ge=1e-5)
     grid: Literal["ring", "earth"] | None = setting(
-        None, "where the model lives; it is found from the model", OWN_MODEL
+        None, "where the model lives; it is found from the model or the members", ANY_GRID
     )
     path: str | None = setting(
         None, "the module's folder; by default this file's, or the working one", PYTHON_CLASS, File

@@ -1,0 +1,1 @@
+"""`hpcda.analyse`: one analysis of the members that a Python program holds."""

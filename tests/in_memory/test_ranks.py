@@ -1,0 +1,79 @@
+"""`hpcda.analyse` inside a user's MPI program: the bits of one rank, and errors on all."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support import globe, random_members, random_observations
+
+import hpcda
+from hpcda.parallel.simulated import simulate
+
+LAYOUT = globe()
+MEMBERS = random_members(LAYOUT, 5)
+TABLE = pd.DataFrame(random_observations(LAYOUT, 60).columns())
+SHARES = [slice(0, 2), slice(2, 2), slice(2, 5)]
+WIDE = {"localization.horizontal": 1500.0}
+
+
+@pytest.mark.parametrize("name", ["letkf", "ensrf"])
+@pytest.mark.parametrize("giving", [(0, 1, 2), (1,)], ids=["on all", "on one"])
+def test_ranks_give_the_bits_of_one_and_count_each_row_once(tmp_path, name, giving):
+    settings = WIDE | {"filter.name": name, "observations.duplicate_check": False}
+    alone = hpcda.analyse(MEMBERS, TABLE, layout=LAYOUT, **settings)
+    TABLE.to_csv(tmp_path / "obs.csv", index=False)
+    for given in (TABLE, tmp_path / "obs.csv"):
+
+        def program(world, given=given):
+            table, layout = (given, LAYOUT) if world.rank in giving else (None, None)
+            mine = MEMBERS[SHARES[world.rank]]
+            return hpcda.analyse(mine, table, layout=layout, comm=world, **settings)
+
+        for result, share in zip(simulate(3, program), SHARES, strict=True):
+            np.testing.assert_array_equal(result.members, alone.members[share], strict=True)
+            xr.testing.assert_identical(result.departures, alone.departures)
+
+
+@dataclass(frozen=True)
+class FailOnLast(hpcda.Scheme):
+    def before_analysis(self, background, window):
+        return 1 / 0 if self.context.band.world.is_last else background
+
+
+def nan_in_the_north(columns, table):
+    return np.where(table["lat"] > 0, np.nan, columns.at("T"))
+
+
+NORTH = {
+    "observations": TABLE.replace({"variable": {"T": "own"}}),
+    "observations__operators__own": nan_in_the_north,
+}
+
+
+@pytest.mark.parametrize(
+    ("on_all", "on_last", "message"),
+    [
+        ({}, {"members": MEMBERS[2:, 1:]}, "members has the shape"),
+        ({}, {"members": MEMBERS[2:] * np.nan}, "member 2 has nan"),
+        ({}, {"layout": replace(LAYOUT, sigma=[0.2, 0.6, 0.9])}, "0 and 2 differ in sigma"),
+        ({}, {"inflation.rtps": 0.5}, r"differ in inflation.rtps \(0.0 against 0.5\)"),
+        ({}, {"time": "1989-01-01"}, "differ in members.time"),
+        ({}, {"inflaton.rtps": 0.5}, "there is no setting"),
+        ({}, {"observations": TABLE.assign(value=TABLE.value + 1)}, "differ in value. Give all"),
+        ({}, {"observations": TABLE.assign(lat=100)}, "row 0: lat 100"),
+        ({}, {"observations": map(float, ["x"])}, "on rank 2:(?s:.*)ValueError"),
+        ({"schemes": [FailOnLast()]}, {}, "ZeroDivisionError"),
+        ({"schemes": [{"name": "absent_module:Scheme"}]}, {}, "no module absent_module"),
+        (NORTH, {}, "the operator own returned NaN"),
+    ],
+)
+def test_every_rank_gets_the_error(on_all, on_last, message):
+    def program(world):
+        given = {"members": MEMBERS[SHARES[world.rank]], "observations": TABLE, "layout": LAYOUT}
+        with pytest.raises((hpcda.InputError, hpcda.RunError), match=message) as caught:
+            hpcda.analyse(comm=world, **given | on_all | (on_last if world.is_last else {}))
+        return str(caught.value)
+
+    assert len(set(simulate(3, program))) == 1
