@@ -9,6 +9,7 @@ from hpcda.arrays import Floats
 from hpcda.diagnostics.selecting import Fields, check_among, horizontal, on_columns, unlabelled
 from hpcda.errors import InputError
 from hpcda.geometry.grids import GlobalGrid
+from hpcda.io.fields import AREA
 from hpcda.verification import scores
 
 Bounds = Mapping[str, tuple[float, float]]
@@ -23,7 +24,7 @@ REGIONS: dict[str, Bounds] = {
 
 
 def area_mean(fields: Fields, region: Region = "global", *, weighted: bool = True) -> Fields:
-    """The horizontal mean, weighted by cos(latitude) or else not at all. NaN is left out.
+    """The horizontal mean, weighted by area or else not at all. NaN is left out.
 
     Parameters
     ----------
@@ -90,7 +91,10 @@ def pattern_correlation(
 def weights_of(fields: xr.Dataset | xr.DataArray, region: Region, weighted: bool) -> xr.DataArray:
     axes = {name: fields[name].values for name in horizontal(fields)}
     weights = xr.DataArray(np.ones([len(axis) for axis in axes.values()]), axes, list(axes))
-    if weighted and "lat" in axes:
+    if AREA in fields.coords:  # each point has its own latitude and longitude
+        weights = weights * fields[AREA].reset_coords(drop=True) ** weighted
+        axes = {name: fields[name].values for name in ("lat", "lon")}
+    elif weighted and "lat" in axes:
         weights = weights * xr.DataArray(GlobalGrid(axes["lat"], np.zeros(1)).area, dims="lat")
     if isinstance(region, xr.DataArray):
         weights = weights * region.reset_coords(drop=True).astype(bool)
@@ -100,7 +104,7 @@ def weights_of(fields: xr.Dataset | xr.DataArray, region: Region, weighted: bool
         bounds = REGIONS[region] if isinstance(region, str) else region
         check_among("axis", bounds, axes)
         for name, (first, last) in bounds.items():
-            weights = weights * _between(weights[name], first, last)
+            weights = weights * _between(fields[name].reset_coords(drop=True), first, last)
     if not weights.any():
         raise InputError("the region holds no point of the grid")
     return unlabelled(weights)

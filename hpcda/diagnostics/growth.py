@@ -42,7 +42,8 @@ def model_errors(run: RunLike, *, time: Any = None) -> xr.Dataset:
     for error, end in zip(found, ends, strict=True):
         start = stored.later(end, -1)
         forecast = forecast_or_retry(stored.model, truth.at(start), start, end, ["the truth"])
-        error[:] = (with_heights(layout, forecast) - with_heights(layout, truth.at(end)))[0]
+        both = layout.filled(np.concatenate([forecast, truth.at(end)]))
+        error[:] = np.subtract(*with_heights(layout, both))
     return as_fields(stored.shown, found, ends)
 
 
@@ -79,18 +80,19 @@ def bred_vectors(
 
     def excess(z: Floats) -> float:
         """Its amplitude, as a multiple of the wanted one."""
-        by_slot = area_mean(np.square(z), layout.grid.area)
+        by_slot = area_mean(np.square(z), layout.area)
         squares = {name: by_slot[slots].mean() for name, slots in layout.slots.items()}
         return math.sqrt(total_energy(squares, weights) / energy)
 
     noise = generator(seed, "bred vector").standard_normal(layout.shape)
-    z = noise * layout.typical_error[:, None]
+    z = layout.filled(noise * layout.typical_error[:, None], value=0)
     z, now, rate, vectors, rates = z / excess(z), wanted[0], math.nan, [], []
     for goal in wanted:
         while now < goal:
             x, end = base.at(now)[0], stored.later(now, 1)
             names = "the base state", "the bred state"
-            plain, bred = forecast_or_retry(stored.model, np.array([x, x + z]), now, end, names)
+            both = forecast_or_retry(stored.model, np.array([x, x + z]), now, end, names)
+            plain, bred = layout.filled(both)
             if not (growth := excess(bred - plain)):
                 raise InputError(f"energy = {energy} is lost in the model's rounding; raise it")
             z = (bred - plain) / growth

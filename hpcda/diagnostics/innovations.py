@@ -15,7 +15,7 @@ from hpcda.observations.quality import COMPARED, Flag
 from hpcda.times import to_numpy
 from hpcda.verification.departures import COLUMNS, departure_statistics, rank_counts
 from hpcda.verification.energy import dte_weights, total_energy
-from hpcda.verification.pressure_levels import nearest_sounding_level
+from hpcda.verification.pressure_levels import STANDARD
 
 GROUPS = ("analysis_time", "platform", "station", "variable", "level", "qc")
 
@@ -71,7 +71,8 @@ def innovation_consistency(
         As in `errors`.
     by
         What to group by: any of analysis_time, platform, station, variable, qc and level. The
-        level is the nearest standard one in hPa, or NaN at the surface.
+        level is the nearest standard one in hPa, or NaN at the surface. Where no report gives a
+        pressure, it is the nearest round depth or height, in metres.
     variable, platform
         Only observations of this name count. By default all do.
     pressure
@@ -134,7 +135,7 @@ def _tables(
     """The chosen rows of one file after another, so that a long run need not fit in memory."""
     run.require("departures")
     texts = {n: text for n, text in (("variable", variable), ("platform", platform)) if text}
-    columns = list(dict.fromkeys([*names, *texts, "pressure_hPa", "qc"]))
+    columns = list(dict.fromkeys([*names, *texts, *STANDARD, "qc"]))
     kept = ByTime(run.files("departures"), columns, "analysis_time")
     paths = np.array(list(kept.files.values()))
     chosen = at_times(xr.DataArray(paths, {"time": list(map(to_numpy, kept.files))}), time)
@@ -147,7 +148,9 @@ def _tables(
             wanted &= rows[name] == text
         if pressure is not None:
             wanted &= (height >= min(pressure)) & (height <= max(pressure))
-        rows = rows | {"level": nearest_sounding_level(height)}
+        given = (n for n in STANDARD if n in rows and np.isfinite(rows[n]).any())
+        column = next(given, "pressure_hPa")
+        rows = rows | {"level": STANDARD[column][1](rows.get(column, height))}
         count += int(np.count_nonzero(wanted))
         yield pd.DataFrame({name: rows[name][wanted] for name in names})
     if not count:

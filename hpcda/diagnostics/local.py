@@ -18,6 +18,7 @@ from hpcda.diagnostics.selecting import (
     with_time,
 )
 from hpcda.errors import InputError
+from hpcda.geometry.grids import GlobalGrid
 from hpcda.verification import patches
 from hpcda.verification.energy import energy_weights
 
@@ -98,6 +99,9 @@ def _on_patches(
     chosen = [variables] if isinstance(variables, str) else variables or ()
     check_among("variable", weights := energy_weights(ensemble, chosen), ensemble.data_vars)
     axes, closed = horizontal(ensemble), _is_closed(ensemble)
+    if axes == ["cell"] and half_width:
+        raise InputError("a mesh has no square patches; half_width = 0 takes each column alone")
+    polar = "lat" not in axes or GlobalGrid(ensemble.lat.values, np.zeros(1)).ends == (-90, 90)
     if not 0 <= half_width <= (widest := (min(ensemble.sizes[axis] for axis in axes) - 1) // 2):
         raise InputError(f"half_width = {half_width}: on this grid it should be 0 to {widest}")
     ensemble = ensemble[list(weights)]
@@ -111,8 +115,10 @@ def _on_patches(
         if truth is not None:
             there = with_time(truth).sel({n: part[n] for n in ("time", "level") if n in part})
             true = _scaled(there, weights, axes)
-        products = patches.point_products(each, true)
-        result[index] = measure(patches.patch_sums(products, len(axes), half_width, closed))
+            true = np.nan_to_num(true)
+        products = patches.point_products(np.nan_to_num(each), true)  # masked values add nothing
+        found = measure(patches.patch_sums(products, len(axes), half_width, closed, polar))
+        result[index] = np.where(np.isnan(each).all(axis=(-2, -1)), np.nan, found)
     return xr.DataArray(result, ensemble.drop_vars("member").coords, (*outer, *axes))
 
 
@@ -125,6 +131,6 @@ def _scaled(fields: xr.Dataset, weights: dict[str, float], order: list[str]) -> 
 def _is_closed(fields: xr.Dataset) -> bool:
     """Whether the grid goes all the way round."""
     if "lon" not in fields.dims:
-        return True
+        return "site" in fields.dims
     lon = fields.lon.values
     return len(lon) > 1 and bool(np.isclose((lon[1] - lon[0]) * len(lon), 360))

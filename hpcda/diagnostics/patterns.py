@@ -1,6 +1,6 @@
 """The patterns in a sample of fields: of members, or of errors at many times."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -8,6 +8,7 @@ import xarray as xr
 from hpcda.diagnostics.areas import weights_of
 from hpcda.diagnostics.selecting import check_among, on_columns, unlabelled
 from hpcda.errors import InputError
+from hpcda.geometry.metrics import unit_vectors
 from hpcda.variables import Z500
 from hpcda.verification import scores
 from hpcda.verification.energy import energy_weights
@@ -99,9 +100,15 @@ def correlation_map(
     check_among("variable", [variable], fields.data_vars)
     _check_sample(fields, over)
     axes = [str(name) for name in fields[variable].dims if name not in (over, "time")]
+    placed = [name for name in axes if name in ("y", "x", "cell")]  # by latitude and longitude
+    axes = [name for name in axes if name not in placed] + ["lat", "lon"] * bool(placed)
     if set(point) != set(axes):
         raise InputError(f"a point of {variable} is given by {', '.join(axes)}")
-    index = {}
+    index: dict[Any, Any] = {}
+    if placed:
+        vectors = unit_vectors(np.c_[fields.lat.values.ravel(), fields.lon.values.ravel()])
+        nearest = (unit_vectors(np.array([point.pop("lat"), point.pop("lon")])) @ vectors).argmax()
+        index |= zip(fields.lat.dims, np.unravel_index(nearest, fields.lat.shape), strict=True)
     for name, value in point.items():
         distance = fields[name].values - value
         index[name] = np.abs((distance + 180) % 360 - 180 if name == "lon" else distance).argmin()

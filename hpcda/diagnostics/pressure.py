@@ -7,9 +7,9 @@ import xarray as xr
 
 from hpcda.diagnostics.selecting import horizontal
 from hpcda.errors import InputError
-from hpcda.geometry.grids import GlobalGrid
+from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
-from hpcda.io.fields import NOT_SIGMA
+from hpcda.io.fields import IN_METERS, NOT_SIGMA
 from hpcda.physics import LAPSE_EXPONENT
 from hpcda.variables import Variable
 from hpcda.verification.heights import geopotential_height
@@ -41,7 +41,10 @@ def on_pressure_levels(
         Of (time, level, lat, lon), with `level` in hPa and `z` in m.
     """
     whole = ps is None
-    on_sigma = "level" in fields.dims and fields.level.attrs.get("long_name") != NOT_SIGMA
+    on_sigma = "level" in fields.dims and fields.level.attrs.get("long_name") not in (
+        NOT_SIGMA,
+        *IN_METERS,
+    )
     if not on_sigma or fields.level.max() > 1 or (whole and "ps" not in fields):
         raise InputError("pressure levels need a model on sigma levels, with a surface pressure")
     if not len(levels) or not all(0 < level < 2000 for level in levels):
@@ -61,7 +64,7 @@ def on_pressure_levels(
             values = [at_pressure(field, sigma, 100 * p / flat, exponent) for p in levels]
             found[name] = values, fields[name].attrs
     if whole and "T" in found and "orography" in fields:
-        grid = GlobalGrid(fields.lat.values, fields.lon.values)
+        grid = Ring(flat.shape[1])  # any grid of so many columns
         ground = fields.orography.transpose(..., *axes).values.reshape(-1, flat.shape[1])[0]
         layout = Layout(grid, (Variable("T", on_levels=True), Variable("ps")), sigma, ground)
         states = np.concatenate([columns("T"), flat[:, None]], axis=1)

@@ -14,7 +14,7 @@ from hpcda.io.runs import Run
 RunLike = Run | str | os.PathLike[str]
 Fields = TypeVar("Fields", xr.Dataset, xr.DataArray)
 
-HORIZONTAL = ("lat", "lon", "site")
+HORIZONTAL = ("lat", "lon", "site", "y", "x", "cell")
 
 
 def as_run(run: RunLike) -> Run:
@@ -67,7 +67,9 @@ def unlabelled(fields: Fields) -> Fields:
 
 def horizontal(fields: xr.Dataset | xr.DataArray) -> list[str]:
     if not (names := [name for name in HORIZONTAL if name in fields.dims]):
-        raise InputError("these fields have no horizontal dimension: lat and lon, or site")
+        raise InputError(
+            "these fields have no horizontal dimension: lat and lon, y and x, cell or site"
+        )
     return names
 
 

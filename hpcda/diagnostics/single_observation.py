@@ -16,6 +16,7 @@ from hpcda.errors import InputError
 from hpcda.experiment.builder import build_analysis
 from hpcda.forecasting.stored import StoredRun
 from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import Meters
 from hpcda.observations.quality import Flag
 from hpcda.observations.selection import QualityControl
 from hpcda.observations.sources import reports_of
@@ -52,7 +53,8 @@ def single_observation_increment(
     time
         Of the background, which is taken without inflation. By default it is the last.
     **point
-        Where the observation lies: `lat` and `lon` in degrees and `level` as sigma, or `site`.
+        Where the observation lies: `lat` and `lon` in degrees and `level` as sigma or in metres,
+        or `site`.
 
     Returns
     -------
@@ -71,7 +73,8 @@ def single_observation_increment(
 
     alone = settings.filter.name == "3dvar" and value_of(settings, "filter.covariance") == "nmc"
     states = stored.states("background", members=not alone)
-    background = Ensemble(states.at(when := times_of(stored.run, "background", time)[-1]))
+    when = times_of(stored.run, "background", time)[-1]
+    background = Ensemble(layout.filled(states.at(when)))
     observation = _observation(layout, variable, point, when, error)
     expected = operator_for(layout, observation)(background.members).mean(axis=0)
     observation = replace(observation, value=expected + innovation)
@@ -99,6 +102,10 @@ def _observation(
     if set(point) != set(axes):
         raise InputError(f"an observation of {variable} is placed by {', '.join(axes)}")
     limits = {"lat": (-90, 90), "lon": (-360, 360), "level": (1e-9, 1)}
+    level: dict[str, Any] = {"sigma": point.get("level", 1.0)}
+    if isinstance(layout.levels, Meters):
+        limits["level"] = min(layout.level_values.min(), 0), layout.level_values.max()
+        level = {layout.levels.kind: point.get("level", np.nan)}
     for name, value in point.items():
         least, most = limits.get(name, (0, layout.columns - 1))
         if not least <= value <= most:
@@ -108,6 +115,6 @@ def _observation(
         on_globe(*position.T) if "lon" in point else position,
         time=to_numpy(time),
         variable=variable,
-        sigma=point.get("level", 1.0),
         error=error,
+        **level,
     )

@@ -13,8 +13,6 @@ from hpcda.component import Context
 from hpcda.errors import InputError
 from hpcda.filters.base import Filter
 from hpcda.filters.workload import workload
-from hpcda.geometry.grid_steps import in_grid_points
-from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.vertical import VerticalLocalization
@@ -85,8 +83,9 @@ def build_localization(settings: Settings, layout: Layout) -> Localization:
     if chosen.levels != "tapered":
         reach = 1.0 if chosen.levels == "adjacent" else 0.5
         vertical = replace(vertical, taper=Taper("cutoff"), length=reach, in_levels=True)
-    in_km = chosen.unit == "km" and not isinstance(layout.grid, Ring)
-    metric = layout.grid.metric if in_km else in_grid_points(layout.grid, chosen.patch)
+    metric = layout.grid.metric
+    if chosen.unit != "km" or "lat" not in layout.grid.coordinates:
+        metric = layout.grid.in_steps(chosen.patch)
     return Localization(metric, taper, chosen.horizontal, vertical, chosen.by_platform)
 
 

@@ -9,8 +9,11 @@ import numpy as np
 from hpcda._compiled.weights import add_increments
 from hpcda.arrays import Floats, Ints
 from hpcda.ensemble import Ensemble
+from hpcda.errors import InputError
 from hpcda.filters.problems import LocalProblems
-from hpcda.geometry.grids import Grid
+from hpcda.geometry.grids import Grid, bilinear
+from hpcda.geometry.mesh import Mesh
+from hpcda.geometry.metrics import chord, unit_vectors
 from hpcda.parallel.band import Band, ColumnHalo
 
 ENTRIES = 1 << 21  # of the transforms of the lattice's cells that are worked on together
@@ -43,13 +46,28 @@ class ReferenceColumns:
 
 def lattice(grid: Grid, columns: Ints, stride: int) -> tuple[Ints, Floats]:
     """For each column four of the lattice, and their weights. An edge belongs to the lattice."""
-    rows, width = getattr(grid, "shape", (1, len(grid.positions)))
+    if isinstance(grid, Mesh):
+        return _on_coarser_mesh(grid, columns, stride)
+    rows, width = (1, *grid.shape)[-2:]
     row, place = np.divmod(columns, width)
     south, north, y = _between(row, stride, rows - 1)
-    west, east, x = _between(place, stride, width - (not getattr(grid, "periodic", True)))
-    corners = [r * width + c % width for r in (south, north) for c in (west, east)]
-    weights = [(1 - y) * (1 - x), (1 - y) * x, y * (1 - x), y * x]
-    return np.stack(corners, axis=1), np.stack(weights, axis=1)
+    west, east, x = _between(place, stride, width - (not grid.periodic))
+    return bilinear((south, north), (west, east), y, x, width)
+
+
+def _on_coarser_mesh(mesh: Mesh, columns: Ints, stride: int) -> tuple[Ints, Floats]:
+    """A column that lies in none of its triangles, or in too wide a one, is solved for itself."""
+    kept, positions = mesh.thinned(stride), mesh.positions[columns]
+    if len(kept) < 4:
+        raise InputError(f"filter.weight_stride = {stride} leaves too little of this mesh")
+    coarse = Mesh(mesh.lat[kept], mesh.lon[kept])
+    corners, weights = coarse.stencil(positions)
+    apart = unit_vectors(coarse.positions)[:, corners] - unit_vectors(positions)[..., None]
+    alone = np.linalg.norm(apart, axis=0).max(axis=1) > chord(2 * stride * mesh.cell_radius)
+    alone |= ~coarse.contains(positions)
+    corners = kept[corners]
+    corners[alone], weights[alone] = columns[alone, None], [1, 0, 0, 0]
+    return corners, weights
 
 
 def _between(index: Ints, stride: int, last: int) -> tuple[Ints, Ints, Floats]:

@@ -27,7 +27,7 @@ class FieldWriter:
     def add(self, forecast: Forecast) -> None:
         """The last lead writes the file."""
         states = forecast.members if len(forecast.members) else forecast.single
-        ensemble = Ensemble(with_heights(self.stored.layout, states))
+        ensemble = Ensemble(with_heights(self.stored.layout, self.stored.layout.filled(states)))
         record = {
             "time": np.array([to_numpy(forecast.time)]),
             "lead_hours": np.array([(forecast.time - forecast.start).total_seconds() / 3600]),

@@ -13,6 +13,7 @@ import numpy as np
 from hpcda.arrays import Floats, Ints
 from hpcda.ensemble import Ensemble
 from hpcda.forecasting.stored import StoredRun
+from hpcda.geometry.levels import Meters
 from hpcda.io.by_time import ByTime
 from hpcda.observations.quality import COMPARED
 from hpcda.observations.table import LEVELS, OPTIONAL, Observations
@@ -61,7 +62,7 @@ class Observed:
         return self.reports(time).value
 
     def observe(self, states: Floats, time: datetime) -> Floats:
-        return self.reports(time).operator(states)
+        return self.reports(time).operator(self.layout.filled(states))
 
     def tally(
         self, forecast: Ensemble, observed: Floats, normal: Floats, time: datetime
@@ -82,11 +83,15 @@ class Observed:
         )
         operator = operator_for(self.layout, table, self.derived)
         names, name = np.unique(table.variable, return_inverse=True)
-        level = np.where(operator.on_levels, nearest_sounding_level(table.rough_pressure), np.nan)
-        levels, height = np.unique(np.nan_to_num(level), return_inverse=True)
+        level = nearest_sounding_level(table.rough_pressure)
+        if isinstance(meters := self.layout.levels, Meters):
+            level = meters.values[
+                np.abs(meters.altitude - operator.altitude[:, None]).argmin(axis=1)
+            ]
+        levels, height = np.unique(np.where(operator.on_levels, level, np.nan), return_inverse=True)
         pairs, group = np.unique(name * len(levels) + height, return_inverse=True)
         groups = [
-            Group(str(names[i]), float(levels[j]) or None)
+            Group(str(names[i]), None if np.isnan(levels[j]) else float(levels[j]))
             for i, j in (divmod(pair, len(levels)) for pair in pairs.tolist())
         ]
         return Reports(operator, table.value, groups, group)

@@ -13,6 +13,7 @@ from hpcda.forecasting.request import Target
 from hpcda.forecasting.runner import Forecast
 from hpcda.forecasting.stored import StoredRun
 from hpcda.io.logbook import as_cell
+from hpcda.variables import KNOWN
 from hpcda.verification.forecasts import SCORES, Group
 
 HEADER = f"lead_hours,source,against,variable,level,{','.join(SCORES)},count"
@@ -82,7 +83,7 @@ class Scoreboard:
         return observed, climate.mean, target.tally(climate, observed, climate.mean, time)
 
     def _rows(self) -> Iterator[str]:
-        sources, variables = list(SOURCES), list(self.stored.shown.slots)
+        sources, variables = list(SOURCES), [*self.stored.shown.slots, *KNOWN]
         for line in sorted(self.totals, key=lambda x: (x.lead, sources.index(x.source), x.target)):
             target, totals = self.targets[line.target], self.totals[line]
             hours = line.lead * self.stored.schedule.window.total_seconds() / 3600

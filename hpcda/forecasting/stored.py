@@ -1,20 +1,24 @@
 """What a run has kept to start forecasts from, and which setting would keep what it has not."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 
 from pydantic import ValidationError
 
+from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.experiment.models import build_model, models_of_members
 from hpcda.experiment.sources import schedule_of
+from hpcda.geometry.layout import FILLER
 from hpcda.io.by_time import StoredStates
 from hpcda.io.runs import Run
 from hpcda.models.base import Model
+from hpcda.models.climatology import stream_of_states
+from hpcda.models.python_class import PythonModel
+from hpcda.models.spin_up import complete
 from hpcda.settings import Settings, resolve
-from hpcda.variables import Z500
-from hpcda.verification.heights import has_heights
+from hpcda.verification.heights import shown
 
 
 class StoredRun:
@@ -25,12 +29,19 @@ class StoredRun:
         self.schedule = schedule_of(self.settings, None)
         self.model = build_model(self.settings)
         self.layout = layout = self.model.layout
-        self.shown = replace(layout, variables=layout.variables + (Z500,) * has_heights(layout))
+        self.shown = shown(layout)
 
     def states(self, series: str, members: bool = False) -> StoredStates:
         """Of the "background", the "analysis" or the "truth"."""
         self.run.require(series, members)
-        return StoredStates(self.run.files(series), self.layout, "_members" * members)
+        return StoredStates(self.run.files(series), self.layout, "_members" * members, self._land)
+
+    @cached_property
+    def _land(self) -> Floats | float:
+        """Field files leave masked points out, and a user's model expects its own values there."""
+        if self.layout.masked is None or not isinstance(self.model, PythonModel):
+            return FILLER
+        return complete([stream_of_states(self.model, self.schedule.start, 1)])[0][0]
 
     def models_of_members(self) -> Sequence[Model]:
         """Empty unless each has its own. They carry no bias, since forecasts are not corrected."""

@@ -27,7 +27,7 @@ class Truth:
         self.groups = [
             Group(variable.name, level)
             for variable in stored.shown.variables
-            for level in (stored.shown.sigma.tolist() if variable.on_levels else [None])
+            for level in (stored.shown.level_values.tolist() if variable.on_levels else [None])
         ]
 
     @property
@@ -62,11 +62,11 @@ class Truth:
 
     def observe(self, states: Floats, time: datetime) -> Floats:
         """What each state says that `observed` should be."""
-        return with_heights(self.stored.layout, states)
+        return with_heights(self.stored.layout, self.stored.layout.filled(states))
 
     def tally(
         self, forecast: Ensemble, observed: Floats, normal: Floats, time: datetime
     ) -> dict[Group, Floats]:
         """Terms that add up over forecasts. The arrays are as `observe` gives them."""
-        tallies = field_tallies(forecast, observed, normal, self.stored.layout.grid.area)
+        tallies = field_tallies(forecast, observed, normal, self.stored.shown.area)
         return dict(zip(self.groups, tallies, strict=True))

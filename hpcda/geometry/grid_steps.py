@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcda.arrays import Floats
-from hpcda.geometry.grids import GlobalGrid, Grid, Ring
-from hpcda.geometry.metrics import AlongRing, Metric, unit_vectors
-from hpcda.geometry.regional import LimitedGrid
+from hpcda.geometry.metrics import EARTH_RADIUS, unit_vectors
+
+if TYPE_CHECKING:
+    from hpcda.geometry.grids import GlobalGrid
+    from hpcda.geometry.regional import LimitedGrid
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class GridSteps:
     Outside a square patch of the given half-width the distance is infinite.
     """
 
-    grid: GlobalGrid
+    grid: "GlobalGrid"
     patch: float = math.inf
 
     def points(self, positions: Floats) -> Floats:
@@ -33,7 +36,8 @@ class GridSteps:
         rows, meridians = self.grid.shape
         east = np.abs(a[4] - b[4])
         east = np.minimum(east, meridians - east)
-        over_pole = np.minimum(a[3] + b[3] + 1, 2 * rows - 1 - a[3] - b[3])
+        south, north = (0 if abs(end) == 90 else np.inf for end in self.grid.ends)
+        over_pole = np.minimum(south + a[3] + b[3] + 1, north + 2 * rows - 1 - a[3] - b[3])
         paths = (east, np.abs(a[3] - b[3])), (meridians / 2 - east, over_pole)
         direct, polar = (
             np.where(np.maximum(x, y) <= self.patch, np.sqrt(x * x + y * y), np.inf)
@@ -51,11 +55,12 @@ class GridSteps:
 class RegionalSteps:
     """The same on a grid with edges."""
 
-    grid: LimitedGrid
+    grid: "LimitedGrid"
     patch: float = math.inf
 
     def points(self, positions: Floats) -> Floats:
-        return np.concatenate([unit_vectors(positions), np.round(self.grid.locate(positions), 3)])
+        vectors = self.grid.metric.points(positions)[:3]
+        return np.concatenate([vectors, np.round(self.grid.locate(positions), 3)])
 
     def distance(self, a: Floats, b: Floats) -> Floats:
         x, y = np.abs(a[4] - b[4]), np.abs(a[3] - b[3])
@@ -65,13 +70,5 @@ class RegionalSteps:
 
     def angle(self, distance: float) -> float:
         steps = min(distance, math.sqrt(2) * self.patch) + 0.01
-        return math.sqrt(2) * self.grid.widest_step * steps  # rows need not cross at right angles
-
-
-def in_grid_points(grid: Grid, patch: float = math.inf) -> Metric:
-    if isinstance(grid, Ring):
-        return AlongRing(grid.sites, patch)
-    if isinstance(grid, LimitedGrid):
-        return RegionalSteps(grid, patch)
-    assert isinstance(grid, GlobalGrid)
-    return GridSteps(grid, patch)
+        step = math.sqrt(2) * self.grid.widest_step  # rows need not cross at right angles
+        return self.grid.metric.angle(EARTH_RADIUS * step * steps)

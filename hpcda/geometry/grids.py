@@ -1,5 +1,6 @@
 """Horizontal grids. Columns are numbered row by row, from the south and from the west."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -7,7 +8,10 @@ from typing import Protocol
 import numpy as np
 
 from hpcda.arrays import Array, Bools, Floats, Ints
+from hpcda.geometry.grid_steps import GridSteps
 from hpcda.geometry.metrics import AlongRing, GreatCircle, Metric
+
+LAST_LATITUDE = 80  # of the built-in networks on a global grid, whose meridians crowd beyond it
 
 
 class Grid(Protocol):
@@ -22,6 +26,10 @@ class Grid(Protocol):
     @property
     def coordinates(self) -> tuple[str, ...]:
         """The names of the numbers in a position: lat and lon, or site."""
+
+    @property
+    def rectilinear(self) -> bool:
+        """Whether the `axes` are those coordinates. Otherwise they only count."""
 
     @property
     def widest_step(self) -> float:
@@ -44,7 +52,7 @@ class Grid(Protocol):
 
     @property
     def cell_radius(self) -> float:
-        """The most that a position in the domain can lie from its anchor, in radians."""
+        """The most that a position in the domain can lie from its anchor, as a `metric.angle`."""
 
     def contains(self, positions: Floats) -> Bools: ...
 
@@ -53,6 +61,12 @@ class Grid(Protocol):
 
     def compact_order(self, columns: Ints) -> Ints:
         """The same columns, ordered so that a few consecutive ones lie close together."""
+
+    def in_steps(self, patch: float = np.inf) -> Metric:
+        """Distances in grid points. They are infinite outside a square of that half-width."""
+
+    def thinned(self, step: int) -> Ints:
+        """Every so many columns in each direction, ascending."""
 
 
 def anchors(grid: Grid, positions: Floats) -> Ints:
@@ -76,7 +90,7 @@ class Ring:
 
     sites: int
 
-    periodic = True
+    periodic = rectilinear = True
     coordinates = ("site",)
 
     @property
@@ -116,13 +130,19 @@ class Ring:
     def compact_order(self, columns: Ints) -> Ints:
         return columns
 
+    def in_steps(self, patch: float = np.inf) -> Metric:
+        return AlongRing(self.sites, patch)
+
+    def thinned(self, step: int) -> Ints:
+        return np.arange(0, self.sites, step)
+
 
 class OnEarth:
     """What grids of latitudes and longitudes have in common."""
 
     lat: Floats
     lon: Floats
-    periodic = False
+    periodic = rectilinear = False
     coordinates = ("lat", "lon")
 
     def __post_init__(self) -> None:
@@ -142,7 +162,7 @@ class GlobalGrid(OnEarth):
     lat: Floats
     lon: Floats
 
-    periodic = True
+    periodic = rectilinear = True
 
     @property
     def axes(self) -> dict[str, Array]:
@@ -172,8 +192,15 @@ class GlobalGrid(OnEarth):
         east = np.diff(self.lon, append=self.lon[0] + 360).max()
         return 2 * float(np.arcsin(min(1, np.hypot(*np.sin(np.radians([north, east]) / 4)))))
 
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        """In the south and the north: the pole, or the last row if that stops well short of it."""
+        polar = 90 - 1.5 * np.diff(self.lat).max(initial=0)
+        south, north = self.lat[[0, -1]].tolist()
+        return -90 if south <= -polar else south, 90 if north >= polar else north
+
     def contains(self, positions: Floats) -> Bools:
-        return np.ones(len(positions), bool)
+        return (positions[:, 0] >= self.ends[0] - 1e-4) & (positions[:, 0] <= self.ends[1] + 1e-4)
 
     def stencil(self, positions: Floats) -> tuple[Ints, Floats]:
         """Bilinear. Past the last row a meridian goes over the pole, to that row's far side."""
@@ -194,11 +221,27 @@ class GlobalGrid(OnEarth):
     def compact_order(self, columns: Ints) -> Ints:
         return in_strips(columns, len(self.lon))
 
+    def in_steps(self, patch: float = np.inf) -> Metric:
+        return GridSteps(self, patch)
+
+    def thinned(self, step: int) -> Ints:
+        rows = np.arange(len(self.positions)).reshape(self.shape)[np.abs(self.lat) < LAST_LATITUDE]
+        return rows[(step - 1) // 2 :: step, ::step].ravel()
+
     def _between_meridians(self, lon: Floats) -> tuple[Ints, Floats]:
         meridians = np.append(self.lon - self.lon[0], 360)
         lon = (lon - self.lon[0]) % 360
         west = np.minimum(np.searchsorted(meridians, lon, side="right") - 1, len(self.lon) - 1)
         return west, (lon - meridians[west]) / (meridians[west + 1] - meridians[west])
+
+
+def bilinear(
+    rows: Sequence[Ints], places: Sequence[Ints], y: Floats, x: Floats, width: int
+) -> tuple[Ints, Floats]:
+    """The stencil between two rows and two places in them, given the share of each second one."""
+    columns = [row * width + place % width for row in rows for place in places]
+    weights = [(1 - y) * (1 - x), (1 - y) * x, y * (1 - x), y * x]
+    return np.stack(columns, axis=1), np.stack(weights, axis=1)
 
 
 def in_strips(columns: Ints, row_length: int) -> Ints:

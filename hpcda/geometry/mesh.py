@@ -8,7 +8,7 @@ import numpy as np
 from hpcda.arrays import Array, Bools, Floats, Ints
 from hpcda.errors import InputError
 from hpcda.geometry.grids import OnEarth
-from hpcda.geometry.metrics import east_and_north, unit_vectors
+from hpcda.geometry.metrics import Metric, east_and_north, unit_vectors
 from hpcda.geometry.triangles import Triangles
 
 SAME_POINT = 1e-6  # radians, or 6 m: what single precision leaves of a longitude
@@ -93,6 +93,15 @@ class Mesh(OnEarth):
 
     def compact_order(self, columns: Ints) -> Ints:
         return columns[np.argsort(self._along_curve[columns], kind="stable")]
+
+    def in_steps(self, patch: float = np.inf) -> Metric:
+        raise InputError(
+            'a Mesh has no rows to count grid points along, which localization.unit = "grid" and '
+            'the modes of a model\'s error need. Use "km", and a treatment without modes.'
+        )
+
+    def thinned(self, step: int) -> Ints:
+        return np.sort(self.compact_order(self._points[0])[:: step * step])
 
     @cached_property
     def _points(self) -> tuple[Ints, Ints]:

@@ -57,6 +57,45 @@ class GreatCircle:
 
 
 @dataclass(frozen=True)
+class AlongChannel(GreatCircle):
+    """The same where longitudes repeat after a period, the short way round.
+
+    Its unit vectors are those of a globe round which the channel has been stretched.
+    """
+
+    south: float  # degrees
+    north: float
+    west: float
+    period: float
+
+    def points(self, positions: Floats) -> Floats:
+        lat, lon = positions[:, 0].clip(self.south, self.north), positions[:, 1]
+        lon = (lon - self.west + 180 - self.period / 2) % 360
+        middle, (northward, eastward) = (self.south + self.north) / 2, self._stretch
+        stretched = unit_vectors(np.c_[northward * (lat - middle), eastward * lon])
+        return np.vstack([stretched, np.radians([lat, lon])])
+
+    def distance(self, a: Floats, b: Floats) -> Floats:
+        period = np.radians(self.period)
+        east = np.abs(a[4] - b[4]) % period
+        across = (
+            np.cos(a[3]) * np.cos(b[3]) * np.square(np.sin(np.minimum(east, period - east) / 2))
+        )
+        haversine = np.square(np.sin(np.abs(a[3] - b[3]) / 2)) + across
+        return 2 * EARTH_RADIUS * np.arcsin(np.minimum(np.sqrt(haversine), 1))
+
+    def angle(self, distance: float) -> float:
+        northward, eastward = self._stretch
+        most = max(northward, eastward / np.cos(np.radians(max(-self.south, self.north))))
+        return 2 * float(np.arcsin(min(most * distance / (2 * EARTH_RADIUS), 1)))
+
+    @property
+    def _stretch(self) -> tuple[float, float]:
+        """Northward and eastward: alike, as far as the globe has room."""
+        return min(360 / self.period, 120 / (self.north - self.south)), 360 / self.period
+
+
+@dataclass(frozen=True)
 class AlongRing:
     """Grid points, the short way round. Beyond a patch's half-width the distance is infinite."""
 

@@ -8,8 +8,16 @@ from typing import Any
 import numpy as np
 
 from hpcda.arrays import Array, Bools, Floats, Ints
-from hpcda.geometry.grids import OnEarth, in_strips
-from hpcda.geometry.metrics import east_and_north, unit_vectors
+from hpcda.geometry.grid_steps import RegionalSteps
+from hpcda.geometry.grids import OnEarth, bilinear, in_strips
+from hpcda.geometry.metrics import (
+    EARTH_RADIUS,
+    AlongChannel,
+    GreatCircle,
+    Metric,
+    east_and_north,
+    unit_vectors,
+)
 
 EDGE = 1e-3  # cells; a position this far outside is on the edge, which a file may have rounded
 NEWTON_STEPS = 5
@@ -50,7 +58,8 @@ class LimitedGrid(OnEarth, ABC):
 
     @property
     def cell_radius(self) -> float:
-        return 1.01 * self.widest_step  # rows need not cross at right angles
+        """A whole step, since rows need not cross at right angles."""
+        return self.metric.angle(1.01 * EARTH_RADIUS * self.widest_step)
 
     def contains(self, positions: Floats) -> Bools:
         place = self.locate(positions)
@@ -63,25 +72,58 @@ class LimitedGrid(OnEarth, ABC):
     def compact_order(self, columns: Ints) -> Ints:
         return in_strips(columns, self.shape[1])
 
+    def in_steps(self, patch: float = np.inf) -> Metric:
+        return RegionalSteps(self, patch)
+
+    def thinned(self, step: int) -> Ints:
+        return np.arange(len(self.positions)).reshape(self.shape)[::step, ::step].ravel()
+
     @property
     def _last(self) -> Ints:
         return np.array([[self.shape[0] - 1], [self.shape[1] - 1 + self.periodic]])
 
     def _stencil(self, place: Floats) -> tuple[Ints, Floats]:
         row, left = cell = np.clip(np.floor(place), 0, self._last - 1).astype(np.intp)
-        (y, x), width = place - cell, self.shape[1]
-        columns = [(row + up) * width + (left + on) % width for up in (0, 1) for on in (0, 1)]
-        weights = [(1 - y) * (1 - x), (1 - y) * x, y * (1 - x), y * x]
-        return np.stack(columns, axis=1), np.stack(weights, axis=1)
+        y, x = place - cell
+        return bilinear((row, row + 1), (left, left + 1), y, x, self.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
 class RegionalGrid(LimitedGrid):
-    """Both axes ascend, in degrees. Longitudes may be negative, or pass 360."""
+    """Rows of latitude and meridians over a part of the Earth.
+
+    Parameters
+    ----------
+    lat, lon
+        In degrees, ascending. Longitudes may be negative, or pass 360.
+    periodic
+        Whether the east edge joins the west edge. The meridians may go round the Earth, or else
+        span a channel that repeats one step after the last of them.
+
+    Examples
+    --------
+    >>> RegionalGrid([40, 50], [0, 5, 10], periodic=True).period
+    15.0
+    """
 
     lat: Floats
     lon: Floats
     periodic: bool = False
+
+    rectilinear = True
+
+    @cached_property
+    def period(self) -> float:
+        """The degrees after which longitudes repeat."""
+        span, steps = float(np.ptp(self.lon)), np.diff(self.lon)
+        closed = 360 - span <= 1.5 * steps.max()
+        return 360 if closed or not self.periodic else span + float(steps[0] + steps[-1]) / 2
+
+    @property
+    def metric(self) -> Metric:
+        if self.period == 360:
+            return GreatCircle()
+        return AlongChannel(self.lat[0], self.lat[-1], self.lon[0], self.period)
 
     @property
     def axes(self) -> dict[str, Array]:
@@ -92,25 +134,39 @@ class RegionalGrid(LimitedGrid):
         return len(self.lat), len(self.lon)
 
     def locate(self, positions: Floats) -> Floats:
-        meridians = np.append(self.lon, self.lon[0] + 360) if self.periodic else self.lon
+        meridians = np.append(self.lon, self.lon[0] + self.period) if self.periodic else self.lon
         seam = (meridians[0] + meridians[-1]) / 2 - 180
         lon = positions[:, 1] - 360 * np.floor((positions[:, 1] - seam) / 360)
+        if self.period < 360:  # the cell across the seam lies on both sides
+            lon = lon + self.period * ((lon < self.lon[0]) & (lon >= self.lon[-1] - self.period))
         return np.array([_along(self.lat, positions[:, 0]), _along(meridians, lon)])
 
 
 @dataclass(frozen=True, eq=False)
 class ProjectedGrid(LimitedGrid):
-    """Any smooth map, known by the latitude and longitude of each (row, place in the row)."""
+    """Any smooth map of a part of the Earth, such as a Lambert or a rotated-pole grid.
+
+    It may hold a pole or the date line.
+
+    Parameters
+    ----------
+    lat, lon
+        In degrees, each of (row, place in the row).
+
+    Examples
+    --------
+    >>> ProjectedGrid([[50, 51], [52, 53]], [[179, -179], [178, 180]]).shape
+    (2, 2)
+    """
 
     lat: Floats
     lon: Floats
 
     @property
     def axes(self) -> dict[str, Array]:
-        """Along the two lines through the centre. Off them, only `positions` is right."""
-        rows, width = self.shape
-        lon = np.unwrap(self.lon[rows // 2], period=360)
-        return {"lat": self.lat[:, width // 2], "lon": lon}
+        return {
+            n: np.arange(size, dtype=np.int32) for n, size in zip("yx", self.shape, strict=True)
+        }
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from hpcda.errors import InputError
 
 HOLE = 1.55  # times as wide as the triangles beside it; a Gaussian grid's polar cap is just less
 REFINEMENT = 2.5  # the most by which a triangle's coarsest corner counts over the next
+IRREGULAR = 10  # the power of a mesh's typical width that leaves random points without holes
 EDGE = 0.01  # of a triangle; a position this far outside is on the edge, which may be curved
 NEXT, LAST = [1, 2, 0], [2, 0, 1]  # of each corner
 
@@ -49,7 +50,7 @@ class Triangles:
         np.minimum.at(finest, self.corners, self.radius[:, None])
         _, middle, coarsest = np.sort(finest[self.corners]).T
         width = self.radius / np.minimum(coarsest, REFINEMENT * middle)
-        return real & (width < HOLE * np.median(width[real]) ** 4)
+        return real & (width < HOLE * np.median(width[real]) ** IRREGULAR)
 
     @cached_property
     def sides(self) -> Floats:

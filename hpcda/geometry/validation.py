@@ -23,7 +23,7 @@ def faults_of(layout: Any) -> Iterator[str]:
     yield from _of_grid(layout.grid)
     if not layout.variables or not all(isinstance(v, Variable) for v in layout.variables):
         yield "its layout needs a list of hpcda.Variable"
-    taken = dict.fromkeys([*TAKEN, *layout.grid.axes])
+    taken = dict.fromkeys([*TAKEN, *layout.grid.axes, "area_share"])
     names = [variable.name for variable in layout.variables]
     for variable in layout.variables:
         if not re.fullmatch(r"[A-Za-z]\w*", name := variable.name, re.ASCII) or name in taken:
@@ -63,7 +63,14 @@ def _of_grid(grid: Any) -> Iterator[str]:
         gaps = np.diff(grid.lon, append=grid.lon[0] + 360)
         if isinstance(grid, GlobalGrid) and gaps[-1] > 1.5 * gaps[:-1].max():
             yield "its longitudes do not go round the Earth; use hpcda.RegionalGrid"
-    elif not isinstance(grid, ProjectedGrid | Mesh):
+    elif isinstance(grid, ProjectedGrid):
+        if grid.lat.ndim != 2 or grid.lat.shape != grid.lon.shape or min(grid.shape) < 2:
+            yield "its latitudes and longitudes should both be of (row, place in the row)"
+        if not ((np.abs(grid.lat) <= 90) & np.isfinite(grid.lon)).all():
+            yield "its grid should be in degrees, with no point missing"
+        if not grid.area.min() > 0:
+            yield "its grid has a point twice; use hpcda.Mesh"
+    elif not isinstance(grid, Mesh):
         yield "its grid should be an hpcda.Ring, GlobalGrid, RegionalGrid, ProjectedGrid or Mesh"
 
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hpcda.arrays import Array, Floats
 from hpcda.errors import InputError
-from hpcda.geometry.layout import Layout
+from hpcda.geometry.layout import FILLER, Layout
 from hpcda.io.files import check_version
 from hpcda.io.netcdf import open_netcdf, read_variable
 from hpcda.times import from_numpy, to_numpy
@@ -44,9 +45,12 @@ class ByTime:
 class StoredStates(ByTime):
     """The means in field files, or with the suffix "_members" their members."""
 
-    def __init__(self, files: Sequence[Path], layout: Layout, suffix: str = "") -> None:
+    def __init__(
+        self, files: Sequence[Path], layout: Layout, suffix: str = "", land: Any = FILLER
+    ) -> None:
+        """`land` is what masked points get: a number, or a state to take them from."""
         super().__init__(files, [name + suffix for name in layout.slots], "time")
-        self.layout = layout
+        self.layout, self.land = layout, land
 
     def at(self, time: datetime) -> Floats:
         """Of (member, slot, column). A mean is one member."""
@@ -57,4 +61,4 @@ class StoredStates(ByTime):
             if name not in rows or rows[name].shape[-len(grid) :] != grid:
                 raise InputError(f"{self.files[time]} has no {name} on the grid of the run's model")
             parts.append(rows[name].reshape(-1, *shape))
-        return np.concatenate(parts, axis=1, dtype=float)
+        return self.layout.filled(np.concatenate(parts, axis=1, dtype=float), value=self.land)

@@ -33,6 +33,7 @@ AXES = POSITIONS | {
     "level": {"long_name": "sigma", "units": "1", "positive": "down", "axis": "Z"},
     "member": {"standard_name": "realization", "units": "1"},
 }
+AREA = "area_share"
 NOT_SIGMA = "typical sigma"  # of hybrid or pressure levels
 IN_METERS = {
     kind: {"standard_name": name, "long_name": kind, "units": "m", "positive": way, "axis": "Z"}
@@ -58,8 +59,12 @@ class FieldFormat:
         elif layout.levels is not None:
             self.schema["level"] = Column(("level",), AXES["level"] | {"long_name": NOT_SIGMA})
         placed = {}  # where the axes only count, each column has its own latitude and longitude
-        if tuple(axes) != layout.grid.coordinates:
-            placed = {"coordinates": " ".join(layout.grid.coordinates)}
+        if not layout.grid.rectilinear:
+            placed = {"coordinates": f"lat lon {AREA}"}
+            self.constants[AREA] = layout.grid.area.reshape(self.shape)
+            self.schema[AREA] = Column(
+                tuple(axes), {"long_name": "share of the domain", "units": "1"}
+            )
             for name, values in zip(layout.grid.coordinates, layout.grid.positions.T, strict=True):
                 self.constants[name] = values.reshape(self.shape)
                 self.schema[name] = Column(tuple(axes), POSITIONS[name])

@@ -13,6 +13,7 @@ import numpy as np
 from hpcda.arrays import Array
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import Meters
 from hpcda.io.files import check_version, writing
 from hpcda.io.netcdf import attributes_of, open_netcdf
 from hpcda.io.text import LARGEST_RATIO
@@ -33,9 +34,18 @@ class Trained:
 
 
 def describe_grid(layout: Layout) -> str:
-    axes = " x ".join(f"{len(values)} {name}" for name, values in layout.grid.axes.items())
-    levels = f", sigma {' '.join(f'{s:g}' for s in layout.sigma)}" if len(layout.sigma) else ""
-    return f"{axes}{levels}, variables {' '.join(layout.slots)}"
+    """A mesh is told by its points, since two of one size may have them in another order."""
+    grid = layout.grid
+    if len(grid.shape) == len(grid.coordinates):
+        axes = " x ".join(
+            f"{n} {name}" for n, name in zip(grid.shape, grid.coordinates, strict=True)
+        )
+    else:
+        points = np.rint(100 * grid.positions).astype("<i4").tobytes()
+        axes = f"mesh {hashlib.sha256(points).hexdigest()[:8]} of {layout.columns} columns"
+    kind = layout.levels.kind if isinstance(layout.levels, Meters) else "sigma"
+    levels = " ".join(f"{value:g}" for value in layout.level_values)
+    return f"{axes}{f', {kind} {levels}' if levels else ''}, variables {' '.join(layout.slots)}"
 
 
 def write_trained(path: Path, layout: Layout, trained: Trained) -> None:

@@ -7,10 +7,9 @@ import numpy as np
 
 from hpcda.arrays import Bools, Floats, Texts
 from hpcda.errors import InputError
-from hpcda.geometry.grids import GlobalGrid, Ring
+from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
-from hpcda.geometry.regional import LimitedGrid
 from hpcda.observations.table import Observations, on_globe
 from hpcda.operators import operator_for
 from hpcda.operators.derived import NOTHING, Derivations
@@ -20,7 +19,6 @@ from hpcda.variables import KNOWN, Unstated, Variable
 ON_RING = {"all": 1, "half": 2}  # every so many sites
 ON_GLOBE = {"dense": 2, "sparse": 4, "land": 2, "realistic": 0}  # every so many points, each way
 REALISTIC = Path(__file__).parent / "data" / "stations.csv"
-LAST_LATITUDE = 80
 
 
 def station_network(
@@ -99,7 +97,7 @@ def stated_error(variable: Variable, layout: Layout) -> float | None:
 
 
 def stations_of(layout: Layout, network: str) -> tuple[Texts, Floats]:
-    grid, choices = layout.grid, ON_RING if isinstance(layout.grid, Ring) else ON_GLOBE
+    grid, choices = layout.grid, ON_GLOBE if "lat" in layout.grid.coordinates else ON_RING
     if network not in choices:
         if choices is ON_GLOBE and Path(network).exists():
             return read_stations(Path(network))
@@ -107,14 +105,7 @@ def stations_of(layout: Layout, network: str) -> tuple[Texts, Floats]:
         raise InputError(f"observations.network: '{network}' must be {', '.join(choices)}{others}")
     if network == "realistic":
         return read_stations(REALISTIC)
-    columns, step = np.arange(layout.columns), choices[network]
-    if isinstance(grid, GlobalGrid):
-        rows = columns.reshape(grid.shape)[np.abs(grid.lat) < LAST_LATITUDE]
-        columns = rows[(step - 1) // 2 :: step, ::step].ravel()
-    elif isinstance(grid, LimitedGrid):
-        columns = columns.reshape(grid.shape)[::step, ::step].ravel()
-    else:  # as many as a grid with rows would have
-        columns = np.sort(grid.compact_order(columns)[:: step ** len(grid.coordinates)])
+    columns = grid.thinned(choices[network])
     if network == "land":
         if layout.land_fraction is None:
             raise InputError("observations.network: this model has no land")

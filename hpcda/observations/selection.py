@@ -11,7 +11,6 @@ import numpy as np
 
 from hpcda.arrays import Array, Floats, Ints
 from hpcda.geometry.grids import anchors
-from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.observations.buddies import BuddyCheck
 from hpcda.observations.network import delivered
 from hpcda.observations.quality import Flag, out_of_range
@@ -93,7 +92,7 @@ def flagged(window: Window, flag: Flag, rows: Array) -> Window:
 
 def _odd(check: BuddyCheck, window: Window) -> Ints:
     network, good = window.network, np.flatnonzero(window.used)
-    world, radius = network.band.world, check.radius / EARTH_RADIUS
+    world, radius = network.band.world, network.band.grid.metric.angle(check.radius)
     ranks, index = network.to_neighbors(radius, good)
     route = Route(world, ranks, good[index])
     pool = Observations(**delivered(route, vars(window.observations)))

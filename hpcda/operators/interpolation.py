@@ -15,6 +15,7 @@ from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.observations.table import Observations
 from hpcda.operators.columns import NEGLIGIBLE, Columns
 from hpcda.operators.derived import NOTHING, Derivations, Function, evaluate
+from hpcda.operators.turning import turned, turns
 from hpcda.physics import (
     LAPSE_EXPONENT,
     LAPSE_RATE,
@@ -99,6 +100,7 @@ class Operator:
         self.ground_above_station[self.given] = 0
         if layout.masked is not None:
             self.inside &= ~self._touches(layout.masked)
+        self.turning, self.turn = turns(layout, table.position, self.grid_corners)
 
     def _keep_levels_where_given(self) -> None:
         table, layered = self.table, any(variable.on_levels for variable in self.layout.variables)
@@ -168,6 +170,14 @@ class Operator:
 
     def __call__(self, states: Floats) -> Floats:
         """Of (member, observation). A user's function may fail on one rank alone."""
+        values = self._values(states)
+        if len(rows := self.turning):
+            corners = self.corners[rows]
+            alone = self.of(self.table[rows]).reading(np.arange(corners.size).reshape(-1, 4))
+            values[:, rows] = alone._values(turned(self.layout, states, corners, self.turn))
+        return values
+
+    def _values(self, states: Floats) -> Floats:
         values = self._interpolate(states, slice(None), self.first_slot, self.height)
         if len(rows := self.surface):
             values[:, rows] = self.surface_factor * values[:, rows] + self.surface_offset

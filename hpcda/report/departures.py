@@ -12,7 +12,7 @@ from hpcda.report.drawing import BLUE, as_image, named, panels, with_legend
 from hpcda.report.observations import period
 from hpcda.report.sampled_run import SampledRun
 from hpcda.verification.departures import departure_statistics, rank_counts
-from hpcda.verification.pressure_levels import nearest_sounding_level
+from hpcda.verification.pressure_levels import STANDARD
 
 SHOWN = ["count", "rejected (%)", "mean O−B", "RMS O−B", "mean O−A", "RMS O−A", "assumed error"]
 MOST_PLATFORMS = 4
@@ -36,10 +36,16 @@ def by_platform(run: SampledRun) -> Iterator[Block]:
 
 
 def by_level(run: SampledRun) -> Iterator[Block]:
-    if "pressure_hPa" not in (table := _compared(run)):
-        return
-    table = table[table["pressure_hPa"] > 0]
-    table = table.assign(level=nearest_sounding_level(table["pressure_hPa"].to_numpy()))
+    """A figure for each way in which reports give their level: by pressure, depth or height."""
+    table = _compared(run)
+    for column, (label, nearest) in STANDARD.items():
+        if column in table and (given := table[column].notna()).any():
+            levels = nearest(table[column][given].to_numpy())
+            yield from _profiles(run, table[given].assign(level=levels), label)
+            table = table[~given]
+
+
+def _profiles(run: SampledRun, table: pd.DataFrame, vertical: str) -> Iterator[Block]:
     found = departure_statistics([table], ["variable", "platform", "level"])
     found = found[found["count"] >= FEWEST].reset_index()
     names = [name for name in run.observed if (found["variable"] == name).any()][:6]
@@ -59,12 +65,13 @@ def by_level(run: SampledRun) -> Iterator[Block]:
         axes.set(xlabel=run.label(name, measure), xlim=(-reach * (measure == "mean"), reach))
         axes.axvline(0, color="#444444", linewidth=0.6)
         axes.locator_params(axis="x", nbins=3)
-        drawing.downward(axes, "pressure (hPa)", found["level"].tolist())
+        drawing.levels_on_y(axes, vertical, found["level"].tolist())
     caption = (
         f"{period(run)} The largest platforms, at the nearest standard level. A mean far from "
         "zero is a bias of the model or of the instrument."
     )
-    yield with_legend("O−B and O−A by level", caption, figure)
+    kind = vertical.split()[0].replace("pressure", "level")
+    yield with_legend(f"O−B and O−A by {kind}", caption, figure)
 
 
 def rank_histograms(run: SampledRun) -> Iterator[Block]:

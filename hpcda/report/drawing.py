@@ -151,11 +151,12 @@ def against_days(axes: Axes, label: str) -> None:
     axes.set_xlim(0, 1.02 * max(axes.dataLim.x1, 1e-3))
 
 
-def downward(axes: Axes, label: str, levels: Sequence[float]) -> None:
-    """Sigma or pressure on the y axis."""
+def levels_on_y(axes: Axes, label: str, levels: Sequence[float]) -> None:
+    """With the sky at the top: heights grow upward, and sigma, pressures and depths downward."""
     top, bottom = min(levels), max(levels)
-    margin = 0.05 * (bottom - top or bottom)
-    axes.set(ylabel=label, ylim=(bottom + margin, max(top - margin, 0)))
+    margin = 0.05 * (bottom - top or bottom or 1)
+    axes.set(ylabel=label, ylim=(bottom + margin, max(top - margin, min(top, 0))))
+    axes.yaxis.set_inverted(not label.startswith("height"))
 
 
 def as_image(figure: Figure) -> Image:

@@ -6,7 +6,7 @@ from hpcda.report import drawing
 from hpcda.report.blocks import Block, Picture
 from hpcda.report.drawing import BLUE, as_image, curve, panels, with_legend
 from hpcda.report.fields import latest, title_of
-from hpcda.report.geography import Extent, as_pixels
+from hpcda.report.geography import Raster
 from hpcda.report.maps import empty_maps, label_maps
 from hpcda.report.sampled_run import SampledRun
 from hpcda.report.scales import SIGNED, scale_for
@@ -61,12 +61,12 @@ def fields(run: SampledRun) -> Iterator[Block]:
                 axes.axhline(float(kind not in SIGNED), color="#444444", linewidth=0.6)
                 axes.set(xlabel="site", ylabel=f"{name} ({units[name] or 'no unit'})")
         else:
-            lat, lon = grid["lat"], grid["lon"]
-            extent, scales = Extent.of(lat, lon), {n: scale_for(kind, v) for n, v in own.items()}
+            raster = Raster(grid)
+            extent, scales = raster.extent, {n: scale_for(kind, v) for n, v in own.items()}
             figure, all_axes = empty_maps(extent, len(own))
             label_maps(figure, {title_of(run, found[n]): (scales[n], units[n]) for n in own})
             for axes, (name, values) in zip(all_axes, own.items(), strict=True):
-                pixels, shape = as_pixels(values, lat, lon)[0], axes.get_aspect()
+                pixels, shape = raster(values)[0], axes.get_aspect()
                 axes.imshow(pixels, extent=extent, aspect=shape, **scales[name].keywords)
         caption = "At the latest analysis. A field that several variables share is shown once."
         yield Picture(f"Estimated {kind}, by place", caption, as_image(figure))

@@ -19,9 +19,9 @@ MOST_FILES = 40
 @dataclass(frozen=True)
 class Field:
     name: str
-    values: Floats  # of (time, lat, lon) or (time, site)
+    values: Floats  # of time and the grid's axes
     time: Array
-    axes: dict[str, Array]  # lat and lon, or site
+    axes: dict[str, Array]  # those, and lat and lon where they are not among them
     level: float | None
 
 
@@ -80,7 +80,7 @@ def _times(files: Sequence[Path]) -> Array:
 
 
 def _read(files: Sequence[Path], times: Array, names: Sequence[str] | None) -> Fields:
-    """On the middle level. xarray would take longer to load than this takes to read."""
+    """On the middle level, or a sea's top one. Loading xarray would take longer than this."""
     fields: Fields = {}
     for path in files:
         with open_netcdf(path) as dataset:
@@ -95,6 +95,10 @@ def _read(files: Sequence[Path], times: Array, names: Sequence[str] | None) -> F
                 values = read_variable(dataset, name, tuple(keys[d] for d in dimensions))
                 if name not in fields:
                     axes = {d: read_variable(dataset, d, keys[d]) for d in dimensions[1:]}
+                    for d in {"lat", "lon"} & dataset.variables.keys() - axes.keys():
+                        axes[d] = read_variable(
+                            dataset, d, tuple(map(keys.get, dataset[d].dimensions))
+                        )
                     level = float(axes.pop("level")) if "level" in axes else None
                     unread = np.full((len(times), *values.shape[1:]), np.nan, values.dtype)
                     fields[name] = Field(name, unread, times, axes, level)
@@ -104,6 +108,9 @@ def _read(files: Sequence[Path], times: Array, names: Sequence[str] | None) -> F
 
 def _keys(dataset: Any) -> dict[str, slice | int]:
     sizes = {name: len(dimension) for name, dimension in dataset.dimensions.items()}
-    steps = {axis: -(-sizes.get(axis, 1) // MOST_POINTS) for axis in ("lat", "lon")}
+    steps = {axis: -(-sizes.get(axis, 1) // MOST_POINTS) for axis in ("lat", "lon", "y", "x")}
     thinned = {axis: slice(None, None, step) for axis, step in steps.items()}
-    return {**thinned, "site": slice(MOST_POINTS), "level": sizes.get("level", 0) // 2}
+    level = sizes.get("level", 0) // 2
+    if level and getattr(dataset["level"], "standard_name", "") == "depth":
+        level = int(dataset["level"][:].argmin())
+    return {**thinned, "cell": slice(None), "site": slice(MOST_POINTS), "level": level}

@@ -1,6 +1,7 @@
 """Latitude-longitude axes with coastlines, and fields as evenly spaced pixels."""
 
-from functools import cache
+from collections.abc import Mapping
+from functools import cache, cached_property
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -8,7 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from hpcda.arrays import Floats
+from hpcda.arrays import Array, Floats, Ints
+from hpcda.geometry.mesh import Mesh
+from hpcda.geometry.regional import RegionalGrid
 
 PIXELS = 120, 240  # of a field, which the browser smooths further
 
@@ -21,11 +24,52 @@ class Extent(NamedTuple):
 
     @classmethod
     def of(cls, lat: Floats, lon: Floats) -> "Extent":
+        """Of a grid's two axes."""
         if lon[-1] - lon[0] + 1.5 * np.diff(lon).max(initial=0) < 360:
             return cls(lon[0], lon[-1], lat[0], lat[-1])
         polar = 90 - 1.5 * np.diff(lat).max(initial=0)
         south, north = -90 if lat[0] < -polar else lat[0], 90 if lat[-1] > polar else lat[-1]
         return cls(lon[0], lon[0] + 360, south, north)
+
+    @classmethod
+    def around(cls, lat: Floats, lon: Floats) -> "Extent":
+        """Of scattered points. The widest gap between their longitudes is left out."""
+        lon = np.unique(lon % 360)
+        gaps = np.diff(lon, prepend=lon[-1] - 360)
+        west, span = (lon[gaps.argmax()], 360 - gaps.max()) if gaps.max() > 30 else (0, 360)
+        south, north = lat.min(), lat.max()
+        if span == 360:
+            south, north = -90 if south < -80 else south, 90 if north > 80 else north
+        return cls(west, west + span, south, north)
+
+
+class Raster:
+    """Turns fields of (time, lat, lon), (time, y, x) or (time, cell) into maps."""
+
+    def __init__(self, axes: Mapping[str, Array]) -> None:
+        self.lat, self.lon, self.scattered = axes["lat"], axes["lon"], len(axes) > 2
+        self.extent = (Extent.around if self.scattered else Extent.of)(self.lat, self.lon)
+
+    def __call__(self, fields: Floats) -> Floats:
+        """Of (time, row from the north, column). A pixel is NaN if most of its weight is."""
+        columns, weights = self._stencil
+        values = fields.reshape(len(fields), -1)[:, columns]
+        present = (np.isfinite(values) * weights).sum(axis=-1)
+        total = (np.nan_to_num(values) * weights).sum(axis=-1)
+        return (total / np.where(present >= 0.5, present, np.nan)).reshape(-1, *PIXELS)
+
+    @cached_property
+    def _stencil(self) -> tuple[Ints, Floats]:
+        west, east, south, north = self.extent
+        lat, lon = (
+            np.linspace(*span, 2 * count + 1)[1::2]
+            for span, count in zip([(north, south), (west, east)], PIXELS, strict=True)
+        )
+        pixels = RegionalGrid(lat, lon).positions
+        if not self.scattered:
+            return RegionalGrid(self.lat, self.lon, bool(east > self.lon[-1])).stencil(pixels)
+        columns, weights = (mesh := Mesh(self.lat, self.lon)).stencil(pixels)
+        return columns, weights * mesh.contains(pixels)[:, None]
 
 
 def draw_map(axes: Axes, extent: Extent, color: str = "#222222") -> None:
@@ -42,22 +86,6 @@ def draw_map(axes: Axes, extent: Extent, color: str = "#222222") -> None:
     axes.tick_params(labelsize=7.5)
     axes.spines[:].set_visible(True)
     axes.grid(False)
-
-
-def as_pixels(fields: Floats, lat: Floats, lon: Floats) -> Floats:
-    """Bilinear, from (time, lat, lon) to (time, row from the north, column)."""
-    extent = Extent.of(lat, lon)
-    if extent.east > lon[-1]:
-        fields, lon = np.concatenate([fields, fields[..., :1]], -1), np.append(lon, extent.east)
-    spans = (extent.north, extent.south), (extent.west, extent.east)
-    for axis, points, span, count in zip((1, 2), (lat, lon), spans, PIXELS, strict=True):
-        centers = np.linspace(*span, 2 * count + 1)[1::2]
-        place = np.interp(centers, points, np.arange(len(points)))
-        before = np.floor(place).astype(int)
-        share = np.expand_dims(place - before, tuple({0, 1, 2} - {axis}))
-        after = fields.take(before + 1, axis, mode="clip")
-        fields = (1 - share) * fields.take(before, axis) + share * after
-    return fields
 
 
 def _degrees(angle: float, sides: str) -> str:

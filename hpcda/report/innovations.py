@@ -82,6 +82,7 @@ def _observed(
     runs: Sequence[SampledRun],
 ) -> tuple[Tables, dict[str, SampledRun]]:
     tables = {run: run.compared for run in runs if len(run.compared)}
-    names = {name for table in tables.values() for name in table["variable"].unique()}
-    observed = [(name, owner) for name, owner in variables_of(runs).items() if name in names]
+    owners = {name: run for run, table in tables.items() for name in table["variable"].unique()}
+    first = variables_of(runs)  # the model's variables, and then what operators gave
+    observed = [(name, owner) for name, owner in (first | owners | first).items() if name in owners]
     return tables, dict(observed[: drawing.MOST_PANELS])

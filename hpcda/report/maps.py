@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from hpcda.report.blocks import Block, Layer, Note, Picture, Slider, View
 from hpcda.report.drawing import DAYS, WIDTH, Backdrop, as_image
 from hpcda.report.fields import Fields, stages, title_of
-from hpcda.report.geography import Extent, as_pixels, draw_map
+from hpcda.report.geography import Extent, Raster, draw_map
 from hpcda.report.sampled_run import SampledRun
 from hpcda.report.scales import Scale, scale_for
 from hpcda.variables import Z500
@@ -81,10 +81,10 @@ def label_maps(figure: Figure, scales: Mapping[str, tuple[Scale, str]]) -> list[
 
 def _slider(run: SampledRun, views: Mapping[str, Fields], meanings: str) -> Slider:
     first, drawn = next(iter(views.values()))["analysis"], []
-    lat, lon = first.axes["lat"], first.axes["lon"]
+    raster = Raster(first.axes)
     averaged = not run.has_truth and len(first.time) > 2
     own = next(iter(views.values()))
-    figure, maps = empty_maps(Extent.of(lat, lon), len(own) + (averaged and "increment" in own))
+    figure, maps = empty_maps(raster.extent, len(own) + (averaged and "increment" in own))
     backdrop = Backdrop(figure)
     for name, own in views.items():
         values = {view: field.values for view, field in own.items()}
@@ -99,7 +99,7 @@ def _slider(run: SampledRun, views: Mapping[str, Fields], meanings: str) -> Slid
         frame, layers = backdrop.under(label_maps(figure, scales)), []
         for axes, (scale, _), field in zip(maps, scales.values(), values.values(), strict=True):
             box = axes.get_position()
-            images = [scale.paint(pixels) for pixels in as_pixels(field, lat, lon)]
+            images = [scale.paint(pixels) for pixels in raster(field)]
             layers.append(Layer((box.x0, 1 - box.y1, box.width, box.height), images))
         drawn.append(View(title, frame, layers))
 

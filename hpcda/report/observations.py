@@ -22,7 +22,7 @@ from hpcda.report.drawing import (
     with_legend,
 )
 from hpcda.report.fields import latest
-from hpcda.report.geography import Extent, draw_map
+from hpcda.report.geography import Extent, Raster, draw_map
 from hpcda.report.sampled_run import SampledRun
 from hpcda.verification.innovations import REJECTED, UNUSABLE
 
@@ -77,7 +77,7 @@ def fates(run: SampledRun) -> Iterator[Block]:
 
 def _extent(run: SampledRun) -> Extent:
     field = next(iter(latest(run, "analysis", run.variables[:1]).values()), None)
-    return Extent() if field is None else Extent.of(field.axes["lat"], field.axes["lon"])
+    return Extent() if field is None else Raster(field.axes).extent
 
 
 def _on_globe(table: pd.DataFrame, extent: Extent) -> Figure:

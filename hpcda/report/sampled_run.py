@@ -16,10 +16,11 @@ from hpcda.verification.departures import COLUMNS
 from hpcda.verification.health import HealthSeries
 from hpcda.verification.health_series import health_series
 from hpcda.verification.pooling import pool
+from hpcda.verification.pressure_levels import STANDARD
 
 MOST_DEPARTURE_FILES = 8
 ENOUGH_DEPARTURES = 200_000
-DEPARTURES = ("analysis_time", "platform", "variable", "lat", "lon", "site", "pressure_hPa")
+DEPARTURES = ("analysis_time", "platform", "variable", "lat", "lon", "site", *STANDARD)
 
 
 class SampledRun:
@@ -96,6 +97,10 @@ class SampledRun:
         name = self.attributes.get("level", {}).get("long_name")
         name = name or ("sigma" if self.scores["level"].max() <= 1 else "level")
         return f"{name} ({self.units('level')})" if self.units("level") else name
+
+    @property
+    def vertical(self) -> str:
+        return "depth" if self.level_label.startswith("depth") else "height"
 
     @cached_property
     def departures(self) -> pd.DataFrame:

@@ -60,9 +60,9 @@ def against_height(runs: Sequence[SampledRun]) -> Iterator[Block]:
                 axes.plot(profile, profile.index, marker="o", **named(label), **style)
         axes.set(xlabel=owner.label(name), xlim=(0, None))
         axes.locator_params(axis="x", nbins=3)
-        drawing.downward(axes, owner.level_label, axes.dataLim.intervaly.tolist())
+        drawing.levels_on_y(axes, owner.level_label, axes.dataLim.intervaly.tolist())
     caption = "Means over the later half of the run."
-    yield with_legend(f"{_subject(lines)} against height", caption, figure)
+    yield with_legend(f"{_subject(lines)} against {owner.vertical}", caption, figure)
 
 
 def sections(run: SampledRun) -> Iterator[Block]:
@@ -86,11 +86,12 @@ def sections(run: SampledRun) -> Iterator[Block]:
             axes.set(title=f"{words.capitalize()} of {name}", xlabel=drawing.DAYS)
             axes.set(ylabel="" if place else run.level_label)
             axes.set_ylim(table.columns.max(), table.columns.min())
+            axes.yaxis.set_inverted(not run.level_label.startswith("height"))
             axes.tick_params(labelleft=not place)
             axes.grid(False)
         bar = left + 0.174, 0.22 * height, 0.009, 1 - 0.36 * height
         scale.draw_bar(figure, bar, run.units(name))
-    title = f"{' and '.join(rows).capitalize()} against time and height"
+    title = f"{' and '.join(rows).capitalize()} against time and {run.vertical}"
     yield Picture(title, "Of the analysis.", as_image(figure))
 
 

@@ -9,7 +9,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import svds
 
 from hpcda.arrays import Array, Bools, Floats
-from hpcda.geometry.grid_steps import in_grid_points
 from hpcda.geometry.layout import Layout
 
 LIBRARY = 128  # tendencies
@@ -105,7 +104,7 @@ def coupled_modes(layout: Layout, errors: Array, forecasts: Array) -> tuple[Arra
 
 def _mask(layout: Layout) -> list[tuple[slice, Array, Bools]]:
     """For a few columns at a time: the columns near any of them, and which are near which."""
-    metric = in_grid_points(layout.grid)
+    metric = layout.grid.in_steps()
     points, parts = metric.points(layout.grid.positions), []
     for start in range(0, layout.columns, 96):
         rows = slice(start, start + 96)

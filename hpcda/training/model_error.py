@@ -72,9 +72,10 @@ class Trainer:
             forecast = forecast_or_retry(
                 self.model, before[None], start, end, ["a training forecast"]
             )[0]
-            forecasts[i], errors[i] = forecast, forecast - after
+            forecast, first, last = self.model.layout.filled(np.array([forecast, before, after]))
+            forecasts[i], errors[i] = forecast, forecast - last
             if place[i] < LIBRARY:
-                tendencies[place[i]] = after - before
+                tendencies[place[i]] = last - first
         return Samples(
             [start + self.run.window for start in self.starts], forecasts, errors, tendencies
         )

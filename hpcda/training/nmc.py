@@ -68,6 +68,6 @@ def _differences(
             running = np.concatenate([running, state.members])[-LEAD:]  # the oldest first
             running = forecast_or_retry(model, running, start, end, ["a forecast"] * LEAD)
         if state.cycle >= SPIN_UP:
-            samples[state.cycle - SPIN_UP] = running[0] - running[1]
+            samples[state.cycle - SPIN_UP] = np.subtract(*layout.filled(running[:2]))
         state = cycle.step(state)
     return samples

@@ -20,15 +20,17 @@ def point_products(members: Floats, truth: Floats | None) -> Floats:
     return columns.swapaxes(-1, -2) @ columns
 
 
-def patch_sums(terms: Floats, axes: int, half_width: int, closed: bool) -> Floats:
+def patch_sums(
+    terms: Floats, axes: int, half_width: int, closed: bool, polar: bool = True
+) -> Floats:
     """Over a square on the first one or two axes: sites, or rows and meridians.
 
-    On a `closed` domain the last of them is a circle, and a patch goes on over a pole, half a turn
-    away. Otherwise a patch ends at the edge.
+    On a `closed` domain the last of them is a circle, and if it is `polar` too, a patch goes on
+    over a pole, half a turn away. Otherwise a patch ends at the edge.
     """
     for axis in reversed(range(axes)):
         terms, h = np.moveaxis(terms, axis, 0), half_width
-        if not closed:
+        if not (closed and (polar or axis == axes - 1)):
             before = after = np.zeros_like(terms[:h])
         elif axis == axes - 1:
             before, after = terms[len(terms) - h :], terms[:h]

@@ -26,8 +26,22 @@ def at_pressure(field: Floats, sigma: Floats, wanted: Floats, exponent: float = 
     return np.where(wanted > 1, np.nan, values)
 
 
+def nearest_round_meters(meters: Floats) -> Floats:
+    """Of a depth or a height: the nearest of 0, 1, 1.5, 2, 3, 5, 7, 10, 15 and so on."""
+    levels = np.append(0, np.outer(10.0 ** np.arange(6), [1, 1.5, 2, 3, 5, 7]))
+    return np.sign(meters) * levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, np.abs(meters))]
+
+
 def nearest_sounding_level(pressure: Floats) -> Floats:
     """In hPa, nearest in ln p. NaN, as for a surface report, stays NaN."""
     levels = np.array(SOUNDING_LEVELS[::-1], float)
     nearest = levels[np.searchsorted(np.sqrt(levels[1:] * levels[:-1]), pressure)]
     return np.where(np.isnan(pressure), np.nan, nearest)
+
+
+# The columns of the departures that can give a level, each with its name and its standard levels.
+STANDARD = {
+    "pressure_hPa": ("pressure (hPa)", nearest_sounding_level),
+    "depth_m": ("depth (m)", nearest_round_meters),
+    "height_m": ("height (m)", nearest_round_meters),
+}

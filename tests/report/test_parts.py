@@ -12,7 +12,7 @@ from support import TIME
 
 from hpcda.geometry.grids import gaussian_grid
 from hpcda.report.drawing import as_image, panels, styled, with_few_colors
-from hpcda.report.geography import PIXELS, Extent, as_pixels, draw_map
+from hpcda.report.geography import PIXELS, Extent, Raster, draw_map
 from hpcda.report.logbooks import read_sample
 from hpcda.report.scales import scale_for
 from hpcda.report.writing import names_of
@@ -64,7 +64,10 @@ def test_pixels_lie_where_their_values_belong(lat, lon, extent):
     west, east, south, north = extent
     rows, columns = ((np.arange(count) + 0.5) / count for count in PIXELS)
     expected = wave(north + rows * (south - north), west + columns * (east - west))
-    assert np.abs(as_pixels(wave(lat, lon)[None], lat, lon)[0] - expected)[2:-2].max() < 0.005
+    assert (
+        np.abs(Raster({"lat": lat, "lon": lon})(wave(lat, lon)[None])[0] - expected)[2:-2].max()
+        < 0.005
+    )
 
 
 @pytest.mark.parametrize("west", [0, -180])

@@ -42,7 +42,7 @@ def estimate(layout: Layout, samples: Floats, world: World, share: Partition) ->
         errors = np.concatenate(world.allgather(samples)).reshape(share.total, -1)
         covariance = errors.T @ errors / (share.total - 1)
         if share.total < 10 * len(covariance) and layout.shape[0] == 1:
-            covariance = _alike_at_all_sites(covariance)
+            covariance = _alike_at_all_sites(layout, covariance)
         return {"covariance": covariance}
 
     def mean(terms: Floats) -> Floats:
@@ -76,11 +76,17 @@ def estimate(layout: Layout, samples: Floats, world: World, share: Partition) ->
     }
 
 
-def _alike_at_all_sites(covariance: Floats) -> Floats:
-    """Averaged round the ring, for when the samples are too few to fill a matrix."""
-    sites = np.arange(len(covariance))
+def _alike_at_all_sites(layout: Layout, covariance: Floats) -> Floats:
+    """Averaged over like pairs of points, for when the samples are too few to fill a matrix."""
+    grid, sites = layout.grid, np.arange(len(covariance))
     lag = np.subtract.outer(sites, sites) % len(sites)
-    return np.bincount(lag.ravel(), covariance.ravel())[lag] / len(sites)
+    if len(grid.shape) < len(grid.coordinates):  # a mesh's numbers say nothing of distance
+        points = grid.metric.points(grid.positions)
+        apart = grid.metric.distance(points[:, None], points[..., None])
+        lag = np.ceil(4 * apart / (EARTH_RADIUS * grid.widest_step)).astype(np.intp)
+    both = np.outer(*[layout.area[0] > 0] * 2)
+    total, count = (np.bincount(lag.ravel(), values.ravel()) for values in (covariance, both))
+    return both * _ratio(total, count)[lag]
 
 
 def _ratio(a: Floats, b: Floats) -> Floats:

@@ -53,7 +53,10 @@ class LocalInflation(AdaptiveInflation):
         return self.factor
 
     def tally(self, outcome: Outcome) -> Sequence[Sums]:
-        return [Sums(self.factor * self.context.band.area)]
+        area = self.context.layout.area[:, self.context.band.columns]
+        if len(area) > 1:  # a mask: each height counts where its variables are
+            area = np.array([area[slots].mean(axis=0) for slots in self.vertical.groups.values()])
+        return [Sums(self.factor * area)]
 
     def learn(self, outcome: Outcome, totals: Sequence[Floats]) -> None:
         self.mean = totals[0].mean()
