@@ -12,9 +12,11 @@ from hpcda.experiment.first_ensemble import FirstState
 from hpcda.experiment.models import build_nature, models_of_members
 from hpcda.experiment.recorder import Recorder
 from hpcda.experiment.sources import build_source
+from hpcda.experiment.watchdog import Watchdog
 from hpcda.io.folder import RunFolder
 from hpcda.models.base import Model
 from hpcda.models.forecaster import Forecaster, State, TangentForecaster
+from hpcda.models.member import MemberModel
 from hpcda.operators.four_dimensional import FourDimensionalSampler
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
@@ -27,6 +29,7 @@ class Experiment(NamedTuple):
     settings: Settings  # with their start and cycles
     cycle: Cycle
     recorder: Recorder
+    watchdog: Watchdog
     first_state: Callable[[], State]
 
 
@@ -47,7 +50,8 @@ def assemble(
         if world.is_root and needed(Need.TENDENCIES, settings):
             from hpcda.training.model_error import model_error_statistics
 
-            model_errors = model_error_statistics(settings, model, nature, schedule)
+            teacher = build_nature(settings, model, schedule)  # the run's own may keep state
+            model_errors = model_error_statistics(settings, model, teacher, schedule)
         share = Partition.even(
             filter.ensemble_size(model.layout, settings.ensemble.size), world.size
         )
@@ -55,10 +59,11 @@ def assemble(
             model,
             *models_of_members(settings, model, share.total, schedule)[share.of(world.rank)],
         ]
+        keepers = [each for each in models if isinstance(each, MemberModel)]
         for scheme in schemes_of(settings):
             models = [scheme.augment(each) for each in models]
         kind = TangentForecaster if filter.tangent_linear else Forecaster
-        forecaster = kind(world, models[0], share, schedule, nature, models[1:])
+        forecaster = kind(world, models[0], share, schedule, nature, models[1:], keepers)
         first = FirstState(settings, model, forecaster, background_errors)
     analysis = build_analysis(
         world,
@@ -74,5 +79,6 @@ def assemble(
     sampling = settings.filter.sampling_minutes if settings.filter.four_dimensional else None
     sampler = FourDimensionalSampler(forecaster, sampling, settings.observations.times == "spread")
     recorder = Recorder(analysis, folder, schedule, settings)
-    cycle = Cycle(forecaster, source, sampler, analysis, [recorder])
-    return Experiment(settings, cycle, recorder, lambda: first.draw(analysis))
+    watchdog = Watchdog(analysis.filter.context)
+    cycle = Cycle(forecaster, source, sampler, analysis, [recorder, watchdog])
+    return Experiment(settings, cycle, recorder, watchdog, lambda: first.draw(analysis))

@@ -42,7 +42,7 @@ class Cycling:
             resources.refuse_many_members(settings)
             model = build_model(settings, folder)
         resources.check_memory(world, settings, model)  # assembling takes memory too
-        self.settings, self.cycle, self.recorder, self.first_state = assemble(
+        self.settings, self.cycle, self.recorder, self.watchdog, self.first_state = assemble(
             world, settings, folder, model, arrivals
         )
         self.arrivals = arrivals
@@ -143,7 +143,10 @@ class Cycling:
         for name, part in self.components.items():
             saved.arrays |= {f"{name}:{key}": values for key, values in part.state().items()}
             saved.fields |= {f"{name}:{key}": values for key, values in part.band_state().items()}
+        for kind, keepers in self.forecaster.keepers_by_kind.items():
+            saved.models[kind] = {n: keeper.packed(state.time) for n, keeper in keepers.items()}
         saved.notes = {"seconds": worst_seconds(self.world, self.earlier_seconds), **self.origins}
+        saved.notes["scales"] = self.watchdog.scales
         if self.recorder.logbooks:
             saved.notes |= self.recorder.logbooks.notes()
         checkpoints.save(self.band, self.folder.checkpoints, self.share, saved)
@@ -164,7 +167,20 @@ class Cycling:
         for name, part in self.components.items():
             own = (key for key in arrays if key.startswith(f"{name}:"))
             part.restore({key.partition(":")[2]: arrays[key] for key in own})
-        return State(saved.cycle, self.schedule.time_of(saved.cycle), saved.members, saved.nature)
+        self.watchdog.scales, now = (
+            saved.notes.get("scales", {}),
+            self.schedule.time_of(saved.cycle),
+        )
+        with self.world.together():
+            for kind, keepers in self.forecaster.keepers_by_kind.items():
+                if keepers.keys() != saved.models[kind].keys():
+                    raise InputError(
+                        f"the run in {self.folder.path} cannot go on: its model has "
+                        f"{'gained' if keepers else 'lost'} the method for_member"
+                    )
+                for number, keeper in keepers.items():
+                    keeper.restore(now, saved.models[kind][number])
+        return State(saved.cycle, now, saved.members, saved.nature)
 
     def _announce(self, done: int, memory: float, disk: float) -> None:
         settings, ranks = self.settings, self.world.size

@@ -22,15 +22,15 @@ HEADERS = {
     "innovations": ",".join(("time", *Innovations._fields)),
 }
 FLUSH_INTERVAL = 0.5  # seconds
-HEADLINE = ("u", "T", "ps")
+MOST_SHOWN = 8  # variables
 
 
 class Logbooks:
     """The root keeps them.
 
-    `first` and `latest` hold the headline figures: with a truth, the error of the last variable;
-    without one, the misfit of the background to each observed variable. `alarm` is the ratio of
-    the innovations to their predicted size when it first stayed high, and until then 0.
+    `first` and `latest` hold the headline figures: with a truth, the error of each variable over
+    all its levels; without one, the misfit of the background to each observed variable. `alarm` is
+    the ratio of the innovations to their predicted size when it first stayed high, or else 0.
     """
 
     def __init__(self, folder: RunFolder, layout: Layout, notes: Mapping[str, Any]) -> None:
@@ -41,7 +41,7 @@ class Logbooks:
             for variable in layout.variables
             for level in ([f"{s:g}" for s in layout.level_values] if variable.on_levels else [""])
         ]
-        self.headline = [name for name in HEADLINE if name in layout.slots] or [*layout.slots][:3]
+        self.headline = [*layout.slots][:MOST_SHOWN]
         self.first: dict[str, float] = notes.get("first", {})
         self.latest: dict[str, float] = notes.get("latest", {})
         self.history: list[tuple[float, float]] = notes.get("history", [])  # of `health.pooled`
@@ -70,9 +70,8 @@ class Logbooks:
                 cells = ",".join([""] * (3 - len(row)) + [*map(repr, row)])
                 self.books["scores"].add(f"{when},{stage},{label},{cells}\n")
         if twin:
-            name = self.layout.variables[-1].name
-            self.latest = {name: float(scores["analysis"][0, -1])}
-            self.first = self.first or {name: float(scores["background"][0, -1])}
+            self.latest = self._by_variable(scores["analysis"][0])
+            self.first = self.first or self._by_variable(scores["background"][0])
         else:
             self.latest = self.latest | {n: misfits[n] for n in self.headline if n in misfits}
             self.first = self.latest | self.first
@@ -88,6 +87,14 @@ class Logbooks:
         lengths = {name: book.length for name, book in self.books.items()}
         watch = {"history": self.history, "alarm": self.alarm}
         return {"first": self.first, "latest": self.latest, "lengths": lengths} | watch
+
+    def _by_variable(self, errors: Floats) -> dict[str, float]:
+        """From those of the slots. A level that is all masked does not count."""
+        squares = np.ma.array(np.square(errors), mask=~self.layout.area.any(axis=1))
+        means = {name: squares[self.layout.slots[name]].mean() for name in self.headline}
+        return {
+            name: float(mean) ** 0.5 for name, mean in means.items() if mean is not np.ma.masked
+        }
 
     def _watch(self, when: str, groups: list[Innovations]) -> None:
         for group in groups:

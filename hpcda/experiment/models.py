@@ -8,13 +8,18 @@ from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
+
 from hpcda.errors import InputError, check_name
 from hpcda.io.folder import RunFolder
 from hpcda.models.base import Model
 from hpcda.models.lorenz96 import Lorenz96
+from hpcda.models.member import of_member
 from hpcda.models.nature import Nature
+from hpcda.models.python_class import load_model
 from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
+from hpcda.settings.own_classes import names_a_class
 from hpcda.settings.own_models import choice_of_members, template_of
 from hpcda.times import Schedule
 
@@ -31,8 +36,6 @@ def build_model(settings: Settings, run: RunFolder | None = None) -> Model:
             return _external(settings, run)
         case "none":
             raise InputError('model.name = "none" is for `hpcda analyse`; a cycle needs a model')
-    from hpcda.models.python_class import load_model
-
     return load_model(vars(model), "model")
 
 
@@ -43,6 +46,8 @@ def build_nature(settings: Settings, model: Model, schedule: Schedule) -> Nature
         return from_reanalysis(model, truth.files, schedule, range(1, schedule.cycles + 1))
     if settings.observations.files is not None:
         return None
+    if names_a_class(truth.name):
+        model = _other_model(settings, model)
     if isinstance(model, Lorenz96):
         return Nature(replace(model, bias=truth.bias, noise=truth.noise, seed=settings.seed))
     if truth.name == "stand-in":
@@ -51,7 +56,24 @@ def build_nature(settings: Settings, model: Model, schedule: Schedule) -> Nature
 
         assert isinstance(model, Speedy)
         return StandIn(model)
-    return Nature(model.as_truth(schedule))
+    return Nature(of_member(model.as_truth(schedule), settings.ensemble.size, schedule))
+
+
+def _other_model(settings: Settings, model: Model) -> Model:
+    other = load_model(vars(settings.truth), "truth")
+    ours, theirs = model.layout, other.layout
+    same = {
+        "variables": ours.slots == theirs.slots,
+        "grid": np.array_equal(ours.grid.positions, theirs.grid.positions),
+        "levels": np.array_equal(ours.level_values, theirs.level_values),
+        "mask": np.array_equal(ours.area == 0, theirs.area == 0),
+    }
+    if part := next((part for part, alike in same.items() if not alike), None):
+        raise InputError(
+            f"truth.name: the layout of {other.name} differs from the model's in its {part}. "
+            "Give both the same."
+        )
+    return other
 
 
 def from_reanalysis(model: Model, files: list[str], schedule: Schedule, cycles: range) -> Nature:
@@ -67,9 +89,11 @@ def models_of_members(
 ) -> list[Model]:
     """One for each member, if they differ."""
     if settings.ensemble.mixed_physics:
-        return model.variants(generator(settings.seed, "physics"), size)
+        variants = model.variants(generator(settings.seed, "physics"), size)
+        return [of_member(variant, k, schedule) for k, variant in enumerate(variants)]
     if settings.model.name != "external":
-        return []
+        members = [of_member(model, k, schedule) for k in range(size)]
+        return [member for member in members if member is not model]
     from hpcda.models.external import ExternalModel
 
     assert isinstance(model, ExternalModel)

@@ -28,7 +28,11 @@ class Progress:
         self.bar = None
         if output_is_terminal():
             self.bar = tqdm(
-                total=schedule.cycles, initial=done, unit="cycle", file=sys.stdout, ncols=100
+                total=schedule.cycles,
+                initial=done,
+                unit="cycle",
+                file=sys.stdout,
+                dynamic_ncols=True,
             )
 
     def update(self, cycle: int) -> None:
@@ -51,12 +55,13 @@ class Progress:
 
     def outcome(self) -> str:
         first, changes = self.logbooks.first, []
-        for name, value in self.logbooks.latest.items():
+        for name in first:
+            value = self.logbooks.latest.get(name, first[name])
             verb = "fell" if value < first[name] else "went"
             before, after = self._amount(name, first[name]), self._amount(name, value)
             changes.append(f"{name} {verb} from {before} to {after}")
         if self.what == "error":
-            return f"The RMS error of {changes[0]}."
+            return f"The RMS error of {'; of '.join(changes)}."
         if changes and first == self.logbooks.latest:  # only one window had reports
             misfits = (f"{name} was {self._amount(name, value)}" for name, value in first.items())
             return f"The background's RMS misfit to {'; to '.join(misfits)}."
@@ -82,4 +87,7 @@ class Progress:
         return f"{self.what}: {', '.join(figures)}" if figures else "no observations"
 
     def _amount(self, name: str, value: float) -> str:
-        return f"{value:.{3 if value < 1 else 2 if value < 100 else 0}f} {self.units[name]}".strip()
+        digits = (
+            f".{3 if value < 1 else 2 if value < 100 else 0}f" if 0.01 <= value < 1e6 else ".3g"
+        )
+        return f"{value:{digits}} {self.units[name]}".strip()

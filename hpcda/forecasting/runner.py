@@ -13,6 +13,8 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.forecasting.stored import StoredRun
+from hpcda.models.base import Model
+from hpcda.models.member import of_member
 from hpcda.models.retry import forecast_or_retry
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
@@ -34,7 +36,7 @@ class ForecastRunner:
         self.members = stored.states("analysis", members=True) if with_members else None
         self.stored, self.means = stored, stored.states("analysis")
         self.size = stored.run.ensemble_size if with_members else 0
-        self.variants = stored.models_of_members() if with_members else ()
+        self.models: list[Model] = []  # of the mean and then the members, if they differ
 
     def round(
         self, world: World, starts: Sequence[datetime], leads: int
@@ -49,6 +51,7 @@ class ForecastRunner:
         start_of, numbers = np.divmod(share.indices(world.rank), each)
         mine = {i: numbers[start_of == i].tolist() for i in np.unique(start_of).tolist()}
         with world.together():
+            self.models = self._new_models()
             states = {i: self._first(starts[i], mine[i]) for i in mine}
         for lead in range(leads + 1):
             if lead:
@@ -64,6 +67,13 @@ class ForecastRunner:
             start = starts[scorers.index(world.rank)]
             yield Forecast(start, lead, self.stored.later(start, lead), whole[:1], whole[1:])
 
+    def _new_models(self) -> list[Model]:
+        """For each round, in which a rank has each number once, since they may keep state."""
+        stored = self.stored
+        mean = of_member(stored.model, 0, stored.schedule)
+        variants = stored.models_of_members() if self.size else ()
+        return [mean, *variants] if variants or mean is not stored.model else []
+
     def _first(self, start: datetime, numbers: list[int]) -> Floats:
         states = self.means.at(start)
         if self.members and numbers[-1] > 0:
@@ -74,9 +84,8 @@ class ForecastRunner:
         model, period = self.stored.model, [self.stored.later(start, lead + i) for i in (-1, 0)]
         origin = f"of the analysis of {iso(start)}"
         names = [f"member {n - 1} {origin}" if n else f"the mean {origin}" for n in numbers]
-        if not self.variants:
+        if not (models := self.models):
             return forecast_or_retry(model, states, period[0], period[1], names)
-        models = [model, *self.variants]
         return np.concatenate(
             [
                 forecast_or_retry(models[n], state[None], period[0], period[1], [name])

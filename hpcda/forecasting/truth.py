@@ -9,6 +9,7 @@ from hpcda.errors import InputError
 from hpcda.experiment.models import build_nature
 from hpcda.forecasting.stored import StoredRun
 from hpcda.io import checkpoints
+from hpcda.models.member import MemberModel
 from hpcda.parallel.band import Band
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
@@ -48,6 +49,9 @@ class Truth:
             if saved.nature is not None:  # on the last rank
                 nature = build_nature(stored.settings, stored.model, stored.schedule)
                 carried, time = saved.nature, stored.schedule.time_of(saved.cycle)
+                if nature and isinstance(nature.model, MemberModel):
+                    for packed in saved.models["nature-model"].values():
+                        nature.model.restore(time, packed)
                 while nature and time < until:
                     carried = nature.advance(carried, time, time := stored.later(time, 1))
                     if time not in self.kept.files:

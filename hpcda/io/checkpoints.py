@@ -2,7 +2,8 @@
 
 A checkpoint is a folder of parts, and a state file that is written last and names them by their
 checksums. Without that file, the folder does not count. A part holds a few whole members, the
-truth, or a few levels of the schemes' fields. The checkpoint before is kept as well.
+truth, the states that their models keep, or a few levels of the schemes' fields. The checkpoint
+before is kept as well.
 """
 
 import json
@@ -29,7 +30,8 @@ KEPT = 2
 STATE = "state.npz"
 PART_VALUES = 2**17  # of fields; fewer are not worth a file of their own
 
-Items = dict[str, dict[int, Array]]  # "members", "nature" and "fields", each by its number
+Items = dict[str, dict[int, Array]]  # by kind, such as "members", and then by number
+MODELS = {"models": "members", "nature-model": "nature"}  # their states go with what they advance
 
 
 @dataclass
@@ -40,6 +42,7 @@ class Checkpoint:
     fields: dict[str, Array] = field(default_factory=dict)  # on the band
     arrays: dict[str, Array] = field(default_factory=dict)  # the same on every rank
     notes: dict[str, Any] = field(default_factory=dict)  # the root's: anything that JSON holds
+    models: Items = field(default_factory=dict)  # the packed states of this rank's
 
 
 def save(band: Band, folder: Path, share: Partition, checkpoint: Checkpoint) -> None:
@@ -48,6 +51,7 @@ def save(band: Band, folder: Path, share: Partition, checkpoint: Checkpoint) -> 
     items: Items = {
         "members": dict(zip(share.indices(world.rank).tolist(), checkpoint.members, strict=True)),
         "nature": {} if checkpoint.nature is None else {0: checkpoint.nature},
+        **checkpoint.models,
     }
     if shapes:
         planes = [
@@ -146,7 +150,7 @@ def _read_state(here: Path) -> tuple[dict[str, Any], dict[str, Array], Items] | 
 
 def _read(
     here: Path, band: Band, share: Partition
-) -> tuple[dict[str, Any], dict[str, Array], dict[str, list[Array]]] | None:
+) -> tuple[dict[str, Any], dict[str, Array], Items] | None:
     if (state := _read_state(here)) is None:
         return None
     (notes, arrays, items), rank = state, band.world.rank
@@ -155,19 +159,21 @@ def _read(
         "nature": [0] * (rank == band.world.size - 1),
         "fields": _owners(band, notes["fields"]).indices(rank).tolist(),
     }
+    wanted |= {kind: wanted[advanced] for kind, advanced in MODELS.items()}
     for kind, first, count, stamp in notes["parts"]:
         if names := [str(number) for number in wanted[kind] if first <= number < first + count]:
             part = read_arrays(path := here / f"{kind}-from-{first}.npz", names)
             if part is None or stamp_of(path) != stamp:
                 return None
             items.setdefault(kind, {}).update({int(name): item for name, item in part.items()})
-    found = {kind: [own[n] for n in wanted[kind]] for kind, own in items.items()}
-    return notes, arrays, found
+    return notes, arrays, {kind: {n: own[n] for n in wanted[kind]} for kind, own in items.items()}
 
 
 def _on_band(
-    band: Band, cycle: int, notes: dict[str, Any], arrays: dict[str, Array], items: dict[str, Any]
+    band: Band, cycle: int, notes: dict[str, Any], arrays: dict[str, Array], found: Items
 ) -> Checkpoint:
+    models = {kind: found.pop(kind, {}) for kind in MODELS}
+    items = {kind: list(found.pop(kind).values()) for kind in list(found)}
     members, shapes = np.reshape(items.pop("members", []), (-1, *notes["shape"])), notes["fields"]
     planes = np.reshape(items.get("fields", []), (-1, 1, len(band.owner)))
     planes = band.transpose(_owners(band, shapes)).to_bands(planes)
@@ -177,7 +183,7 @@ def _on_band(
         for i, (name, shape) in enumerate(shapes.items())
     }
     nature = next(iter(items.get("nature", ())), None)
-    return Checkpoint(cycle, members, nature, fields, arrays, notes)
+    return Checkpoint(cycle, members, nature, fields, arrays, notes, models)
 
 
 def _all_in(folder: Path) -> list[Path]:

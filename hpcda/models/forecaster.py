@@ -1,7 +1,7 @@
 """Advancing the members, and the truth of a twin experiment."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -11,6 +11,7 @@ from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
 from hpcda.errors import HpcdaError
 from hpcda.models.base import Model
+from hpcda.models.member import MemberModel
 from hpcda.models.nature import Nature
 from hpcda.models.retry import forecast_or_retry
 from hpcda.parallel.band import Band
@@ -37,6 +38,7 @@ class Forecaster:
     schedule: Schedule
     nature: Nature | None = None
     variants: Sequence[Model] = ()  # a model for each of this rank's members, if they differ
+    keepers: Sequence[MemberModel] = ()  # within those: the ones that keep state of their own
     _ahead: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)  # by cycle
 
     @property
@@ -63,6 +65,24 @@ class Forecaster:
         if state.nature is not None and state.cycle < self.schedule.cycles and self.seconds_ahead:
             with self.world.stopwatch("forecast"), suppress(HpcdaError):
                 self._ahead[state.cycle + 1] = self._next(state)
+
+    @property
+    def keepers_by_kind(self) -> dict[str, dict[int, MemberModel]]:
+        """On this rank, by the kinds and the numbers under which a checkpoint has their states."""
+        truth = self.nature.model if self.nature and self.world.is_last else None
+        return {
+            "models": {keeper.number: keeper for keeper in self.keepers},
+            "nature-model": {0: truth} if isinstance(truth, MemberModel) else {},
+        }
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Surrounds forecasts from which the run does not go on."""
+        with ExitStack() as stack:
+            for keepers in self.keepers_by_kind.values():
+                for keeper in keepers.values():
+                    stack.enter_context(keeper.aside())
+            yield
 
     def truth_on(self, band: Band, state: State) -> Floats | None:
         if not self.nature:

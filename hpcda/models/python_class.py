@@ -18,6 +18,10 @@ from hpcda.plugins import blamed, create, find_class
 from hpcda.times import iso
 
 
+def overrides(own: Any, method: str) -> bool:
+    return getattr(type(own), method, getattr(Model, method)) is not getattr(Model, method)
+
+
 class PythonModel(Model):
     def __init__(self, name: str, own: Model, options: Mapping[str, Any] | None = None) -> None:
         self.name, self.own, self.options = name, own, dict(options or {})
@@ -28,14 +32,26 @@ class PythonModel(Model):
             raise InputError(f"{name}: {fault}")
 
     def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
+        """Of states that are no members, if the model has `for_member`: each has a new object."""
+        if not overrides(self.own, "for_member"):
+            return self.forecast_with(self.own, states, start, end)
+        return np.concatenate(
+            [self.forecast_with(self._unused(), state[None], start, end) for state in states]
+        )
+
+    def forecast_with(self, own: Model, states: Floats, start: datetime, end: datetime) -> Floats:
         """The user's code gets a copy, and may change it or keep it."""
         with blamed(self.name, f"in the forecast from {iso(start)} to {iso(end)}"):
-            return self._shaped(self.own.forecast(states.copy(), start, end), states.shape)
+            return self._shaped(own.forecast(states.copy(), start, end), states.shape)
 
     def climatology(self, time: datetime, stream: int) -> Floats:
         with blamed(self.name, "to give its first states"):
-            states = self.own.climatology(time, stream)
-            return self._shaped(states, (STATES_PER_STREAM, *self.layout.shape))
+            own = self._unused()
+            if own is not self.own and not overrides(own, "climatology"):
+                vars(own)["forecast"] = self.forecast  # the states of a spin-up share nothing
+            return self._shaped(
+                own.climatology(time, stream), (STATES_PER_STREAM, *self.layout.shape)
+            )
 
     def climatology_key(self, time: datetime) -> str | None:
         with blamed(self.name, "in climatology_key"):
@@ -53,9 +69,17 @@ class PythonModel(Model):
         return [PythonModel(self.name, model, self.options) for model in models]
 
     def with_shorter_step(self, factor: int) -> Model | None:
+        if overrides(self.own, "for_member"):  # whose objects are made anew, with the usual step
+            return None
         with blamed(self.name, "in with_shorter_step"):
             shorter = self.own.with_shorter_step(factor)
         return None if shorter is None else PythonModel(self.name, shorter, self.options)
+
+    def _unused(self) -> Model:
+        """An object in which no earlier forecast has left any state."""
+        if not overrides(self.own, "for_member"):
+            return self.own
+        return create(self.name, type(self.own), self.options, "model")
 
     def _shaped(self, states: Any, shape: tuple[int, ...]) -> Floats:
         if states is None or np.shape(states) != shape:

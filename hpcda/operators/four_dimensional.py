@@ -64,14 +64,16 @@ class FourDimensionalSampler:
                 truth = Trajectory(nature.advance, *ends, lambda x, t: nature.state(x, t)[None])
             share, steps = forecaster.nature_share, TIMES_IN_A_WINDOW // 2
             table = reports.observations
-            value = table.value + time_offsets(reports, end - start, steps, share, truth)[0]
+            with forecaster.aside():
+                value = table.value + time_offsets(reports, end - start, steps, share, truth)[0]
             reports = replace(reports, observations=replace(table, value=value))
         if self.minutes:
             path = Trajectory(
                 forecaster.propagate, (start, origin.members), (end, forecast.members)
             )
             steps = math.ceil((end - start) / 2 / timedelta(minutes=self.minutes))
-            offset = time_offsets(reports, end - start, steps, forecaster.share, path)
+            with forecaster.aside():
+                offset = time_offsets(reports, end - start, steps, forecaster.share, path)
             reports = replace(reports, time_offset=offset)
         return reports
 

@@ -101,10 +101,18 @@ def connect(comm: "Intracomm | None" = None) -> World:
     return World() if comm is None or comm.size == 1 else MpiWorld(comm)
 
 
-def _start_mpi() -> "Intracomm | None":
+def own_communicator() -> "Intracomm":
+    """Of this rank alone. It starts MPI, which a run on one rank otherwise does without."""
+    _start_mpi(needed=True)
+    from mpi4py import MPI
+
+    return MPI.COMM_SELF
+
+
+def _start_mpi(needed: bool = False) -> "Intracomm | None":
     tasks = launched_tasks()
     known = "mpi4py.MPI" in sys.modules or any(name.startswith("PMI") for name in os.environ)
-    if tasks == 1 and not known:
+    if tasks == 1 and not (known or needed):
         return None
     import mpi4py
 

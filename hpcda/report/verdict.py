@@ -39,6 +39,8 @@ def verdict_on(run: SampledRun, failure: RunError | None = None) -> Verdict:
         findings.append(_unfinished(run, failure))
     if not run.cycles:
         return Verdict(findings or [Finding("No scores", "The run's scores.csv is missing.")])
+    if blown_up := _blown_up(run):
+        return Verdict([blown_up, *findings], State.DIVERGED)
     if run.filter == "none":
         text = "No observation is used, so this is the error that a filter has to beat."
         findings.append(Finding("A free run", text, {"Compare it with": {"filter.name": "letkf"}}))
@@ -59,6 +61,19 @@ def _unfinished(run: SampledRun, failure: RunError | None) -> Finding:
     if (run.output.path / lock.NAME).exists():
         return Finding("Not finished", f"{done} The run is still going, or it was killed.")
     return Finding("Not finished", f"{done} The run was stopped or has failed; its log says which.")
+
+
+def _blown_up(run: SampledRun) -> Finding | None:
+    """A run that knew nothing at the start can hardly get worse, unless its numbers explode."""
+    series = run.health
+    growth = series.size[-1] / series.cold_size if series and series.cold_size else 1
+    if not growth > health.BLOWN_UP:
+        return None
+    return Finding(
+        "Blown up",
+        f"The errors have grown {growth:.2g}-fold, and the results mean nothing.",
+        tone="bad",
+    )
 
 
 def _health(run: SampledRun, series: HealthSeries, state: State) -> Finding:

@@ -20,6 +20,7 @@ HIGH_RATIO = 1.5  # the log warns above this
 RATIO_RANGE = 0.8, AS_PREDICTED  # of a healthy filter, once it has settled
 ERROR_TO_SPREAD_RANGE = 0.5, 1.5  # likewise
 BLIND = 3.0  # an error of so many spreads is one that the filter cannot see
+BLOWN_UP = 1e3  # times a variable's first size: an error that no working run comes near
 
 
 class State(Enum):
