@@ -91,7 +91,8 @@ def bred_vectors(
         while now < goal:
             x, end = base.at(now)[0], stored.later(now, 1)
             names = "the base state", "the bred state"
-            both = forecast_or_retry(stored.model, np.array([x, x + z]), now, end, names)
+            pair = np.array([x, layout.bounded(x + z)])
+            both = forecast_or_retry(stored.model, pair, now, end, names)
             plain, bred = layout.filled(both)
             if not (growth := excess(bred - plain)):
                 raise InputError(f"energy = {energy} is lost in the model's rounding; raise it")

@@ -79,9 +79,7 @@ class FirstState:
             )
             scale = chosen.initial_spread * layout.typical_error[:, None]
             member[:] = guess + (root.apply(noise) if root else scale * noise)
-        for variable, slots in zip(layout.variables, layout.slots.values(), strict=True):
-            members[:, slots] = members[:, slots].clip(*variable.bounds)
-        return layout.filled(members, value=guess)
+        return layout.filled(layout.bounded(members), value=guess)
 
     def _guess(self, carried: Floats | None) -> Floats:
         """A reanalysis, the truth of a little later (Li 2007, §3.3), or a state of the climate."""

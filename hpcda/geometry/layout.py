@@ -60,6 +60,11 @@ class Layout:
         """States of (…, slot, column) with a value, or those of other states, on masked points."""
         return states if self.masked is None else np.where(self.masked[:, columns], value, states)
 
+    def bounded(self, states: Floats) -> Floats:
+        """States of (…, slot, column), cut off at their variables' `bounds`."""
+        least, most = (self.by_slot({v.name: v.bounds[i] for v in self.variables}) for i in (0, 1))
+        return self.filled(states.clip(least[:, None], most[:, None]), value=states)
+
     def finite(self, states: Floats) -> Bools:
         """Whether each state of (…, slot, column) has numbers wherever it is not masked."""
         return np.isfinite(self.filled(states)).all(axis=(-2, -1))

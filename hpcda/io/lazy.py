@@ -31,7 +31,7 @@ def open_series(files: Sequence[Path], along: str) -> xr.Dataset:
         if {*names[number]} - {"obs", *joined}:
             dataset = _as_one(files[number], files, along, sizes)
             joined |= {name: v for name, v in dataset.variables.items() if name not in joined}
-    return xr.Dataset(joined, attrs=dataset.attrs)
+    return xr.Dataset(joined, attrs=dataset.attrs).set_coords(list(dataset.coords))
 
 
 def _as_one(

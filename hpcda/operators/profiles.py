@@ -71,10 +71,12 @@ class ProfileOperator(Operator):
         for state, value in zip(states, values, strict=True):
             profile, ground = self._profiles(state[self.pressure_slots], rows)
             upper, lower, share, beyond = bracket(profile, self._target(rows, height, ground))
-            above, below = (
-                (state[(slot + level * ~flat)[:, None], corners] * weights).sum(axis=1)
-                for level in (upper, lower)
-            )
+            slots = (slot + np.array([upper, lower]) * ~flat)[..., None]
+            both = (state[slots, corners] * weights).sum(axis=-1)
+            if (masked := self.layout.masked) is not None:  # levels move with the pressure
+                gaps = (masked[slots, self.grid_corners[rows]] * weights).sum(axis=-1) > NEGLIGIBLE
+                both = np.where(gaps, both[::-1], both)
+            above, below = both
             value[:] = (above + share * (below - above)) * np.exp(power * np.maximum(beyond, 0))
         return values
 

@@ -8,7 +8,7 @@ from hpcda.report import drawing
 from hpcda.report.blocks import Block
 from hpcda.report.drawing import BLUE, GRAY, GREEN, ORANGE, curve, panels, with_legend
 from hpcda.report.sampled_run import SampledRun
-from hpcda.report.skill import variables_of
+from hpcda.report.skill import variables_among
 from hpcda.verification.pooling import pool
 
 SOURCES = {
@@ -41,8 +41,8 @@ def _over_levels(table: pd.DataFrame) -> pd.DataFrame:
 def _picture(
     title: str, runs: Sequence[SampledRun], means: dict[SampledRun, pd.DataFrame], measure: str
 ) -> Iterator[Block]:
-    scored = {name for m in means.values() for name in m["variable"][m[measure].notna()]}
-    variables = {name: owner for name, owner in variables_of(runs).items() if name in scored}
+    scored = {run: table["variable"][table[measure].notna()] for run, table in means.items()}
+    variables = variables_among(runs, scored)
     if not variables:
         return
     figure, all_axes = panels(len(variables), height=1.5, key_rows=drawing.key_rows(2 * len(means)))

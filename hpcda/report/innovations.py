@@ -8,7 +8,7 @@ from hpcda.report import drawing
 from hpcda.report.blocks import Block, Table
 from hpcda.report.drawing import BLUE, GRAY, RED, curve, panels, with_legend
 from hpcda.report.sampled_run import SampledRun
-from hpcda.report.skill import variables_of
+from hpcda.report.skill import variables_among
 from hpcda.verification.departures import predicted_size
 from hpcda.verification.health import RATIO_RANGE
 from hpcda.verification.pooling import pool
@@ -82,7 +82,5 @@ def _observed(
     runs: Sequence[SampledRun],
 ) -> tuple[Tables, dict[str, SampledRun]]:
     tables = {run: run.compared for run in runs if len(run.compared)}
-    owners = {name: run for run, table in tables.items() for name in table["variable"].unique()}
-    first = variables_of(runs)  # the model's variables, and then what operators gave
-    observed = [(name, owner) for name, owner in (first | owners | first).items() if name in owners]
-    return tables, dict(observed[: drawing.MOST_PANELS])
+    observed = variables_among(runs, {run: table["variable"] for run, table in tables.items()})
+    return tables, dict([*observed.items()][: drawing.MOST_PANELS])

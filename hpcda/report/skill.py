@@ -1,6 +1,6 @@
 """Error and spread against time and height, of one run or of several."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,15 @@ def variables_of(runs: Sequence[SampledRun]) -> dict[str, SampledRun]:
     """Each with the first run that has it, which knows its unit."""
     names = dict.fromkeys(name for run in runs for name in run.variables)
     return {name: next(s for s in runs if name in s.variables) for name in names}
+
+
+def variables_among(
+    runs: Sequence[SampledRun], names: Mapping[SampledRun, "pd.Series[str]"]
+) -> dict[str, SampledRun]:
+    """Those that some runs name: the models' variables, and then what operators gave."""
+    owners = {name: run for run, some in names.items() for name in some.unique()}
+    first = variables_of(runs)
+    return {name: owner for name, owner in (first | owners | first).items() if name in owners}
 
 
 def against_time(runs: Sequence[SampledRun]) -> Iterator[Block]:
