@@ -15,6 +15,7 @@ GRAVITY = 9.81  # m/s², in the hydrostatic relation
 STANDARD_GRAVITY = 9.80665  # m/s², by which geopotential height is defined
 ROTATION = 7.292e-5  # 1/s, of the Earth
 FREEZING_POINT = 273.15  # K
+KNOT = 1852 / 3600  # m/s
 MASS_RATIO = 0.622  # of a molecule of water to one of dry air
 
 # The standard atmosphere.
@@ -78,6 +79,14 @@ def standard_pressure(height: Floats) -> Floats:
     """In hPa, in the standard atmosphere. Above 20 km that is taken to stay isothermal."""
     troposphere = (1 - np.clip(height, -1000, 11000) / 44331) ** 5.2559
     return STANDARD_PRESSURE / 100 * troposphere * np.exp(-np.clip(height - 11000, 0, 2e5) / 6341.6)
+
+
+def station_pressure(altimeter: Floats, elevation: Floats) -> Floats:
+    """In Pa, from an altimeter setting in Pa (Smithsonian Meteorological Tables, 1951)."""
+    exponent = 0.190284
+    ratio = (np.maximum(altimeter, 0) / STANDARD_PRESSURE) ** exponent
+    ratio = np.maximum(ratio - LAPSE_RATE * elevation / 288, 0)
+    return STANDARD_PRESSURE * ratio ** (1 / exponent) + 30  # the cockpit is 3 m above the runway
 
 
 def pressure_at_depth(depth: Floats) -> Floats:

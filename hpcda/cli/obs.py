@@ -5,13 +5,13 @@ examples:
   hpcda obs obs_seq.out sondes.nc --out observations.csv.gz
   hpcda obs run --out obs_seq.final
 
-formats: CSV, PREPBUFR, WMO BUFR, DART obs_seq, JEDI IODA, IGRA v2 and SPEEDY-LETKF,
-plain or compressed. A run's folder gives its departures.
+formats: CSV, PREPBUFR, NCEP dumps, WMO BUFR, DART obs_seq, JEDI IODA, LITTLE_R, obs_gts,
+MADIS, Wyoming soundings, IGRA v2 and SPEEDY-LETKF; plain, compressed, or in a tar or zip
+archive. A run's folder gives its departures.
 """
 
 import argparse
 import sys
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -42,52 +42,61 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="accept values up to this mark: 1 good, 2 not checked, 3 suspect (default), 15 all",
     )
+    parser.add_argument(
+        "--priors",
+        action="store_true",
+        help="take the prior members in DART's obs_seq.final as H(x), to analyse that ensemble",
+    )
 
 
 def main(arguments: argparse.Namespace) -> None:
     if task_number() != 0:
         return
-    files, out, mark = arguments.files, arguments.out, arguments.highest_quality_mark
-    if any((path / "experiment.toml").is_file() for path in files):
-        if len(files) > 1 or arguments.error_table or mark is not None:
-            raise InputError(
-                "a run's folder must be given alone, and takes no --error-table or "
-                "--highest-quality-mark"
-            )
-        sections = _of_run(files[0], out)
+    files, mark = arguments.files, arguments.highest_quality_mark
+    if not any((path / "experiment.toml").is_file() for path in files):
+        _show(_of_files(arguments))
+    elif len(files) > 1 or arguments.error_table or arguments.priors or mark is not None:
+        raise InputError("a run's folder must be given alone, and takes no option but --out")
     else:
-        sections = _of_files(files, arguments.error_table, mark, out)
-    text = "\n\n".join(filter(None, [*sections, out and f"Wrote {out}"]))
+        _show(_of_run(files[0], arguments.out))
+
+
+def _show(sections: list[str]) -> None:
+    text = "\n\n".join(filter(None, sections))
     encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a name
     print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
-def _of_files(
-    files: Sequence[Path], error_table: Path | None, mark: int | None, out: Path | None
-) -> list[str]:
-    from hpcda.observations.formats import WORST_MARK, native, read_observations
-    from hpcda.observations.inventory import describe, listing, unusable
-    from hpcda.observations.table import Observations
+def _of_files(arguments: argparse.Namespace) -> list[str]:
+    from hpcda.observations.formats import WORST_MARK, Reading, native, read_observations
+    from hpcda.observations.formats.ledger import Ledger
+    from hpcda.observations.inventory import balance, describe, listing, unusable
 
+    files, error_table, out = arguments.files, arguments.error_table, arguments.out
     if out:
         _check_output(out, [*files, *filter(None, [error_table])])
         if not _is_csv(out):
             raise InputError(f"--out {out}: the name must end in .csv or .csv.gz")
-    mark = WORST_MARK if mark is None else mark
-    readings = [read_observations(path, error_table, None, mark) for path in files]
-    table = Observations.join([reading.observations for reading in readings])
+    mark = WORST_MARK if arguments.highest_quality_mark is None else arguments.highest_quality_mark
+    readings = [read_observations(p, error_table, None, mark, arguments.priors) for p in files]
+    whole, ledger, lines = Reading.join(readings), Ledger(), []
+    for path, reading in zip(files, readings, strict=True):
+        ledger.note(path, reading)
+        lines.append(f"{path}: {reading.format}, {len(reading.observations)} observations")
+    table, assigned = whole.observations, whole.table_errors
+    if not len(table):
+        _show(["\n".join(lines), balance(whole)])
+        raise InputError("; ".join(ledger.fruitless()))
     if out:
         native.write(out, table)
-    assigned = sum(reading.table_errors for reading in readings)
     return [
-        "\n".join(
-            f"{path}: {reading.format}, {len(reading.observations)} observations"
-            for path, reading in zip(files, readings, strict=True)
-        ),
+        "\n".join([*lines, *(f"T{sentence[1:]}." for sentence in ledger.fruitless())]),
         describe(table.time, table.platform, table.variable),
         f"{assigned} have errors from {error_table or 'the built-in table'}." if assigned else "",
         listing("Among them, and never assimilated", unusable(table)),
-        listing("Left out", sum((reading.left_out for reading in readings), Counter[str]())),
+        listing("Not read, and so not counted", whole.unread),
+        f"Wrote {out}" if out else "",
+        balance(whole),
     ]
 
 
@@ -114,6 +123,7 @@ def _of_run(folder: Path, out: Path | None) -> list[str]:
         f"{folder}: the departures of a run",
         describe(table["time"], table["platform"].astype(str), table["variable"].astype(str)),
         listing("What became of them", outcomes),
+        f"Wrote {out}" if out else "",
     ]
 
 

@@ -125,7 +125,11 @@ class Ring:
         return np.ones(len(positions), bool)
 
     def stencil(self, positions: Floats) -> tuple[Ints, Floats]:
-        return np.rint(positions).astype(np.intp) % self.sites, np.ones_like(positions)
+        before, beyond = np.divmod(positions, 1)
+        if not beyond.any():
+            return before.astype(np.intp) % self.sites, np.ones_like(positions)
+        weights = np.hstack([1 - beyond, beyond, 0 * beyond, 0 * beyond])
+        return (before.astype(np.intp) + np.arange(4) % 2) % self.sites, weights
 
     def compact_order(self, columns: Ints) -> Ints:
         return columns

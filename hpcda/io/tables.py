@@ -19,7 +19,7 @@ import pandas as pd
 from hpcda.arrays import Array, Bools, Floats, Texts, Times
 from hpcda.errors import InputError
 from hpcda.io.dates import parse_times
-from hpcda.io.text import unguarded
+from hpcda.io.text import UnknownContent, unguarded
 
 log = logging.getLogger("hpcda")
 
@@ -58,7 +58,10 @@ def find_header(
     if score < len(required):
         lacking = [name for name in required if name not in map(known.get, cells)]
         where = f", line {number}: the header lacks" if score else ": found no header with"
-        raise InputError(f"{path}{where} the columns {', '.join(lacking)}")
+        near = score > len(required) / 2 or ".csv" in path.name.lower()
+        raise (InputError if near else UnknownContent)(
+            f"{path}{where} the columns {', '.join(lacking)}"
+        )
     return number, delimiter, cells
 
 
@@ -133,6 +136,10 @@ class Table:
         self.refuse(result == "", name, "is missing")
         return result
 
+    @property
+    def other_titles(self) -> list[str]:
+        return [*self._others]
+
     def others(self) -> dict[str, Array]:
         """The columns that were not asked for, as numbers if all their cells are such."""
         found: dict[str, Array] = {}
@@ -178,9 +185,12 @@ class Table:
                     marks.add(mark)
         return marks
 
-    def times(self, name: str) -> Times:
-        """NaT where a cell is empty."""
-        codes, words = self._words(name)
+    def times(self, name: str, spelled: Texts | None = None) -> Times:
+        """NaT where a cell is empty. `spelled` stands for the cells, where others add to them."""
+        if spelled is None:
+            codes, words = self._words(name)
+        else:
+            words, codes = np.unique(spelled, return_inverse=True)
         missing = np.strings.str_len(words) <= max(map(len, MISSING_WORDS))
         missing[missing] = np.isin(np.strings.lower(words[missing]), MISSING_WORDS)
         times = np.full(len(words), "NaT", "datetime64[s]")
@@ -205,7 +215,7 @@ class Table:
 
     def _name_columns(self, header: str, titles: list[str], known: Mapping[str, str]) -> None:
         """`header` starts a message about them."""
-        cells = [simplified(title) for title in titles]
+        self.header, cells = header, [simplified(title) for title in titles]
         self._places = {known[cell]: i for i, cell in enumerate(cells) if cell in known}
         for name, place in self._places.items():
             if (first := [known.get(cell) for cell in cells].index(name)) != place:

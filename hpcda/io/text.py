@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import copy
 import gzip
 import io
 import logging
@@ -21,7 +22,8 @@ from hpcda.io.files import DAMAGE, writing
 
 LARGEST_FILE = 2**31  # bytes, unpacked; some 25 million rows of observations
 LARGEST_RATIO = 250  # of unpacked to packed size; tables reach about 20, and empty NetCDF 100
-_CHUNK = 2**24  # bytes
+_ALWAYS_ALLOWED = 2**26  # bytes, unpacked
+_NAMED_OR_PACKED = (".dat", ".gz", ".tgz", ".bz2", ".xz")  # a name can hold the time
 HEAD = 2**16  # bytes; also the longest line of a file that is read in parts
 _ROWS = 100_000  # written at a time
 
@@ -40,22 +42,34 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of a file, unpacked if it is gzip, bzip2, xz or a zip archive of one file."""
-    chunks, size = [], 0
-    with _opened(path) as (file, stream):
-        while chunk := stream.read(_CHUNK):
-            chunks.append(chunk)
-            size += len(chunk)
-            _check_size(path, size, file.tell() if file.seekable() else size)  # a pipe cannot say
-    return b"".join(chunks)
+class UnknownContent(InputError):
+    """A file is not of the kind that was looked for, as against a damaged one of that kind."""
+
+
+def read_bytes(path: Path, archives: bool = False) -> bytes:
+    """The content of a file, unpacked if it is gzip, bzip2, xz or a zip archive of one file.
+
+    With `archives`, any other zip archive comes as it is.
+    """
+    found, size = [], 0
+    with _opened(path, archives) as (file, stream):
+        for piece in pieces(stream):
+            found.append(piece)
+            size += len(piece)
+            check_size(path, size, file.tell() if file.seekable() else size)  # a pipe cannot say
+    return b"".join(found)
+
+
+def pieces(stream: IO[bytes]) -> Iterator[bytes]:
+    """Small ones, since zipfile unpacks LZMA without a limit from as many bytes as it is asked."""
+    return iter(lambda: stream.read(2**14), b"")
 
 
 def read_head(path: Path) -> tuple[bytes, bool]:
     """The first bytes of a file that can be read again, and whether they had to be unpacked."""
     if not path.is_file():
         raise InputError(f"{path} is not a regular file")
-    _check_size(path, size := path.stat().st_size, size)
+    check_size(path, size := path.stat().st_size, size)
     with _opened(path) as (file, stream):
         return stream.read(HEAD), stream is not file
 
@@ -83,19 +97,19 @@ def read_lines(path: Path, start: int, part: int, parts: int, turn: int) -> byte
             if number % parts == part:
                 ranges.append(lines)
             size, number = size + len(lines), number + 1
-            _check_size(path, size, file.tell())
+            check_size(path, size, file.tell())
         return b"".join(ranges)
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, IO[bytes]]]:
+def _opened(path: Path, archives: bool = False) -> Iterator[tuple[io.BufferedReader, IO[bytes]]]:
     """The file, and its content."""
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder; name the files in it, as in {path}/*")
         if path.is_char_device() or path.is_block_device():
             raise InputError(f"{path} is a device, not a file")
-        with path.open("rb") as file, _unpacking(path, file) as stream:
+        with path.open("rb") as file, _unpacking(path, file, archives) as stream:
             yield file, stream
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file") from None
@@ -107,32 +121,50 @@ def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, IO[bytes]]]:
         raise InputError(f"{path} is damaged or cut short ({error})") from error
 
 
-def _check_size(path: Path, size: int, packed: int) -> None:
-    if size > (limit := min(LARGEST_FILE, max(4 * _CHUNK, LARGEST_RATIO * packed))):
+def check_size(path: Path, size: int, packed: int) -> None:
+    if size > (limit := min(LARGEST_FILE, max(_ALWAYS_ALLOWED, LARGEST_RATIO * packed))):
         raise InputError(
             f"{path} unpacks to more than {limit / 1e6:.0f} MB. A file may hold "
             f"{LARGEST_FILE / 1e6:.0f} MB, and {LARGEST_RATIO} times its packed size."
         )
 
 
-def _unpacking(path: Path, file: io.BufferedReader) -> IO[bytes] | Any:
-    magic = file.peek(6)
-    if magic.startswith(b"\x1f\x8b"):
-        return gzip.open(file)
-    if re.match(rb"BZh[1-9]", magic):
-        return bz2.open(file)
-    if magic.startswith(b"\xfd7zXZ"):
-        return lzma.open(file)
-    if magic.startswith(b"PK\x03\x04"):
-        archive = zipfile.ZipFile(file)
-        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX/" not in n]
-        if len(names) != 1:
-            raise InputError(
-                f"{path} is an archive of {len(names)} files. Unpack it, or if it is a "
-                "spreadsheet, save it as CSV."
-            )
-        return archive.open(names[0])
+def _unpacking(path: Path, file: io.BufferedReader, archives: bool) -> IO[bytes]:
+    if not file.peek(4).startswith(b"PK\x03\x04"):
+        return decompressing(file)
+    archive = zipfile.ZipFile(file)
+    entries = [e for e in archive.infolist() if not re.search("/$|__MACOSX/", e.filename)]
+    if len(entries) == 1 and not (archives and entries[0].filename.endswith(_NAMED_OR_PACKED)):
+        return open_member(archive, entries[0])
+    if not archives:
+        raise InputError(
+            f"{path} is an archive of {len(entries)} files. Unpack it, or if it is a "
+            "spreadsheet, save it as CSV."
+        )
+    file.seek(0)
     return file
+
+
+def decompressing(stream: Any) -> IO[bytes] | Any:
+    """The stream itself, unless it is gzip, bzip2 or xz."""
+    magic = stream.peek(6)
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.open(stream)
+    if re.match(rb"BZh[1-9]", magic):
+        return bz2.open(stream)
+    if magic.startswith(b"\xfd7zXZ"):
+        return lzma.open(stream)
+    return stream
+
+
+def open_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes] | Any:
+    if entry.compress_type != zipfile.ZIP_BZIP2:
+        return archive.open(entry)
+    # zipfile would unpack gigabytes of it at once. The stream has checksums of its own.
+    raw = copy.copy(entry)
+    raw.compress_type, raw.file_size = zipfile.ZIP_STORED, entry.compress_size
+    del raw.CRC
+    return bz2.open(archive.open(raw))
 
 
 def is_text(content: bytes) -> bool:

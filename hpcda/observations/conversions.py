@@ -11,6 +11,7 @@ from hpcda.physics import specific_humidity, standard_pressure, vapor_pressure
 # Readers may give these in place of q, with errors in the same unit.
 DEW_POINT = "td"  # K
 RELATIVE_HUMIDITY = "rh"  # per cent, over water
+ALTIMETER = "altimeter"  # Pa; in place of ps
 
 
 class Surroundings:

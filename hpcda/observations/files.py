@@ -19,6 +19,7 @@ from hpcda.geometry.layout import Layout
 from hpcda.io.spool import Spool
 from hpcda.observations import formats
 from hpcda.observations.formats.ledger import Ledger
+from hpcda.observations.formats.ring import fitted
 from hpcda.observations.sources import derivations, reports_of
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Reports
@@ -172,6 +173,8 @@ class FileSource:
                 reading = formats.read_part(
                     path, world.rank - int(starts[mine]), parts, self._names, self._mark
                 )
+            if reading:
+                reading.observations = fitted(files[mine][0], reading.observations, self.layout)
         found = _Found.of(reading) if reading else None
         facts = world.allgather(found)
         by_file = [_agreed(facts[a:b]) for a, b in pairwise(starts)]

@@ -7,9 +7,11 @@ import pandas as pd
 
 from hpcda.arrays import Array, Texts, Times
 from hpcda.errors import printable
+from hpcda.observations.formats.ledger import ranked
+from hpcda.observations.formats.reading import WHOLE_COLUMN, Reading
 from hpcda.observations.quality import out_of_range
 from hpcda.observations.table import Observations
-from hpcda.variables import ATMOSPHERE
+from hpcda.variables import ATMOSPHERE, KNOWN
 
 WINDOW = np.timedelta64(6 * 3600, "s")
 MOST_PERIODS = 40  # rows of the table by time; longer series are counted by day, month or year
@@ -31,7 +33,11 @@ def describe(time: Times, platform: Texts, variable: Texts) -> str:
 def unusable(table: Observations) -> dict[str, int]:
     """How many rows stay in the table but can never be assimilated, as the cycle flags them."""
     wrong = out_of_range(table)
-    no_level = np.isnan(table.elevation) & (np.isnan(table.pressure) | (table.variable == "ps"))
+    aloft = np.isfinite([table.pressure, table.height, table.depth]).any(axis=0)
+    no_level = np.isnan(table.elevation) & (~aloft | (table.variable == "ps")) & ~table.given
+    no_level &= np.isin(table.variable, [*KNOWN.keys() - WHOLE_COLUMN]) & (
+        table.position.shape[1] > 1
+    )
     gaps = {"value": np.isnan(table.value), "error": np.isnan(table.error)}
     gaps["pressure or station height"] = no_level
     counts = {
@@ -47,9 +53,16 @@ def unusable(table: Observations) -> dict[str, int]:
 
 def listing(title: str, counts: Mapping[str, int]) -> str:
     """The reasons that apply, the commonest first; empty if none does."""
-    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
-    lines = [f"{count:9d}  {printable(reason)}" for reason, count in ranked if count]
+    lines = [f"{count:9d}  {reason}" for reason, count in ranked(counts)]
     return "\n".join([f"{title}:", *lines]) if lines else ""
+
+
+def balance(reading: Reading) -> str:
+    """The values of the files, and what became of them."""
+    lines = [(reading.in_file, "values in all"), (len(reading.observations), "kept")]
+    lines += [(count, f"left out: {reason}") for reason, count in ranked(reading.left_out)]
+    lines += [(reading.unaccounted, "not accounted for")] * bool(reading.unaccounted)
+    return "\n".join(["Balance:", *(f"{count:9d}  {text}" for count, text in lines)])
 
 
 def _periods(time: Times) -> tuple[str, Array]:

@@ -21,7 +21,8 @@ def test_mixed_formats_become_one_table_with_the_same_bits(capsys):
     for name, content in files.items():
         Path(name).write_bytes(content)
     assert main(["obs", "a.csv", *files, "--out", "all.csv.gz"]) == 0
-    assert re.search(r"Left out:\n +2  no pressure or height", capsys.readouterr().out)
+    total, *parts = re.findall(r"(\d+)  ", capsys.readouterr().out.partition("Balance:")[2])
+    assert int(total) == sum(map(int, parts)) == 4 + 5 + 15 + 8
     parts = [read_observations(Path(name)).observations for name in ("a.csv", *files)]
     assert_same(read_observations(Path("all.csv.gz")).observations, Observations.join(parts))
 

@@ -13,7 +13,7 @@ from support import write_soundings
 
 import hpcda
 from hpcda.geometry.validation import faults_of
-from hpcda.observations.formats import dart, read_observations
+from hpcda.observations.formats import dart_text, read_observations
 
 WITH_EXAMPLES = [page for page in PAGES if any(b.kind != "nothing" for b in blocks(page))]
 
@@ -76,7 +76,7 @@ def report(reader, _):
 def observations(reader, _):
     reader.follow()
     assert re.search(r"1  missing value\n +1  out of range", reader.said("obs run"))
-    exported = dart.parse(Path(), Path("obs_seq.final").read_text())
+    exported = dart_text.parse(Path(), Path("obs_seq.final").read_text())
     departures = hpcda.open_run("run").departures
     used = exported.quality["DART quality control"] == 0
     expected = departures.analysis.to_numpy()[departures.qc.to_numpy() == 0]

@@ -38,7 +38,7 @@ def test_a_packed_file_is_unpacked_and_a_cut_one_refused(tmp_path, pack):
 
 @pytest.mark.parametrize("pack", PACKERS)
 def test_unpacking_stops_at_the_limit(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(text, "_CHUNK", 1000)
+    monkeypatch.setattr(text, "_ALWAYS_ALLOWED", 4000)
     (tmp_path / "file").write_bytes(pack(bytes(1_000_000)))
     with pytest.raises(InputError, match="unpacks to more than"):
         read_bytes(tmp_path / "file")

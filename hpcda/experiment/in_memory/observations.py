@@ -18,6 +18,7 @@ from hpcda.geometry.layout import Layout
 from hpcda.io.spool import NOWHERE
 from hpcda.observations import formats
 from hpcda.observations.formats import native
+from hpcda.observations.formats.ring import fitted
 from hpcda.observations.sources import Source
 from hpcda.observations.table import Observations
 from hpcda.observations.table_source import TableSource
@@ -47,6 +48,7 @@ def open_observations(
         files = open_files(world, settings, NOWHERE, layout)
         middle, files.length = _window(settings, time, files.span)
         return files, middle, True
+    found = fitted("observations", found, layout)
     first, last = (found.time.min(), found.time.max()) if len(found) else [to_numpy(EPOCH)] * 2
     span = (from_numpy(first), from_numpy(last)) if len(found) or not time else (time, time)
     middle, length = _window(settings, time, span)
@@ -116,7 +118,8 @@ def _understood(
 def _table(
     columns: list[tuple[str, Any]], settings: Settings, names: list[str], time: datetime | None
 ) -> tuple[Observations, bool]:
-    reading = native.read_frame(columns, names) if columns else formats.Reading(NONE)
+    mark = settings.observations.highest_quality_mark
+    reading = native.read_frame(columns, names, mark) if columns else formats.Reading(NONE)
     table, errors = reading.observations, settings.observations.error_table
     if not (dated := not np.isnat(table.time).all()):
         reading.observations = replace(table, time=np.full(len(table), to_numpy(time or EPOCH)))

@@ -9,12 +9,15 @@ import math
 from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from hpcda.errors import InputError
+from hpcda.io.archives import is_archive
 from hpcda.io.text import decode, read_bytes, read_head
 from hpcda.observations.formats import bufr_messages
+from hpcda.observations.formats.archive import read_archive
 from hpcda.observations.formats.reading import WORST_MARK, Reading
 from hpcda.observations.formats.recognition import Format, format_of
 from hpcda.observations.table import Observations
@@ -32,15 +35,28 @@ def read_observations(
     error_table: Path | None = None,
     names: Collection[str] | None = (),
     highest_mark: int = WORST_MARK,
+    priors: bool = False,
 ) -> Reading:
     """Errors that the file does not give come from `error_table`, or from the built-in one.
 
-    `names` can be observed beside the usual ones. With None, a table may have any name.
+    `names` can be observed beside the usual ones. With None, a table may have any name. With
+    `priors`, the prior members in a DART file become H(x).
     """
-    reading = _read(path, read_bytes(path), names)
-    reading.accept(highest_mark)
-    complete_part(reading, error_table, bool(np.isfinite(reading.observations.error).any()), names)
-    return reading
+
+    def read(path: Path, content: bytes) -> Reading:
+        found, options = format_of(path, content), {"names": names, "priors": priors}
+        if priors and "priors" not in found.options:
+            raise InputError(f"{path} is {found.reader.NAME}; only DART's files have prior members")
+        stored = decode(path, content) if isinstance(found.sign, str) else content
+        del content  # it can be a gigabyte
+        reading = _read(path, stored, found, {name: options[name] for name in found.options})
+        reading.accept(highest_mark)
+        has_errors = bool(np.isfinite(reading.observations.error).any())
+        complete_part(reading, error_table, has_errors, names)
+        return reading
+
+    held = [read_bytes(path, archives=True)]  # so that `read` can let go of it
+    return read_archive(path, held[0], read) if is_archive(held[0]) else read(path, held.pop())
 
 
 def parts_of(path: Path, ranks: int) -> int:
@@ -103,20 +119,13 @@ def complete_part(
         completion.complete(reading, errors)
 
 
-def _read(path: Path, content: bytes, names: Collection[str] | None) -> Reading:
-    if not content:
-        raise InputError(f"{path} is empty")
-    found = format_of(path, content)
+def _read(path: Path, content: Any, found: Format, options: dict[str, object]) -> Reading:
     reader = found.reader
     reading: Reading
-    if isinstance(found.sign, str):
-        text = decode(path, content)
-        del content  # it can be a gigabyte
-        reading = reader.read(path, text, *[names] * (found.module == "native"))
-    elif hasattr(reader, "DECODER"):
+    if hasattr(reader, "DECODER"):
         reading = _apart(reader, path, content)
     else:
-        reading = reader.read(path, content)
+        reading = reader.read(path, content, **options)
     reading.format = reader.NAME
     return reading
 
@@ -131,6 +140,6 @@ def _peek(path: Path) -> tuple[Format, bytes, bool]:
     """A file's format and first bytes, and whether it is packed. A ValueError if it is not cut."""
     head, packed = read_head(path)
     found = format_of(path, head)
-    if {"": True, "locations": packed, "lines": 0 in head}.get(found.cut):
+    if is_archive(head) or {"": True, "locations": packed, "lines": 0 in head}.get(found.cut):
         raise ValueError(f"{path} can only be read whole")
     return found, head, packed

@@ -6,6 +6,7 @@ import numpy as np
 
 from hpcda.arrays import Texts
 from hpcda.observations.conversions import (
+    ALTIMETER,
     DEW_POINT,
     RELATIVE_HUMIDITY,
     Surroundings,
@@ -13,6 +14,7 @@ from hpcda.observations.conversions import (
 )
 from hpcda.observations.error_table import ErrorTable
 from hpcda.observations.formats.reading import WHOLE_COLUMN, Reading, on_ground, without_stand_ins
+from hpcda.physics import station_pressure
 
 
 def complete_native(reading: Reading, errors: ErrorTable, has_errors: bool) -> None:
@@ -36,6 +38,7 @@ def complete(reading: Reading, errors: ErrorTable) -> None:
     reading.leave_out(np.isnan(reading.observations.value), "missing value")
     _leave_out_unplaced(reading)
     _leave_out_without_level(reading)
+    _convert_altimeter(reading)
     _convert_humidity(reading)
     _fill_errors(reading, errors)
     reading.leave_out(
@@ -56,6 +59,21 @@ def _leave_out_without_level(reading: Reading) -> None:
     grounded = on_ground(table.platform, table.variable)
     reading.leave_out(lost & grounded, "no station height")
     reading.leave_out(lost[~(lost & grounded)], "no pressure or height")
+
+
+def _convert_altimeter(reading: Reading) -> None:
+    table = reading.observations
+    if not (rows := table.variable == ALTIMETER).any():
+        return
+    pressure = np.round(station_pressure(table.value, table.elevation), 1)
+    reading.observations = replace(
+        table,
+        variable=np.where(rows, "ps", table.variable),
+        value=np.where(rows, pressure, table.value),
+    )
+    repeated = rows & np.isfinite(Surroundings(table).value_of("ps"))
+    reading.leave_out(repeated, "the same pressure in another form")
+    reading.leave_out(np.isnan(reading.observations.value), "no station height")
 
 
 def _convert_humidity(reading: Reading) -> None:

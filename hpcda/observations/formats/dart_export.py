@@ -43,7 +43,9 @@ def write(path: Path, departures: Mapping[str, Array], sites: int | None = None)
     order = np.argsort(departures["time"], kind="stable")  # DART's list is linked in time
     table = {name: np.asarray(values)[order] for name, values in departures.items()}
     count = len(order)
-    types, kind = np.unique(_types(table["platform"], table["variable"]), return_inverse=True)
+    types, kind = np.unique(
+        _types(table["platform"], table["variable"], bool(sites)), return_inverse=True
+    )
     outcome = np.full(count, float(REJECTED_BEFOREHAND))
     for flag, code in OUTCOMES.items():
         outcome[table["qc"] == flag] = code
@@ -95,29 +97,32 @@ def _filled(values: Array) -> Floats:
 
 
 def _on_globe(table: Mapping[str, Array]) -> list[Array]:
+    """DART gives a depth as a height."""
     pressure, elevation = table["pressure_hPa"], table["elevation_m"]
-    aloft = np.isfinite(pressure) & (table["variable"] != "ps")
+    meters = np.fmax(*(table.get(name, np.nan * pressure) for name in ("height_m", "depth_m")))
+    cases = [np.isfinite(pressure) & (table["variable"] != "ps"), np.isfinite(meters)]
     grounded = np.isfinite(elevation) | (table["variable"] == "ps")
     return [
         np.radians(table["lon"].astype(float) % 360),
         np.radians(table["lat"].astype(float)),
-        _filled(np.where(aloft, 100 * pressure, elevation)),
-        np.select([aloft, grounded], [dart.PRESSURE, dart.SURFACE], dart.UNDEFINED),
+        _filled(np.select(cases, [100 * pressure, meters], elevation)),
+        np.select([*cases, grounded], [dart.PRESSURE, dart.HEIGHT, dart.SURFACE], dart.UNDEFINED),
     ]
 
 
-def _types(platforms: Texts, variables: Texts) -> Texts:
+def _types(platforms: Texts, variables: Texts, on_ring: bool) -> Texts:
+    if on_ring:
+        return np.where(variables == "x", dart.STATE, _types(platforms, variables, False))
     pairs = np.rec.fromarrays([platforms.astype(str), variables.astype(str)])
     distinct, rows = np.unique(pairs, return_inverse=True)
     return np.array([_type(*pair) for pair in distinct.tolist()], str)[rows]
 
 
 def _type(platform: str, variable: str) -> str:
-    if variable not in dart.QUANTITIES:
-        return "RAW_STATE_VARIABLE"
     source = dart.PLATFORMS.get(platform, (platform.upper() or "UNKNOWN",))[0]
-    quantity = dart.QUANTITIES[variable][0]
+    own = "DEWPOINT" if variable == "dew_point" else variable.upper()[: LONGEST_NAME - 5]
+    quantity = dart.QUANTITIES.get(variable, (own,))[0]
     if variable == "ps" and source.endswith("_SFC"):
         quantity = "PRESSURE"
-    source = re.sub(r"[^A-Z0-9]", "_", source).replace("OBS", "OB")  # that word opens a record
-    return f"{source[: LONGEST_NAME - len(quantity) - 1]}_{quantity}"
+    name = f"{source[: LONGEST_NAME - len(quantity) - 1]}_{quantity}"
+    return re.sub(r"[^A-Z0-9]", "_", name).replace("OBS", "OB")  # that word opens a record

@@ -57,6 +57,11 @@ class Ledger:
                 log.warning("Not all of %s was read: %s.", path, _reasons(account.unread))
 
 
+def ranked(counts: Mapping[str, int]) -> list[tuple[str, int]]:
+    """The reasons that apply, fit to print, and the commonest first."""
+    order = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    return [(printable(reason), count) for reason, count in order if count]
+
+
 def _reasons(counts: Counter[str]) -> str:
-    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
-    return ", ".join(f"{printable(reason)} ({count})" for reason, count in ranked if count)
+    return ", ".join(f"{reason} ({count})" for reason, count in ranked(counts))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count, takewhile
 from pathlib import Path
@@ -12,40 +13,41 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.io.frames import Frame
-from hpcda.io.tables import Table, find_header, simplified
+from hpcda.io.tables import Table, find_header, known_names, simplified
 from hpcda.io.text import decode_part, read_lines, read_text, write_csv
-from hpcda.observations.formats.reading import Reading, without_stand_ins
+from hpcda.observations.formats.native_columns import read_units, refuse_lookalikes
+from hpcda.observations.formats.native_times import CLOCK, DATE, read_times
+from hpcda.observations.formats.reading import WORST_MARK, Reading, without_stand_ins
 from hpcda.observations.table import OPTIONAL, Observations, on_globe
 from hpcda.variables import ATMOSPHERE, KNOWN
 
 NAME = "CSV"
 
 # With the other names that are understood. Case and punctuation do not count.
-COLUMNS = {
-    "time": ("datetime", "date", "time_utc"),
+COLUMNS: dict[str, tuple[str, ...]] = {
+    "time": ("datetime", "time_utc"),
+    **dict.fromkeys(("date", *DATE, *CLOCK), ()),
+    "tz": ("timezone", "utc_offset"),
     "platform": (),
     "station": ("station_id",),
     "lat": ("latitude",),
     "lon": ("longitude",),
-    "pressure_hPa": (),
+    "site": (),
+    "pressure_hPa": ("pressure_mb", "pressure_mbar"),
     "elevation_m": (),
     "height_m": (),
     "depth_m": (),
     "channel": (),
     "variable": (),
     "value": (),
-    "error": (),
+    "unit": ("units",),
+    "error": ("obs_error", "observation_error", "obs_err", "error_std", "std", "stdev", "stddev"),
+    "variance": ("error_variance", "obs_error_variance", "obs_err_var"),
+    "quality_mark": (),
 }
 NUMERIC = (
-    "lat",
-    "lon",
-    "pressure_hPa",
-    "elevation_m",
-    "height_m",
-    "depth_m",
-    "channel",
-    "value",
-    "error",
+    *("lat", "lon", "pressure_hPa", "elevation_m", "height_m", "depth_m", "channel"),
+    *("value", "error", "variance", "quality_mark"),
 )
 REQUIRED = ("time", "lat", "lon", "variable", "value")
 _HX = re.compile(r"hx(\d{1,6})")
@@ -61,7 +63,7 @@ def read_part(
 ) -> Reading:
     """`head` is the start of the file. A ValueError if the part cannot be read alone."""
     head = head[: head.rfind(b"\n") + 1]
-    header_line = find_header(path, decode_part(head), COLUMNS, REQUIRED)[0]
+    header_line = _header(path, decode_part(head), REQUIRED)[0]
     head = b"".join(head.splitlines(keepends=True)[:header_line])
     text = decode_part(head + read_lines(path, len(head), part, parts, turn))
     return _reading(_table(path, text, REQUIRED, parts), names)
@@ -85,17 +87,42 @@ def read_plan(path: Path, names: Collection[str]) -> Observations | None:
     return replace(rows, platform=np.full(len(rows), "simulated"))
 
 
-def read_frame(columns: Sequence[tuple[str, Any]], names: Collection[str] | None) -> Reading:
+def read_frame(
+    columns: Sequence[tuple[str, Any]],
+    names: Collection[str] | None,
+    highest_mark: int = WORST_MARK,
+) -> Reading:
     """Of titled columns in memory, which are checked as a file's are. They need no time."""
-    known, numeric = _columns(Frame.NAME, [simplified(title) for title, _ in columns])
-    required = [name for name in REQUIRED if name != "time"]
-    return _reading(Frame(columns, known, required, numeric), names)
+    cells = [simplified(title) for title, _ in columns]
+    known, numeric = _columns(Frame.NAME, cells)
+    required = _required([name for name in REQUIRED if name != "time"], cells)
+    reading = _reading(Frame(columns, known, required, numeric), names)
+    reading.accept(highest_mark)
+    return reading
 
 
 def _table(path: Path, text: str, required: Collection[str], parts: int | None = None) -> Table:
-    line, _, cells = find_header(path, text, COLUMNS, required)
+    line, cells, required = _header(path, text, required)
     known, numeric = _columns(f"{path}, line {line}", cells)
     return Table(path, text, known, required, numeric, parts)
+
+
+def _header(path: Path, text: str, usual: Collection[str]) -> tuple[int, list[str], list[str]]:
+    """Its line, its cells, and the columns that such a table must have."""
+    cells: list[str] = []
+    with suppress(InputError):
+        cells = find_header(path, text, COLUMNS, ("variable", "value"))[2]
+    required = _required(usual, cells)
+    line, _, cells = find_header(path, text, COLUMNS, required)
+    return line, cells, required
+
+
+def _required(usual: Collection[str], cells: list[str]) -> list[str]:
+    """A site can stand for lat and lon, and a date or its parts for the time."""
+    present = set(map(known_names(COLUMNS).get, cells))
+    others = {"time": ("date",) if "date" in present else DATE, "lat": ("site",), "lon": ("site",)}
+    stand_in = {name: o for name, o in others.items() if name not in present and {*o} <= present}
+    return [*dict.fromkeys(each for name in usual for each in stand_in.get(name, (name,)))]
 
 
 def _columns(header: str, cells: list[str]) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
@@ -104,18 +131,22 @@ def _columns(header: str, cells: list[str]) -> tuple[dict[str, tuple[str, ...]],
     if numbers != [*range(1, len(numbers) + 1)]:
         raise InputError(f"{header}: the columns hx should run from hx_1 to hx_{len(numbers)}")
     hx = {f"hx_{int(cell[2:])}": (cell,) for cell in cells if _HX.fullmatch(cell)}
-    return COLUMNS | hx, (*NUMERIC, *hx)
+    known: dict[str, tuple[str, ...]] = COLUMNS | hx
+    if {"lat", "lon"} & set(map(known_names(COLUMNS).get, cells)):
+        del known["site"]  # beside a place on the Earth it is a name
+    return known, (*NUMERIC, "site", *hx)
 
 
 def _reading(table: Table, names: Collection[str] | None) -> Reading:
-    return Reading(_rows(table, names), in_file=len(table))
+    marks = table.numbers("quality_mark") if "quality_mark" in table else None
+    return Reading(_rows(table, names), in_file=len(table), marks=marks)
 
 
 def _rows(table: Table, names: Collection[str] | None) -> Observations:
     hx = _given(table)
     given = np.asarray(np.isfinite(hx).any(axis=1))
     variable = table.choices("variable", [*KNOWN, *(names or ())], given | (names is None))
-    usual = np.isin(variable, [each.name for each in ATMOSPHERE]) & ~given
+    usual = np.isin(variable, [each.name for each in ATMOSPHERE]) & ~given & ("site" not in table)
     unplaced = {
         "elevation_m": usual & (variable == "ps"),
         "pressure_hPa": usual & (variable != "ps"),
@@ -126,18 +157,23 @@ def _rows(table: Table, names: Collection[str] | None) -> Observations:
     for column, rows in unplaced.items():
         if column not in table:
             table.refuse(rows, "variable", f"needs the column {column}, which the header lacks")
+    refuse_lookalikes(table)
 
-    error = without_stand_ins(table.numbers("error"), least=0)
-    table.refuse(error <= 0, "error", "must be a standard deviation above zero")
+    factor, offset = read_units(table, variable, given)
+    converted = (factor != 1) | (offset != 0)
+    value = without_stand_ins(table.numbers("value"))
+    if converted.any():
+        value = np.where(converted, np.round(factor * value + offset, 12), value)
+        hx = factor[:, None] * hx + offset[:, None]
     height = without_stand_ins(table.numbers("height_m"), least=-500)
     depth = without_stand_ins(table.numbers("depth_m"), least=0)
     table.refuse(depth < 0, "depth_m", "must be positive, in metres below the surface")
     table.refuse(np.isfinite(depth + height), "depth_m", "stands beside a height; give one of them")
     return Observations.of(
-        on_globe(*read_positions(table)),
+        table.numbers("site")[:, None] if "site" in table else on_globe(*read_positions(table)),
         hx,
         table.others(),
-        time=table.times("time") if "time" in table else "NaT",
+        time=read_times(table),
         platform=table.texts("platform", lower=True),
         station=table.texts("station"),
         pressure=without_stand_ins(table.numbers("pressure_hPa"), least=0),
@@ -146,9 +182,20 @@ def _rows(table: Table, names: Collection[str] | None) -> Observations:
         depth=depth,
         channel=table.numbers("channel"),
         variable=variable,
-        value=without_stand_ins(table.numbers("value")),
-        error=error,
+        value=value,
+        error=factor * _errors(table),
     )
+
+
+def _errors(table: Table) -> Floats:
+    """Standard deviations."""
+    if "error" in table and "variance" in table:
+        raise InputError(f"{table.header}: give the column error or variance, and not both")
+    name = "variance" if "variance" in table else "error"
+    values = without_stand_ins(table.numbers(name), least=0)
+    kind = "a standard deviation " * (name == "error")
+    table.refuse(values <= 0, name, f"must be {kind}above zero")
+    return np.sqrt(values) if name == "variance" else values
 
 
 def _given(table: Table) -> Floats:

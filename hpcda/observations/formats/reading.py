@@ -8,6 +8,7 @@ from typing import SupportsInt
 import numpy as np
 
 from hpcda.arrays import Array, Bools, Floats, Texts, Times
+from hpcda.observations.conversions import ALTIMETER
 from hpcda.observations.table import Observations, on_globe
 
 WORST_MARK = 3  # on NCEP's scale: 0-1 good, 2 not checked, 3 suspect, 4-15 rejected
@@ -139,4 +140,6 @@ def one_row_each(
 
 def on_ground(platform: Texts, variable: Texts) -> Bools:
     """The rows that the station's elevation places."""
-    return np.isin(platform, SURFACE_PLATFORMS) | np.isin(variable, ("ps", *WHOLE_COLUMN))
+    return np.isin(platform, SURFACE_PLATFORMS) | np.isin(
+        variable, ("ps", ALTIMETER, *WHOLE_COLUMN)
+    )

@@ -52,6 +52,9 @@ def read(path: Path, content: bytes) -> Reading:
         in_file=count,
     )
     reading.leave_out(variable == "", "unsupported id")
+    relative = reading.observations.variable == RELATIVE_HUMIDITY
+    if (reading.observations.value[relative] <= 1.5).all():  # the file does not state its unit
+        reading.leave_out(relative, "relative humidity that looks like a fraction, not per cent")
     return reading
 
 

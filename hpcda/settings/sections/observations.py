@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from hpcda.settings.components import gathering
-from hpcda.settings.conditions import LEVELS, REAL, TWIN
+from hpcda.settings.conditions import REAL, TWIN
 from hpcda.settings.declare import Error, File, Length, Names, Off, Only, Section, setting
 
 
@@ -45,7 +45,7 @@ class Observations(Section):
         "analysis", "stations report at the analysis's time, or all over the window", TWIN, Off
     )
     files: Names | None = setting(
-        None, "real observations, in place of a simulated network; wildcards work", LEVELS, File
+        None, "real observations, in place of a simulated network; wildcards work", File
     )
     error_table: str | None = setting(
         None, "a CSV of errors for files that have none, in place of the embedded one", REAL, File

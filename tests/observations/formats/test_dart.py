@@ -3,7 +3,7 @@ import pytest
 from observations.formats.made_up import DART
 
 from hpcda.errors import InputError
-from hpcda.observations.formats import dart, dart_export, read_observations
+from hpcda.observations.formats import dart_export, dart_text, read_observations
 from hpcda.observations.quality import Flag
 
 DEPARTURES = {
@@ -25,7 +25,13 @@ DEPARTURES = {
 
 def test_radians_variances_and_days_become_the_tables_units(read):
     reading = read(DART)
-    table = reading.observations
+    bent = reading.observations[1:2]
+    assert (bent.variable.item(), bent.height.item(), bent.error.item()) == (
+        "refractivity",
+        1200,
+        2,
+    )
+    table = reading.observations[[0, 2, 3]]
     assert table.variable.tolist() == ["T", "ps", "q"]
     assert table.platform.tolist() == ["sonde", "surface", "sonde"]
     assert (table.time == np.datetime64("2000-01-01T12")).all()  # 399 years, 96 of them leap years
@@ -33,21 +39,21 @@ def test_radians_variances_and_days_become_the_tables_units(read):
     assert (table.pressure[0], table.value[0], table.error[0]) == (850, 293.15, 1.5)
     assert (table.position[1, 0], table.elevation[1], table.error[1]) == (-90, 120, 100)
     assert table.value[2] == pytest.approx(0.0086, rel=0.01)  # half of 23.4 hPa, in 850 hPa
-    assert reading.left_out == {"unsupported type GPSRO_REFRACTIVITY": 1, "quality mark above 3": 1}
+    assert reading.left_out == {"quality mark above 3": 1}
 
 
 def test_a_file_cut_after_any_line_is_refused(tmp_path):
     lines = DART.splitlines(keepends=True)
     for count in range(1, len(lines)):
         with pytest.raises(InputError, match=r"line \d+"):
-            dart.read(tmp_path, "".join(lines[:count]))
+            dart_text.read(tmp_path, "".join(lines[:count]))
 
 
 @pytest.mark.parametrize(
     ("content", "complaint"),
     [
         (DART.replace("2.9315D+02", "*****"), r"line 16: expected a number, not '\*"),
-        (DART.replace("loc3d", "loc1d"), "line 20: expected 'loc3d'"),
+        (DART.replace("loc3d", "loc2d"), "line 20: expected 'loc3d'"),
         (DART.replace("NCEP BUFR observation", "other"), "no observed values"),
     ],
 )
@@ -58,7 +64,7 @@ def test_a_fault_is_named(read, content, complaint):
 
 def test_exported_departures_are_in_the_order_of_time_with_darts_outcomes(tmp_path):
     dart_export.write(path := tmp_path / "obs_seq.final", DEPARTURES)
-    sequence = dart.parse(path, path.read_text())
+    sequence = dart_text.parse(path, path.read_text())
     names = ["LAND_SFC_PRESSURE", "_MY_OB_U_WIND_COMPONENT", "RADIOSONDE_TEMPERATURE"]
     assert sequence.type.tolist() == names
     assert sequence.quality["DART quality control"].tolist() == [4, 7, 0]

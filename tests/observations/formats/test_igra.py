@@ -10,14 +10,14 @@ def test_tenths_flags_and_gaps_are_understood(read):
     table = reading.observations
     assert table.position[0].tolist() == [-12.3456, 236.5433]
     assert only(table, variable="T").value.tolist() == [293.15, 262.65, 243.15]
-    assert only(table, variable="u").value.tolist() == [10, 0, 0]
-    assert only(table, variable="v").value.tolist() == [0, 5.5, 0]
+    assert only(table, variable="u").value.tolist() == [10, 0, -20, 0]
+    assert only(table, variable="v").value.tolist() == [0, 5.5, 0, 0]
+    assert only(table, height=4000).variable.tolist() == ["u", "v"]
     # The vapour pressures are 12.28 hPa at a dew point of 10 °C, and half of 2.75 hPa.
     assert only(table, variable="q").value == pytest.approx([0.00767, 0.00101], rel=0.01)
     barometer = only(table, variable="ps")
     assert (barometer.value.item(), barometer.elevation.item()) == (100000, 111)
     assert reading.left_out == {
-        "no pressure or height": 2,
         "removed by the archive's quality checks": 1,
     }
 

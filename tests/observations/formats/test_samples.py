@@ -12,7 +12,7 @@ from hpcda import open_run
 from hpcda.cli import main
 from hpcda.geometry.grids import gaussian_grid
 from hpcda.models.speedy.boundary_file import read_boundary
-from hpcda.observations.formats import bufr_messages, dart, igra, prepbufr, read_observations
+from hpcda.observations.formats import bufr_messages, dart_text, igra, prepbufr, read_observations
 from hpcda.observations.networks import read_stations
 
 
@@ -122,13 +122,13 @@ def test_bufr_surface_reports(samples):
 
 def sequence_and_reading(samples, name):
     path = samples / "formats/dart" / name
-    return dart.parse(path, path.read_text()), read_observations(path)
+    return dart_text.parse(path, path.read_text()), read_observations(path)
 
 
 def test_dart_out(samples):
     sequence, reading = sequence_and_reading(samples, "obs_seq.out")
     assert len(sequence.type) == len(reading.observations) + reading.left_out.total() == 32
-    assert reading.left_out == {"unsupported type GPSRO_REFRACTIVITY": 5, "missing value": 1}
+    assert reading.left_out == {"unsupported type GPSRO_EXCESS_PHASE": 5, "missing value": 1}
     assert sequence.type[0] == "RADIOSONDE_U_WIND_COMPONENT"
     first = only(reading.observations[:1], platform="sonde", variable="u", pressure=500)
     assert (first.value.item(), first.error.item()) == (16.316530634395324, 1.4)
@@ -139,7 +139,7 @@ def test_dart_out(samples):
 def test_dart_final(samples):
     sequence, reading = sequence_and_reading(samples, "obs_seq.final.ascii.medium")
     assert len(sequence.type) == len(reading.observations) + reading.left_out.total() == 1001
-    assert reading.left_out["unsupported type GPSRO_REFRACTIVITY"] == 503
+    assert len(only(reading.observations, variable="refractivity")) == 503
     assert (sequence.quality["DART quality control"] == 0).sum() == 689
     assert sequence.type[0] == "ACARS_TEMPERATURE"
     assert sequence.copies["prior ensemble mean"][0] == 231.310652489197
@@ -175,8 +175,8 @@ def test_igra(samples):
     path = samples / "formats/igra/AUM00011035-data.txt"
     headers, levels, sounding = igra.split(path, path.read_text())
     assert (len(headers.number), len(sounding), (sounding == 0).sum()) == (54, 5525, 123)
-    at_500 = levels.integers("PRESS", *igra.LEVEL["PRESS"]) == 50000
-    assert levels.integers("GPH", *igra.LEVEL["GPH"])[at_500][0] == 5470
+    at_500 = levels.numbers("PRESS", *igra.LEVEL["PRESS"]) == 50000
+    assert levels.numbers("GPH", *igra.LEVEL["GPH"])[at_500][0] == 5470
     table = read_observations(path).observations
     assert len(np.unique(table.time)) == 54
     level = only(table, time=np.datetime64("2015-01-23T12"), pressure=500)
