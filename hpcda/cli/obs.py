@@ -116,6 +116,10 @@ def _of_run(folder: Path, out: Path | None) -> list[str]:
     if run.departures is None:
         raise InputError(f"{folder} has no departures yet")
     table = {str(name): values.to_numpy() for name, values in run.departures.variables.items()}
+    if out and table["time"].dtype == object:
+        raise InputError(
+            f"--out {out}: the run's dates, in the {run.calendar} calendar, are not DART's"
+        )
     if out:
         dart_export.write(out, table, run["analysis"].sizes["site"] if "site" in table else None)
     outcomes = {flag.in_words: int(np.sum(table["qc"] == flag)) for flag in Flag}

@@ -12,7 +12,7 @@ from hpcda.errors import InputError
 from hpcda.io.by_time import ByTime
 from hpcda.io.runs import Run
 from hpcda.observations.quality import COMPARED, Flag
-from hpcda.times import to_numpy
+from hpcda.times import from_numpy, to_cftime, to_numpy, to_xarray
 from hpcda.verification.departures import COLUMNS, departure_statistics, rank_counts
 from hpcda.verification.energy import dte_weights, total_energy
 from hpcda.verification.pressure_levels import STANDARD
@@ -138,12 +138,13 @@ def _tables(
     columns = list(dict.fromkeys([*names, *texts, *STANDARD, "qc"]))
     kept = ByTime(run.files("departures"), columns, "analysis_time")
     paths = np.array(list(kept.files.values()))
-    chosen = at_times(xr.DataArray(paths, {"time": list(map(to_numpy, kept.files))}), time)
+    chosen = at_times(xr.DataArray(paths, {"time": list(map(to_xarray, kept.files))}), time)
+    times = [to_numpy(from_numpy(when)) for when in chosen.time.values.flat]
     flags, count = [Flag.ASSIMILATED] if assimilated_only else COMPARED, 0
     for path in dict.fromkeys(chosen.values.flat):
         rows = kept.whole(path)
         height = rows.get("pressure_hPa", np.full(len(rows["qc"]), np.nan))
-        wanted = np.isin(rows["qc"], flags) & np.isin(rows["analysis_time"], chosen.time)
+        wanted = np.isin(rows["qc"], flags) & np.isin(rows["analysis_time"], times)
         for name, text in texts.items():
             wanted &= rows[name] == text
         if pressure is not None:
@@ -151,6 +152,10 @@ def _tables(
         given = (n for n in STANDARD if n in rows and np.isfinite(rows[n]).any())
         column = next(given, "pressure_hPa")
         rows = rows | {"level": STANDARD[column][1](rows.get(column, height))}
+        if chosen.time.dtype == object:  # another calendar
+            counts, which = np.unique(rows["analysis_time"], return_inverse=True)
+            dates = np.array([to_cftime(from_numpy(count, run.calendar)) for count in counts])
+            rows = rows | {"analysis_time": dates[which]}
         count += int(np.count_nonzero(wanted))
         yield pd.DataFrame({name: rows[name][wanted] for name in names})
     if not count:

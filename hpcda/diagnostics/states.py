@@ -12,7 +12,7 @@ from hpcda.diagnostics.selecting import fields_of
 from hpcda.geometry.layout import Layout
 from hpcda.io.fields import FieldFormat
 from hpcda.io.runs import Run
-from hpcda.times import from_numpy, to_numpy
+from hpcda.times import from_numpy, to_xarray
 
 
 def times_of(run: Run, series: str, time: Any) -> list[datetime]:
@@ -29,7 +29,7 @@ def as_fields(layout: Layout, differences: Floats, times: Sequence[datetime]) ->
         )
     }
     axes = {name: (form.schema[name].dimensions, values) for name, values in form.constants.items()}
-    fields = xr.Dataset(variables, axes | {"time": list(map(to_numpy, times))})
+    fields = xr.Dataset(variables, axes | {"time": list(map(to_xarray, times))})
     for name in axes:
         fields[name].attrs.update(form.schema[name].attributes)
     return fields

@@ -130,4 +130,11 @@ def _external(settings: Settings, run: RunFolder | None) -> Model:
     program = Program(model.command or (), limit if math.isfinite(limit) else None)
     program.check()
     spin_up, folder = timedelta(days=model.spin_up_days), run and RunFolder(run.path.absolute())
-    return ExternalModel(program, template, choice_of_members(settings), spin_up, folder)
+    return ExternalModel(
+        program,
+        template,
+        choice_of_members(settings),
+        spin_up,
+        folder,
+        check_times=model.check_times,
+    )

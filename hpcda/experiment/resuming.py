@@ -26,7 +26,13 @@ from hpcda.settings.writing import in_effect, literal
 
 log = logging.getLogger("hpcda")
 
-MAY_CHANGE = ("cycles", "output.checkpoint_every", "output.report")
+MAY_CHANGE = (
+    "cycles",
+    "model.check_times",
+    "model.timeout_seconds",
+    "output.checkpoint_every",
+    "output.report",
+)
 FILES = [key for key, field in FIELDS.items() if File in field.metadata]
 OBSERVED = "observations.files"
 

@@ -3,10 +3,11 @@
 import logging
 import math
 from collections.abc import Collection
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hpcda.calendars import EPOCH, GREGORIAN, Date, in_calendar
 from hpcda.errors import InputError, check_name, some_of
 from hpcda.experiment.arrivals import Arrivals
 from hpcda.geometry.layout import Layout
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("hpcda")
 
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 STATIONS = ("observations.excluded_stations", "observations.passive_stations")
 BOXES = ("observations.thinning", "observations.super_observations")
 PLATFORMS = ("observations.passive_platforms", "localization.by_platform", *BOXES)
@@ -69,7 +69,7 @@ def open_files(
 ) -> "FileSource":
     from hpcda.observations.files import FileSource
 
-    chosen = settings.observations
+    chosen, given = settings.observations, (settings.start, settings.members.time)
     with world.together():
         if not chosen.files:
             raise InputError("this experiment needs observations: give their files with --obs")
@@ -84,6 +84,7 @@ def open_files(
         Path(chosen.error_table) if chosen.error_table else None,
         [name for key in STATIONS for name in value_of(settings, key)],
         chosen.highest_quality_mark,
+        settings.calendar or (GREGORIAN if any(isinstance(t, Date) for t in given) else None),
     )
     if world.is_root:
         warn_of_absent(settings, source.platforms, source.stations)
@@ -99,10 +100,12 @@ def schedule_of(
     observation, even beyond its `cycles`.
     """
     start, cycles, window = settings.start, settings.cycles, settings.window
+    start = start and in_calendar(start, settings.calendar, "start =")
     if observed is not None:
         first, last = observed
         if start is None:
-            start = EPOCH + (math.ceil((first - EPOCH) / window - 0.5) - 1) * window
+            windows = math.ceil((first - EPOCH) / window - 0.5) - 1
+            start = first + (windows * window - (first - EPOCH))
         if cycles is None or extends:
             cycles = max(cycles or 0, math.ceil((last - start) / window - 0.5))
             if cycles < 1:

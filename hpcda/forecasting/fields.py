@@ -7,7 +7,7 @@ from hpcda.forecasting.runner import Forecast
 from hpcda.forecasting.stored import StoredRun
 from hpcda.io.classic import write_netcdf
 from hpcda.io.fields import FieldFormat
-from hpcda.io.netcdf import Column
+from hpcda.io.netcdf import Column, in_calendar_of
 from hpcda.io.runs import FORECAST_FIELDS
 from hpcda.io.series import Record
 from hpcda.times import iso, to_numpy
@@ -41,4 +41,5 @@ class FieldWriter:
         self.records = []
         path = self.stored.run.path / FORECAST_FIELDS / f"{forecast.start:%Y%m%dT%H%M%S}.nc"
         title, schema = f"hpcda forecast from {iso(forecast.start)}", self.format.schema
+        schema = in_calendar_of(forecast.start, schema)
         write_netcdf(path, title, schema | {"lead_hours": LEAD}, self.format.constants | whole)

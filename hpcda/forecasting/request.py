@@ -9,7 +9,7 @@ from hpcda.errors import InputError
 from hpcda.forecasting.observed import Observed
 from hpcda.forecasting.stored import StoredRun
 from hpcda.forecasting.truth import Truth
-from hpcda.times import iso
+from hpcda.times import from_iso, iso
 
 LONGEST = 366  # days
 STARTS_FROM = ("mean", "members")
@@ -87,7 +87,7 @@ class Request:
 
 def _time(name: str, given: datetime | str | None) -> datetime | None:
     try:
-        time = datetime.fromisoformat(given) if isinstance(given, str) else given
+        time = from_iso(given) if isinstance(given, str) else given
         return time and (time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC))
     except (ValueError, OverflowError):
         raise InputError(f"--{name} {given}: it should be a time like 1982-01-10T06:00Z") from None

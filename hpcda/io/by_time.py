@@ -28,7 +28,8 @@ class ByTime:
                 if time_name not in dataset.variables:
                     raise InputError(f"{path} is not one of the run's files: it has no {time_name}")
                 times = np.unique(read_variable(dataset, time_name))
-            self.files |= dict.fromkeys(map(from_numpy, times), path)
+                calendar = getattr(dataset[time_name], "calendar", None)
+            self.files |= {from_numpy(time, calendar): path for time in times}
         self.whole = lru_cache(maxsize=2)(self._read)  # a small state has many times to a file
 
     def rows(self, time: datetime) -> dict[str, Array]:

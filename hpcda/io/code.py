@@ -1,7 +1,8 @@
 """A digest of the code that a result depends on: some modules, and all that they import.
 
 A library that is installed counts by its release. All other code counts by its bytes, as they
-were when this process imported it, since that is the code that runs.
+were when this process imported it, since that is the code that runs. So does a file that the
+text of such code names, such as a table or a compiled library.
 """
 
 import ast
@@ -27,6 +28,7 @@ class Source(NamedTuple):
     spec: ModuleSpec | None  # which is another object once the module is imported again
     digest: str
     imports: list[str]
+    files: list[Path]  # that its text names
 
 
 _imported: dict[Path, Source] = {}
@@ -62,7 +64,7 @@ def digests_of(modules: list[str]) -> dict[str, str]:
             found[top] = release
         elif path := _file_of(name):
             source = _source(name, path)
-            found[name] = source.digest
+            found[name] = source.digest + "".join(map(_stamp, source.files))
             waiting += [name.rpartition(".")[0], *source.imports]
         elif name in modules:  # as in a notebook: nothing tells whether it is still the same
             found[name] = secrets.token_hex()
@@ -97,18 +99,35 @@ def _source(name: str, path: Path) -> Source:
         return known
     embedded = name.startswith("hpcda.") and path.stem == "__init__"
     data = sorted(f for f in path.parent.glob("data/*") if embedded and f.suffix in (".csv", ".nc"))
-    _imported[path] = Source(spec, "".join(map(_stamp, [path, *data])), [*_imports(name, path)])
+    tree = _tree(path)
+    named = [] if name.partition(".")[0] == "hpcda" else sorted({*_files_in(tree, path)})
+    digest = "".join(map(_stamp, [path, *data, *named]))
+    _imported[path] = Source(spec, digest, [*_imports(name, path, tree)], named)
     return _imported[path]
 
 
-def _imports(name: str, path: Path) -> Iterator[str]:
+def _tree(path: Path) -> ast.AST:
+    try:
+        return ast.parse(path.read_bytes() if path.suffix == ".py" else "")
+    except (SyntaxError, ValueError):  # so it is not imported either
+        return ast.parse("")
+
+
+def _files_in(tree: ast.AST, path: Path) -> Iterator[Path]:
+    """Every text that names a file here, beside the module, or in a folder that it names."""
+    values = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    texts = {
+        text for text in values if isinstance(text, str) and text.strip("./") and len(text) < 200
+    }
+    places = [base / text for base in (Path.cwd(), path.parent) for text in texts]
+    places += [place / text for place in filter(os.path.isdir, places) for text in texts]
+    return filter(os.path.isfile, places)
+
+
+def _imports(name: str, path: Path, tree: ast.AST) -> Iterator[str]:
     """Every name that could be a module."""
     package = name.split(".")[: None if path.stem == "__init__" else -1]
-    try:
-        nodes = _statements(ast.parse(path.read_bytes() if path.suffix == ".py" else ""))
-    except (SyntaxError, ValueError):  # so it is not imported either
-        return
-    for node in nodes:
+    for node in _statements(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

@@ -1,13 +1,16 @@
 """Times as people spell them. A time without a zone is UTC."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from dateutil import parser
 
 from hpcda.arrays import Texts, Times
+from hpcda.times import counted_in, from_iso, to_numpy
 
 _PLAIN = re.compile(r"[1-9]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?Z?", re.ASCII)
 _COMPACT = re.compile(r"\d{10}(\d\d){0,2}Z?")
@@ -15,6 +18,11 @@ _YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4})\b")
 _YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)[_T]?")
 _FULL_YEAR = re.compile(r"^\d{8}|(?<![\d:.+])[1-9]\d{3}(?!\d)")
 _SHORT_YEAR = re.compile(r"\d{1,2}[./-] ?(\d{1,2}|[A-Za-z]{3,9})[./-] ?\d\d(?!\d)")
+_ZONED = re.compile(r":\d\d[-+]\d\d")
+
+# NumPy has no 30 February. A time that is already counted in a calendar is marked by adding this.
+_COUNTED = np.timedelta64(2**42, "s")
+_calendar: ContextVar[str | None] = ContextVar("calendar", default=None)
 
 
 def parse_times(words: Texts, partial: bool = False) -> tuple[Times, str]:
@@ -22,6 +30,34 @@ def parse_times(words: Texts, partial: bool = False) -> tuple[Times, str]:
 
     If the words are `partial`, dates that only their whole column can settle are a ValueError.
     """
+    times, doubt = _parse_gregorian(words, partial)
+    if calendar := _calendar.get():
+        zoned = np.array([bool(_ZONED.search(word)) for word in words.tolist()], bool)
+        for row in np.flatnonzero(np.isnat(times) | zoned):
+            with suppress(ValueError):
+                times[row] = to_numpy(from_iso(str(words[row]), calendar)) + _COUNTED
+    return times, doubt
+
+
+@contextmanager
+def reading_in(calendar: str | None) -> Iterator[None]:
+    """Within this block the dates of a model's calendar are read too, for `in_run` to finish."""
+    token = _calendar.set(calendar)
+    try:
+        yield
+    finally:
+        _calendar.reset(token)
+
+
+def in_run(calendar: str, times: Times) -> Times:
+    """Times as the readers give them, counted in a calendar. NaT where that has no such date."""
+    counted = times > np.datetime64("1970") + _COUNTED // 2
+    result = times - _COUNTED
+    result[~counted] = counted_in(calendar, times[~counted])
+    return result
+
+
+def _parse_gregorian(words: Texts, partial: bool) -> tuple[Times, str]:
     spelled = words.tolist()
     if (times := _all_at_once(spelled)) is not None:
         return times, ""

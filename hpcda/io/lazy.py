@@ -15,6 +15,8 @@ from hpcda.arrays import Array, starts_of
 from hpcda.io.classic import MISSING
 from hpcda.io.files import check_version
 from hpcda.io.gridded.files import opened
+from hpcda.io.netcdf import TIME, read_variable
+from hpcda.times import from_numpy, suits_numpy
 
 
 def open_series(files: Sequence[Path], along: str) -> xr.Dataset:
@@ -25,17 +27,35 @@ def open_series(files: Sequence[Path], along: str) -> xr.Dataset:
             check_version(path, int(dataset.format_version))
             sizes.append({name: len(axis) for name, axis in dataset.dimensions.items()})
             names.append([*dataset.variables])
+    coder = xr.coders.CFDatetimeCoder(
+        None if all(map(_suits_numpy, (files[0], files[-1]))) else True
+    )
     lengths = np.array([size[along] for size in sizes])
     joined: dict[Hashable, xr.Variable] = {}
     for number in np.argsort(-lengths, kind="stable"):  # only some files may have a variable
         if {*names[number]} - {"obs", *joined}:
-            dataset = _as_one(files[number], files, along, sizes)
+            dataset = _as_one(
+                files[number], files, along, sizes, drop_variables="obs", decode_times=coder
+            )
             joined |= {name: v for name, v in dataset.variables.items() if name not in joined}
     return xr.Dataset(joined, attrs=dataset.attrs).set_coords(list(dataset.coords))
 
 
+def _suits_numpy(path: Path) -> bool:
+    """Whether a file's times can be datetime64, and need not be cftime's."""
+    with opened(path) as dataset:
+        if getattr(clock := dataset.variables.get("time"), "units", "") != TIME["units"]:
+            return True
+        ends = read_variable(dataset, "time", slice(None, None, max(len(clock) - 1, 1)))
+        return all(suits_numpy(from_numpy(time, clock.calendar)) for time in ends)
+
+
 def _as_one(
-    model: Path, files: Sequence[Path], along: str, sizes: Sequence[Mapping[str, int]]
+    model: Path,
+    files: Sequence[Path],
+    along: str,
+    sizes: Sequence[Mapping[str, int]],
+    **reading: Any,
 ) -> xr.Dataset:
     """The variables that the `model` among the files has."""
     starts, variables = starts_of(np.array([size[along] for size in sizes])), {}
@@ -48,12 +68,12 @@ def _as_one(
         whole = StandIn(dataset, variables=variables)
         store = NetCDF4DataStore(DummyFileManager(whole))  # type: ignore[no-untyped-call]
         # `obs` only counts the rows, and an index would be read at once.
-        joined = xr.open_dataset(store, drop_variables="obs").variables
+        joined = xr.open_dataset(store, **reading).variables
         for stand_in in (whole, *variables.values()):
             del stand_in.like
     for variable in joined.values():
         variable.encoding = {}  # of one file only; `drop_encoding` reads the values in older xarray
-    with xr.open_dataset(model, engine="netcdf4", drop_variables="obs") as first:
+    with xr.open_dataset(model, engine="netcdf4", **reading) as first:
         parts = {n: joined[n] if n in joined else v.load() for n, v in first.variables.items()}
         return xr.Dataset(parts, attrs=first.attrs).set_coords(list(first.coords))
 

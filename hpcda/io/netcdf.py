@@ -3,12 +3,14 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpcda.arrays import Array
+from hpcda.calendars import GREGORIAN, calendar_of
 from hpcda.errors import InputError
 from hpcda.io.files import FORMAT_VERSION
 
@@ -18,7 +20,7 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 TIME = {
     "standard_name": "time",
     "units": "seconds since 1970-01-01",
-    "calendar": "proleptic_gregorian",
+    "calendar": GREGORIAN,
 }
 HISTORY = "written by hpcda"
 
@@ -29,6 +31,15 @@ class Column(NamedTuple):
     dimensions: tuple[str, ...]
     attributes: Mapping[str, Any]
     may_be_missing: bool = False
+
+
+def in_calendar_of(time: datetime, schema: Mapping[str, Column]) -> dict[str, Column]:
+    """The same variables, with their times in the calendar of this one."""
+    own = {"calendar": calendar_of(time)}
+    return {
+        name: c._replace(attributes={**c.attributes, **own}) if "calendar" in c.attributes else c
+        for name, c in schema.items()
+    }
 
 
 def attributes_of(title: str) -> dict[str, Any]:

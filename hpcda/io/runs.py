@@ -8,9 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hpcda.calendars import GREGORIAN
 from hpcda.errors import InputError
 from hpcda.io.files import check_version
 from hpcda.io.folder import SERIES, RunFolder
+from hpcda.times import from_iso, suits_numpy, to_cftime, to_numpy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,6 +109,11 @@ class Run:
         return settings
 
     @property
+    def calendar(self) -> str:
+        """By its CF name. In any but the usual one, the run's times are cftime's."""
+        return str(self.settings.get("calendar", GREGORIAN))
+
+    @property
     def summary(self) -> dict[str, Any] | None:
         """The checksum, seconds and memory of summary.json. It is None until the run has ended."""
         if not (path := self.folder.summary).exists():
@@ -118,7 +125,7 @@ class Run:
     @property
     def scores(self) -> "pd.DataFrame":
         """The table `time, stage, variable, level, rmse, bias, spread`, in the model's units."""
-        return read_logbook(self.folder.scores)
+        return read_logbook(self.folder.scores, self.calendar)
 
     @cached_property
     def background(self) -> "xr.Dataset | None":
@@ -147,7 +154,7 @@ class Run:
     @property
     def estimates(self) -> "pd.DataFrame":
         """The rows of estimates.csv: inflation and observation errors, where a run tunes them."""
-        return read_logbook(self.folder.estimates)
+        return read_logbook(self.folder.estimates, self.calendar)
 
     @cached_property
     def estimated_fields(self) -> "xr.Dataset | None":
@@ -163,14 +170,16 @@ class Run:
         return pd.read_csv(path) if path.exists() else None
 
     @property
-    def forecast_fields(self) -> "dict[pd.Timestamp, xr.Dataset]":
+    def forecast_fields(self) -> "dict[Any, xr.Dataset]":
         """The forecasts that `hpcda forecast --fields` kept, by the time of their analysis."""
         import pandas as pd
 
         from hpcda.io.lazy import open_series
 
         files = self.files(FORECAST_FIELDS)
-        return {pd.Timestamp(path.stem): open_series([path], "time") for path in files}
+        times = (from_iso(path.stem, self.calendar) for path in files)
+        keys = (pd.Timestamp(to_numpy(t)) if suits_numpy(t) else to_cftime(t) for t in times)
+        return {key: open_series([path], "time") for key, path in zip(keys, files, strict=True)}
 
     def _open(self, name: str, along: str) -> "xr.Dataset | None":
         from hpcda.io.lazy import open_series
@@ -200,7 +209,7 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     return Run(path)
 
 
-def read_logbook(path: Path) -> "pd.DataFrame":
+def read_logbook(path: Path, calendar: str = GREGORIAN) -> "pd.DataFrame":
     """Its whole lines: a running job may be in the middle of one."""
     import io
 
@@ -208,5 +217,9 @@ def read_logbook(path: Path) -> "pd.DataFrame":
 
     text = path.read_text("utf-8") if path.exists() else ""
     table = pd.read_csv(io.StringIO(text.rpartition("\n")[0] or "time"))
-    table["time"] = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None)
+    spelled = table["time"].unique()
+    if all(suits_numpy(from_iso(text, calendar)) for text in [*spelled[:1], *spelled[-1:]]):
+        table["time"] = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None)
+    else:
+        table["time"] = table["time"].map({t: to_cftime(from_iso(t, calendar)) for t in spelled})
     return table

@@ -13,7 +13,7 @@ from hpcda.arrays import Array
 from hpcda.io import durable
 from hpcda.io.classic import Form, Header, Piece, write_netcdf
 from hpcda.io.files import PARTIAL, changing, writing
-from hpcda.io.netcdf import Column, open_netcdf, read_variable
+from hpcda.io.netcdf import Column, in_calendar_of, open_netcdf, read_variable
 from hpcda.parallel.world import World
 from hpcda.times import to_numpy
 
@@ -51,6 +51,7 @@ class Series:
 
     def __post_init__(self) -> None:
         self.leads, self.title = self.world.is_last, f"hpcda {self.folder.name}"
+        self.schema = in_calendar_of(self.time_of(0), self.schema)
         self._records, self._rows, self._cycle, self._written = list[Record](), 0, 0, 0
         self._header: tuple[Mapping[str, Form], Header] | None = None
 

@@ -17,7 +17,7 @@ from hpcda.geometry.levels import Meters
 from hpcda.io.files import check_version, writing
 from hpcda.io.netcdf import attributes_of, open_netcdf
 from hpcda.io.text import LARGEST_RATIO
-from hpcda.times import iso
+from hpcda.times import from_iso, iso
 
 FACTS = ("kind", "grid", "period_start", "period_end", "window_hours")
 # One wrong bit can send HDF5 into an endless loop. So a checksum of the bytes follows them, where
@@ -99,7 +99,7 @@ def read_trained(path: Path, kind: str, layout: Layout, window_hours: float) -> 
             raise InputError(
                 f"{path} has the {name} '{facts[name]}', but this run needs '{needed}'. {cure}"
             )
-    first, last = (datetime.fromisoformat(facts[f"period_{end}"]) for end in ("start", "end"))
+    first, last = (from_iso(facts[f"period_{end}"]) for end in ("start", "end"))
     return Trained(kind, arrays, (first, last), window_hours)
 
 

@@ -10,6 +10,7 @@ from datetime import datetime
 import numpy as np
 
 from hpcda.arrays import Floats, Ints
+from hpcda.calendars import Date
 from hpcda.errors import RunError
 from hpcda.io import cache
 from hpcda.io.code import code_digest
@@ -86,6 +87,7 @@ def _chosen(spin_up: SpinUp, numbers: Ints) -> SpinUp:
 def _cached(model: Model, time: datetime, name: str, spin_up: SpinUp) -> SpinUp:
     if (key := model.climatology_key(time)) is not None:
         key = f"{code_digest([type(model).__module__])}/{key}/{name}"
+        key += f"/{time.calendar}" if isinstance(time, Date) else ""
         if stored := cache.find("climate", key):
             return stored["states"]
     states = yield from spin_up

@@ -6,6 +6,7 @@ file and within a large file, and deal the rows out evenly to wait on the disk f
 
 import logging
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +17,7 @@ import numpy as np
 from hpcda.arrays import Array, Floats, Ints, Times, starts_of
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
+from hpcda.io.dates import in_run, reading_in
 from hpcda.io.spool import Spool
 from hpcda.observations import formats
 from hpcda.observations.formats.ledger import Ledger
@@ -68,6 +70,7 @@ class FileSource:
         error_table: Path | None = None,
         stations: Collection[str] = (),
         highest_mark: int = formats.WORST_MARK,
+        calendar: str | None = None,
     ) -> None:
         """The rows wait in `folder`. `stations` are those that the settings name, to look for."""
         self.world, self.length, self._error_table = world, length, error_table
@@ -78,11 +81,17 @@ class FileSource:
             set[str]() for _ in range(6)
         ]
         numbers = {str(path): number for number, path in enumerate(paths)}
+        undated = 0
         waiting = world.on_root(lambda: [(p, formats.parts_of(p, world.size)) for p in paths])
         while waiting:
             parts = np.cumsum([count for _, count in waiting[: world.size]])
             turn = waiting[: parts.searchsorted(world.size, side="right")]
-            table, file, uncut = self._read(turn)
+            with reading_in(calendar):
+                table, file, uncut = self._read(turn)
+            if calendar:
+                table = replace(table, time=in_run(calendar, table.time))
+                dated = ~np.isnat(table.time)
+                table, file, undated = table[dated], file[dated], undated + int((~dated).sum())
             file = np.array([numbers[str(path)] for path, _ in turn], np.int32)[file]
             waiting = [(path, 1) for path in uncut] + waiting[len(turn) :]
             with world.together():
@@ -101,13 +110,17 @@ class FileSource:
         )
         self.platforms, self._ledger = tuple(sorted(platforms)), Ledger.join(ledgers)
         self.optional_columns, self.members = tuple(sorted(optional)), self._form.hx.shape[1]
+        undated = int(world.reduce(np.array([undated]))[0])
+        self._undated = {f"the {calendar} calendar does not have their date": undated}
         with world.together():
+            if undated and not any(limits):
+                raise InputError(f"the {calendar} calendar has the date of no observation")
             if not (times := [time for part in limits for time in part]):
                 raise InputError("; ".join(self._ledger.fruitless()))
             self.derived = derivations(layout, operators, variables, given, with_error)
         if world.is_root:
             self._ledger.warn()
-        self.span = from_numpy(min(times)), from_numpy(max(times))
+        self.span = from_numpy(min(times), calendar), from_numpy(max(times), calendar)
 
     def count(self, first: datetime, last: datetime) -> int:
         """Of the observations in the windows of these two times and all between."""
@@ -132,6 +145,7 @@ class FileSource:
         past = self.count(first, first + (done - 1) * self.length) if done else 0
         left_out = self._ledger.left_out(
             {"outside the run's period": outside, "their windows are already analysed": past}
+            | self._undated
         )
         for reason, count in sorted(left_out.items()) if self.world.is_root else ():
             log.info("Left out %d observations: %s.", count, reason)

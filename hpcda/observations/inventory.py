@@ -20,6 +20,9 @@ MOST_PERIODS = 40  # rows of the table by time; longer series are counted by day
 def describe(time: Times, platform: Texts, variable: Texts) -> str:
     if not len(time):
         return "There are no observations."
+    if time.dtype == object:  # cftime's, from a run in another calendar
+        span = f"from {time.min().isoformat()}Z to {time.max().isoformat()}Z"
+        return f"{len(time)} observations {span}\n\n{_counts('platform', platform, variable)}"
     first, last = np.datetime_as_string(np.array([time.min(), time.max()]), "s", "UTC")
     return "\n\n".join(
         [

@@ -7,13 +7,18 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 
+from hpcda.calendars import GREGORIAN
+from hpcda.times import from_iso, to_numpy
+
 MOST_BYTES = 2_000_000
 PIECES = 200
 FEWEST_PIECES = 20  # even if a cycle is large, since the verdict needs a few dozen
 TEXTS = ("time", "stage", "name", "platform", "variable")  # so that "NA" and "007" stay as they are
 
 
-def read_sample(path: Path, most_bytes: int = MOST_BYTES) -> pd.DataFrame:
+def read_sample(
+    path: Path, most_bytes: int = MOST_BYTES, calendar: str = GREGORIAN
+) -> pd.DataFrame:
     """Whole cycles, among them the first and the last. It is empty if there is no such file."""
     if not path.is_file():
         return pd.DataFrame()
@@ -27,7 +32,11 @@ def read_sample(path: Path, most_bytes: int = MOST_BYTES) -> pd.DataFrame:
         io.BytesIO(text), dtype=dict.fromkeys(TEXTS, str), keep_default_na=False, na_values=[""]
     )
     table = table.fillna({name: "" for name in TEXTS if name in table})
-    table["time"] = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None)
+    table["time"] = (
+        table["time"]
+        .map({t: to_numpy(from_iso(t, calendar)) for t in table["time"].unique()})
+        .astype("datetime64[s]")
+    )
     return table
 
 

@@ -16,6 +16,7 @@ from hpcda.report.fields import Fields, stages, title_of
 from hpcda.report.geography import Extent, Raster, draw_map
 from hpcda.report.sampled_run import SampledRun
 from hpcda.report.scales import Scale, scale_for
+from hpcda.times import from_numpy
 from hpcda.variables import Z500
 
 MOST_VARIABLES = 6
@@ -104,7 +105,7 @@ def _slider(run: SampledRun, views: Mapping[str, Fields], meanings: str) -> Slid
         drawn.append(View(title, frame, layers))
 
     frames = [layer.frames for view in drawn for layer in view.layers]
-    times = [f"{time} UTC".replace("T", " ", 1) for time in first.time.astype("M8[m]")]
+    times = [f"{from_numpy(time, run.output.calendar):%Y-%m-%d %H:%M} UTC" for time in first.time]
     while len(times) > 2 and sum(len(image) for f in frames for image in f) > MOST_BYTES:
         del times[1:-1:2]
         for images in frames:

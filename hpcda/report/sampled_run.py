@@ -11,6 +11,7 @@ from hpcda.errors import InputError
 from hpcda.io.netcdf import open_netcdf, read_variable
 from hpcda.io.runs import Run
 from hpcda.report.logbooks import read_sample
+from hpcda.times import from_iso, to_numpy
 from hpcda.variables import KNOWN, Z500, plain_units
 from hpcda.verification.departures import COLUMNS
 from hpcda.verification.health import HealthSeries
@@ -30,7 +31,7 @@ class SampledRun:
         self.output, self.name = Run(path), name or path.resolve().name
         try:
             self.settings, self.summary = self.output.settings, self.output.summary
-            self.start = pd.Timestamp(self.settings["start"]).tz_localize(None)
+            self.start = from_iso(str(self.settings["start"]), self.output.calendar)
             self.filter: str = self.settings["filter"]["name"]
             self.scores, self.innovations, self.estimates = (
                 self._logbook(name) for name in ("scores", "innovations", "estimates")
@@ -45,7 +46,7 @@ class SampledRun:
         self.variables: list[str] = [*self.scores["variable"].unique()] if len(self.scores) else []
 
     def days_at(self, times: Any) -> Any:
-        return (times - self.start.to_datetime64()) / np.timedelta64(1, "D")
+        return (times - to_numpy(self.start)) / np.timedelta64(1, "D")
 
     def later_half(self, table: pd.DataFrame) -> pd.DataFrame:
         """Averages leave out the spin-up."""
@@ -126,7 +127,7 @@ class SampledRun:
         return [*dict.fromkeys([*self.variables, *sorted(further)])]
 
     def _logbook(self, name: str) -> pd.DataFrame:
-        table = read_sample(self.output.path / f"{name}.csv")
+        table = read_sample(self.output.path / f"{name}.csv", calendar=self.output.calendar)
         if len(table):
             table["day"] = self.days_at(table["time"])
         if name == "scores" and len(table):  # a running job may have written part of a cycle

@@ -2,11 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import AllowInfNan, BaseModel, BeforeValidator, ConfigDict, Field, PositiveFloat
+from pydantic import (
+    AllowInfNan,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    PositiveFloat,
+)
 from pydantic.fields import FieldInfo
+
+from hpcda.times import from_iso
 
 
 class Section(BaseModel):
@@ -48,22 +58,21 @@ def choice_of(key: str, *values: str) -> Only:
     return Only(when, lambda settings: getattr(getattr(settings, section), name) in values)
 
 
-def _as_utc(value: Any) -> Any:
-    if isinstance(value, str):
-        try:
-            value = datetime.fromisoformat(value.strip().upper())
-        except ValueError:
-            raise ValueError("should be a time such as 1982-01-01T00:00:00Z") from None
-    if isinstance(value, datetime):
-        value = value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
-    elif isinstance(value, date):
-        value = datetime(value.year, value.month, value.day, tzinfo=UTC)
-    if isinstance(value, datetime) and (value.microsecond or not 1700 <= value.year <= 2200):
-        raise ValueError("should be a whole second between the years 1700 and 2200")
-    return value
+def _as_utc(value: Any) -> datetime:
+    """Of any calendar, since the run's may not be known yet."""
+    try:
+        spelled = (
+            value.isoformat() if isinstance(value, date) or hasattr(value, "calendar") else value
+        )
+        time = from_iso(spelled)
+    except (ValueError, AttributeError):
+        raise ValueError("should be a time such as 1982-01-01T00:00:00Z") from None
+    if time.microsecond or not 1 <= time.year <= 9000:
+        raise ValueError("should be a whole second between the years 1 and 9000")
+    return time
 
 
-Time = Annotated[datetime, BeforeValidator(_as_utc)]
+Time = Annotated[datetime, PlainValidator(_as_utc)]
 # Not a Field, in merging which an older pydantic would drop the marks of `setting`.
 Length = Annotated[PositiveFloat, AllowInfNan(True)]
 Error = Annotated[float, Field(ge=1e-12, allow_inf_nan=True)]

@@ -92,7 +92,7 @@ def _template_path(settings: Settings) -> Path:
 
 def _of_program(settings: Settings) -> tuple[Layout, dict[str, Any]]:
     from hpcda.io.members import times_of
-    from hpcda.io.members.member import listed
+    from hpcda.io.members.member import calendar_among, listed
 
     found: dict[str, Any] = {}
     times = times_of(path := _template_path(settings))
@@ -100,6 +100,8 @@ def _of_program(settings: Settings) -> tuple[Layout, dict[str, Any]]:
         raise InputError(f"{path} holds {listed(times)}; choose one with the setting start")
     if len(times) == 1 and settings.members.files:
         found["start"] = next(iter(times_of(Path(settings.members.files[0]))), times[0])
+    if calendar := settings.calendar or calendar_among({path: times}):
+        found["calendar"] = calendar
     return template_of(settings).layout, found
 
 

@@ -53,6 +53,7 @@ def _hint(text: str, error: str) -> str:
         r"=\s*-?\d+,\d": "use a decimal point, not a comma",
         r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
         r'".*\\': "write a path with / or in single quotes",
+        r"=\s*\d{4}-02-(29|30)": "a date that only a model's calendar has needs quotes",
         r"=\s*\d+[./-]\d+[./-]\d+": "write a time as 1982-01-31T00:00:00Z",
         r"=\s*[A-Za-z]": "text needs quotes",
     }

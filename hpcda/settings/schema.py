@@ -1,10 +1,13 @@
 """The whole settings. Defaults are the neutral values; the presets hold the tuned ones."""
 
 from datetime import timedelta
-from typing import Literal
+from typing import Annotated, Literal
 
-from hpcda.settings.conditions import CYCLING
-from hpcda.settings.declare import Gathered, Off, Section, Time, all_fields, setting
+from pydantic import BeforeValidator
+
+from hpcda.calendars import ALIASES
+from hpcda.settings.conditions import CYCLING, SPEEDY
+from hpcda.settings.declare import Gathered, Off, Only, Section, Time, all_fields, setting
 from hpcda.settings.sections.ensemble import Ensemble
 from hpcda.settings.sections.filter import Filter
 from hpcda.settings.sections.inflation import Inflation
@@ -16,10 +19,19 @@ from hpcda.settings.sections.observations import Observations
 from hpcda.settings.sections.output import Output
 from hpcda.settings.sections.truth import Truth
 
+Calendar = Annotated[
+    Literal["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"],
+    BeforeValidator(lambda name: ALIASES.get(str(name), name)),
+]
+NOT_SPEEDY = Only("models other than SPEEDY", lambda s: not SPEEDY.test(s))
+
 
 class Settings(Section):
     start: Time | None = setting(
         None, "the time of the first ensemble; the first analysis is one window later"
+    )
+    calendar: Calendar | None = setting(
+        None, "such as noleap or 360_day; by default that of the model's files", NOT_SPEEDY
     )
     cycles: int | None = setting(
         None, "analyses to make; with real observations both follow from the data", ge=1, le=10**7
@@ -55,6 +67,7 @@ class Settings(Section):
 OFFLINE = (
     *("window_hours", "seed", "model.name", "model.grid", "members.", "ensemble.size"),
     *("output.departures", "draws", "schemes", "observations.", "filter.", "localization."),
+    "calendar",
 )
 
 for _key, _field in all_fields(Settings):

@@ -5,6 +5,7 @@ from typing import Any
 
 import tomli_w
 
+from hpcda.calendars import Date
 from hpcda.io.files import FORMAT_VERSION
 from hpcda.settings.declare import choices, unmet, value_of
 from hpcda.settings.reading import FIELDS
@@ -31,7 +32,7 @@ def to_toml(settings: Settings) -> str:
 
 def literal(value: Any) -> str:
     if isinstance(value, datetime):
-        return iso(value)
+        return f'"{iso(value)}"' if isinstance(value, Date) else iso(value)  # TOML's are Gregorian
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         return f"[{', '.join(map(literal, value))}]"
     if isinstance(value, dict):

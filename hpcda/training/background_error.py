@@ -1,10 +1,10 @@
 """3DVAR's statistics: from the user's file, from the cache, or trained now."""
 
-from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 
 from hpcda.arrays import Array, OnDemand
+from hpcda.calendars import in_calendar
 from hpcda.errors import InputError
 from hpcda.filters.var3d.statistics import LARGEST_MATRIX
 from hpcda.geometry.grids import GlobalGrid, Ring
@@ -14,14 +14,14 @@ from hpcda.models.base import Model
 from hpcda.observations.networks import station_network
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
-from hpcda.times import Schedule
+from hpcda.times import Schedule, month_a_year_before
 from hpcda.training import nmc
 from hpcda.training.caching import cached
 
 
 def nmc_schedule(run: Schedule, model: Model, samples: int | None = None) -> Schedule:
     """The experiment's season, a year earlier. A whole matrix needs many more samples."""
-    start = datetime(run.start.year - 1, run.start.month, 1, tzinfo=UTC)
+    start = month_a_year_before(run.start)
     samples = samples or (2000 if isinstance(model.layout.grid, Ring) else 88)
     return Schedule(start, run.window, nmc.SPIN_UP + samples)
 
@@ -58,7 +58,9 @@ def statistics_for_3dvar(world: World, settings: Settings, model: Model) -> OnDe
         )
         return lambda: found.arrays
     assert settings.start is not None
-    schedule = nmc_schedule(Schedule(settings.start, settings.window, 0), model)
+    schedule = nmc_schedule(
+        Schedule(in_calendar(settings.start, settings.calendar), settings.window, 0), model
+    )
     observing = settings.observations
     ring = observing.errors if isinstance(model.layout.grid, Ring) else ()
     key, train = (settings.model, schedule, ring), lambda: train_3dvar(settings, model, schedule)
@@ -67,6 +69,6 @@ def statistics_for_3dvar(world: World, settings: Settings, model: Model) -> OnDe
     def trained() -> dict[str, Array]:
         """All ranks must ask at the same point."""
         with world.stopwatch("setup"):
-            return world.on_root(lambda: cached("3dvar", settings, key, train))
+            return world.on_root(lambda: cached("3dvar", settings, model, key, train))
 
     return trained

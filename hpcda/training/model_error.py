@@ -20,7 +20,7 @@ from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
 from hpcda.settings.components import needed
 from hpcda.settings.writing import in_effect
-from hpcda.times import Schedule, iso
+from hpcda.times import Schedule, iso, month_a_year_before
 from hpcda.training.caching import cached
 from hpcda.training.error_statistics import LIBRARY, Samples, statistics_of
 
@@ -47,7 +47,7 @@ class Trainer:
         if isinstance(self.nature, FromReanalysis):
             self.starts = self._apart_from_the_run(self.nature.files.times, samples or MOST)
             return
-        first = datetime(run.start.year - 1, run.start.month, 1, tzinfo=UTC)
+        first = month_a_year_before(run.start)
         count = samples or (4000 if model.layout.shape[0] == 1 else 236)
         first = first.replace(year=first.year - (count * run.window) // timedelta(days=334))
         self.starts = [first + i * run.window for i in range(count)]
@@ -117,7 +117,7 @@ def model_error_statistics(
     known = {key: value for key, value in in_effect(settings).items() if key.startswith(sections)}
     seed = settings.seed if settings.truth.noise else None
     key = known, trainer.starts, with_modes, seed
-    return lambda: cached(KIND, settings, key, lambda: trainer.train(with_modes))
+    return lambda: cached(KIND, settings, model, key, lambda: trainer.train(with_modes))
 
 
 def _refuse_wrong_period(path: Path, trained: Trained, run: Schedule, seasonal: bool) -> None:

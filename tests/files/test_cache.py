@@ -125,6 +125,7 @@ class Ocean(Lorenz96):
 
     def never_called(self):
         import my_extension
+        return Path(__file__).parent / "tables" / "drag.txt", "libocean.so"
 """
 RELEASE = "site-packages/my_library-1.0.dist-info"
 # What the model depends on. `my_physics` is a package without an __init__.py.
@@ -137,6 +138,8 @@ USED = [
     "model/my_extension.so",
     "elsewhere/my_far_module.py",
     "model/coast.txt",
+    "model/my_models/tables/drag.txt",
+    "libocean.so",
     "rivers.txt",
     "winds/january.txt",
 ]
@@ -194,6 +197,27 @@ def test_what_old_code_computes_is_not_kept_as_the_new_codes(computed):
     edit(USED[0])
     assert computed(depth=2, imported_again=False) == (True, True)
     assert computed(depth=2) == (True, True)
+
+
+FORCED = """
+import os, numpy as np, hpcda
+class Forced(hpcda.Model):
+    layout = hpcda.Layout(hpcda.Ring(4), [hpcda.Variable("x")])
+    def first_state(self, time, random):
+        return random.normal(size=4)
+    def forecast(self, states, start, end):
+        return float(os.environ["DAMPING"]) * np.roll(states, 1, -1)
+"""
+
+
+def test_a_model_that_behaves_otherwise_is_trained_again(fetch, tmp_path, monkeypatch, capsys):
+    """Here for a reason that no file shows."""
+    (tmp_path / "forced.py").write_text(FORCED)
+    settings = {"model": {"name": "forced:Forced", "path": tmp_path}, "inflation.additive": 0.1}
+    for number, (damping, trains) in enumerate([(0.9, True), (0.9, False), (0.8, True)]):
+        monkeypatch.setenv("DAMPING", str(damping))
+        hpcda.run(out=tmp_path / str(number), cycles=1, ensemble={"size": 3}, **settings)
+        assert ("Training" in capsys.readouterr().out) == trains
 
 
 def test_a_module_without_a_file_is_never_taken_for_the_same(monkeypatch):

@@ -9,7 +9,7 @@ from hpcda.errors import InputError, some_of
 from hpcda.experiment.offline import needs, single
 from hpcda.experiment.offline.members import MemberFiles, described
 from hpcda.experiment.offline.results import Results
-from hpcda.experiment.offline.timing import time_of_analysis
+from hpcda.experiment.offline.timing import time_of_analysis, with_calendar
 from hpcda.experiment.sources import open_files
 from hpcda.parallel.pieces import Pieces
 from hpcda.parallel.world import World
@@ -22,6 +22,7 @@ def analyse_files(
     with world.together():
         settings = _checked(resolve(experiment, overrides, offline=True))
     paths = [Path(name) for name in settings.members.files or ()]
+    settings = with_calendar(world, settings, paths)
     results = Results(world, paths, out)
     with results.claimed():
         layout = described(world, settings, paths[0])

@@ -4,9 +4,12 @@ import logging
 from datetime import datetime
 from pathlib import Path
 
+from hpcda.calendars import in_calendar
 from hpcda.errors import InputError
+from hpcda.io.gridded.files import format_of, opened
+from hpcda.io.gridded.times import refuse_unread
 from hpcda.io.members import times_of
-from hpcda.io.members.member import index_of, listed
+from hpcda.io.members.member import calendar_among, index_of, listed
 from hpcda.observations.files import FileSource
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
@@ -15,15 +18,23 @@ from hpcda.times import iso
 log = logging.getLogger("hpcda")
 
 
+def with_calendar(world: World, settings: Settings, paths: list[Path]) -> Settings:
+    """The members' own, unless the settings name one."""
+    if settings.calendar:
+        return settings
+    held = _held(world, paths)
+    with world.alike():
+        return settings.model_copy(update={"calendar": calendar_among(held)})
+
+
 def time_of_analysis(
     world: World, settings: Settings, paths: list[Path], source: FileSource
 ) -> datetime:
-    with world.together():
-        mine = {path: times_of(path) for path in paths[world.rank :: world.size]}
-    held = {path: times for part in world.allgather(mine) for path, times in part.items()}
+    held = _held(world, paths)
     with world.alike():
         times = held[paths[0]]
         time, how = _choose(settings, paths[0], times, source)
+        time = in_calendar(time, settings.calendar, "the analysis of")
         for path in paths:
             index_of(path, held[path], time)
             if len(held[path]) == 1 and held[path] != times and held[path] != [time]:
@@ -44,6 +55,12 @@ def time_of_analysis(
     return time
 
 
+def _held(world: World, paths: list[Path]) -> dict[Path, list[datetime]]:
+    with world.together():
+        mine = {path: times_of(path) for path in paths[world.rank :: world.size]}
+    return {path: times for part in world.allgather(mine) for path, times in part.items()}
+
+
 def _choose(
     settings: Settings, path: Path, times: list[datetime], source: FileSource
 ) -> tuple[datetime, str]:
@@ -52,6 +69,9 @@ def _choose(
     if len(times) == 1:
         return times[0], "the time in the files"
     first, last = source.span
+    if not times and format_of(path) == "NetCDF":
+        with opened(path) as dataset:
+            refuse_unread(path, dataset, ". Or say which time it holds, with members.time")
     if not times and last - first < settings.window:
         middle = first + (last - first) / 2
         return middle.replace(

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hpcda.arrays import Floats
+from hpcda.calendars import Date, calendar_of
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Hybrid
@@ -129,6 +130,15 @@ def index_of(path: Path, times: Sequence[datetime], time: datetime | None) -> in
         lacks = "does not say which is meant" if time is None else f"none is {iso(time)}"
         raise InputError(f"{path} holds {listed(times)}, and {lacks}")
     return times.index(time)
+
+
+def calendar_among(held: Mapping[Path, Sequence[datetime]]) -> str | None:
+    """Of the times in some files, or None if it is the usual one."""
+    files = {calendar_of(times[0]): path for path, times in held.items() if times}
+    if len(files) > 1:
+        has = " and ".join(f"{path} the {name} calendar" for name, path in files.items())
+        raise InputError(f"the members differ: {has}. Choose one with the setting calendar.")
+    return next((t[0].calendar for t in held.values() if t and isinstance(t[0], Date)), None)
 
 
 def listed(times: Sequence[datetime]) -> str:

@@ -109,7 +109,7 @@ def _scan(path: Path) -> Iterator[Record]:
                     f"{field.place} has no time, with units such as 'hours since 1900-01-01'"
                 )
             indices = np.ndindex(*(len(dataset.dimensions[d]) for d in along))
-            for time in dates_of(path, axes.clock) if dated else [None]:
+            for time in dates_of(path, axes.clock, dataset) if dated else [None]:
                 stored = Stored(name, order, dict(zip(along, next(indices), strict=True)))
                 yield Record(field, time, partial(_read, path, stored))
 

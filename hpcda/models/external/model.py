@@ -9,16 +9,18 @@ import logging
 import shutil
 import tempfile
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from hpcda.arrays import Floats
+from hpcda.calendars import calendar_of
 from hpcda.errors import HpcdaError, InputError, RunError
 from hpcda.io.files import changing
 from hpcda.io.folder import RunFolder
-from hpcda.io.members import Choice, Member, open_member
+from hpcda.io.members import Choice, Member, open_member, times_of
+from hpcda.io.members.member import listed
 from hpcda.models.base import Model
 from hpcda.models.external.program import Program, end_of
 from hpcda.times import Schedule, iso
@@ -27,6 +29,10 @@ log = logging.getLogger("hpcda")
 
 NOBODY = -1  # as {member}, for the truth, a spin-up or training
 STAMP = "%Y%m%dT%H%M%S"
+UNSTAMPED = (
+    "%s still has the time of the program's input, so nothing shows how long that ran. Let the "
+    "program write the time of its forecast, or set model.check_times = false."
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class ExternalModel(Model):
     spin_up: timedelta = timedelta(0)
     run: RunFolder | None = None  # without it, every forecast has a temporary folder
     life: Life | None = None
+    check_times: bool = True
 
     def __post_init__(self) -> None:
         self.layout = self.template.layout
@@ -66,7 +73,25 @@ class ExternalModel(Model):
     def as_truth(self, schedule: Schedule) -> "ExternalModel":
         return self.as_member(NOBODY, schedule.start, schedule.window)
 
-    def read(self, path: Path, time: datetime) -> Member:
+    def read(self, path: Path, time: datetime, began: datetime | None = None) -> Member:
+        """A first member, or the output of a forecast that `began` at some time.
+
+        A program that never writes its time leaves that of its input, which says nothing.
+        """
+        times = times_of(path) if self.check_times else []
+        if times == [began] != [time]:
+            if self.life and self.life.number == 0 and began == self.life.start:
+                log.warning(UNSTAMPED, path)
+        elif len(times) == 1 and times != [time]:
+            other = {calendar_of(times[0])} - {calendar_of(time)}
+            raise InputError(
+                f"{path} holds {listed(times)}{''.join(f' of the {c} calendar' for c in other)}, "
+                f"where {iso(time)} is needed. If only the time in the file is wrong, and not the "
+                "state, set model.check_times = false."
+            )
+        return self._open(path, time)
+
+    def _open(self, path: Path, time: datetime) -> Member:
         member = open_member(path, self.choice, time)
         member.refuse_unlike(self.template)
         own, known = member.layout.masked, self.layout.masked
@@ -109,7 +134,7 @@ class ExternalModel(Model):
             self.program.run(self.program.arguments(given, result, start, end, number), record)
             if not result.exists():
                 raise RunError(f"the program did not write {result.name}, which is {{output}}")
-            return self.read(result, end)
+            return self.read(result, end, start)
         except HpcdaError as error:
             who = f"member {number}" if number != NOBODY else "the truth"
             who = who if self.life else "a spin-up or other forecast"
@@ -124,17 +149,16 @@ class ExternalModel(Model):
         path = folder / f"forecast-{time:{STAMP}}{self.template.suffix}"
         if not path.is_file():
             raise InputError(f"the run cannot go on without {path}, the program's last output")
-        return self.read(path, time)
+        return self._open(path, time)
 
     def _keep(
         self, output: Path, run: RunFolder, life: Life, start: datetime, end: datetime
     ) -> None:
         """Older outputs go, unless a checkpoint needs them."""
         cycles = (int(path.name) for path in run.checkpoints.glob("[0-9]" * 8))
-        needed = {life.start + cycle * life.window for cycle in cycles}
+        needed = {f"forecast-{life.start + cycle * life.window:{STAMP}}" for cycle in cycles}
         with changing(output):
             output.replace(output.with_stem(f"forecast-{end:{STAMP}}"))
             for path in output.parent.glob(f"forecast-{'[0-9]' * 8}T{'[0-9]' * 6}{output.suffix}"):
-                time = datetime.strptime(path.stem, f"forecast-{STAMP}").replace(tzinfo=UTC)
-                if time <= start - life.window and time not in needed:
+                if path.stem < f"forecast-{start:{STAMP}}" and path.stem not in needed:
                     path.unlink()

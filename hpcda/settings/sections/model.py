@@ -63,6 +63,9 @@ class Model(Section):
         None, "with {input}, {output}, {start}, {end}, {hours}, {seconds} and {member}", EXTERNAL
     )
     timeout_seconds: Length = setting(math.inf, "of one run of the program", EXTERNAL, Off)
+    check_times: bool = setting(
+        True, "refuse a first member or an output that is not for the time asked", EXTERNAL, Off
+    )
     template: str | None = setting(
         None, "a state in the program's format; by default the first member", EXTERNAL, File
     )
