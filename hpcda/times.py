@@ -44,9 +44,13 @@ def to_xarray(time: datetime) -> Any:
 
 
 def to_cftime(time: datetime) -> Any:
+    return as_cftime(to_numpy(time), calendar_of(time))
+
+
+def as_cftime(times: Times | np.datetime64, calendar: str) -> Any:
     import cftime
 
-    return cftime.num2date(time.timestamp(), "seconds since 1970-01-01", calendar_of(time))
+    return cftime.num2date(times.astype(np.int64), "seconds since 1970-01-01", calendar)
 
 
 def iso(time: datetime) -> str:

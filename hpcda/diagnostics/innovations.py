@@ -12,7 +12,7 @@ from hpcda.errors import InputError
 from hpcda.io.by_time import ByTime
 from hpcda.io.runs import Run
 from hpcda.observations.quality import COMPARED, Flag
-from hpcda.times import from_numpy, to_cftime, to_numpy, to_xarray
+from hpcda.times import as_cftime, from_numpy, to_numpy, to_xarray
 from hpcda.verification.departures import COLUMNS, departure_statistics, rank_counts
 from hpcda.verification.energy import dte_weights, total_energy
 from hpcda.verification.pressure_levels import STANDARD
@@ -153,9 +153,7 @@ def _tables(
         column = next(given, "pressure_hPa")
         rows = rows | {"level": STANDARD[column][1](rows.get(column, height))}
         if chosen.time.dtype == object:  # another calendar
-            counts, which = np.unique(rows["analysis_time"], return_inverse=True)
-            dates = np.array([to_cftime(from_numpy(count, run.calendar)) for count in counts])
-            rows = rows | {"analysis_time": dates[which]}
+            rows = rows | {"analysis_time": as_cftime(rows["analysis_time"], run.calendar)}
         count += int(np.count_nonzero(wanted))
         yield pd.DataFrame({name: rows[name][wanted] for name in names})
     if not count:

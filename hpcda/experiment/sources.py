@@ -69,7 +69,7 @@ def open_files(
 ) -> "FileSource":
     from hpcda.observations.files import FileSource
 
-    chosen, given = settings.observations, (settings.start, settings.members.time)
+    chosen = settings.observations
     with world.together():
         if not chosen.files:
             raise InputError("this experiment needs observations: give their files with --obs")
@@ -84,11 +84,17 @@ def open_files(
         Path(chosen.error_table) if chosen.error_table else None,
         [name for key in STATIONS for name in value_of(settings, key)],
         chosen.highest_quality_mark,
-        settings.calendar or (GREGORIAN if any(isinstance(t, Date) for t in given) else None),
+        calendar_to_read(settings),
     )
     if world.is_root:
         warn_of_absent(settings, source.platforms, source.stations)
     return source
+
+
+def calendar_to_read(settings: Settings) -> str | None:
+    """None if the observations' times are the usual ones: Gregorian, and not of an early year."""
+    early = any(isinstance(time, Date) for time in (settings.start, settings.members.time))
+    return settings.calendar or (GREGORIAN if early else None)
 
 
 def schedule_of(

@@ -12,6 +12,8 @@ from dateutil import parser
 from hpcda.arrays import Texts, Times
 from hpcda.times import counted_in, from_iso, to_numpy
 
+NO_SUCH_DATE = "the {} calendar does not have their date"
+
 _PLAIN = re.compile(r"[1-9]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?Z?", re.ASCII)
 _COMPACT = re.compile(r"\d{10}(\d\d){0,2}Z?")
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4})\b")

@@ -17,7 +17,7 @@ import numpy as np
 from hpcda.arrays import Array, Floats, Ints, Times, starts_of
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
-from hpcda.io.dates import in_run, reading_in
+from hpcda.io.dates import NO_SUCH_DATE, in_run, reading_in
 from hpcda.io.spool import Spool
 from hpcda.observations import formats
 from hpcda.observations.formats.ledger import Ledger
@@ -111,7 +111,7 @@ class FileSource:
         self.platforms, self._ledger = tuple(sorted(platforms)), Ledger.join(ledgers)
         self.optional_columns, self.members = tuple(sorted(optional)), self._form.hx.shape[1]
         undated = int(world.reduce(np.array([undated]))[0])
-        self._undated = {f"the {calendar} calendar does not have their date": undated}
+        self._undated = {NO_SUCH_DATE.format(calendar): undated}
         with world.together():
             if undated and not any(limits):
                 raise InputError(f"the {calendar} calendar has the date of no observation")

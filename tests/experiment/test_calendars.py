@@ -7,8 +7,10 @@ import cftime
 import netCDF4
 import numpy as np
 import pytest
+import xarray as xr
 from support import results
 
+import hpcda
 from hpcda import InputError, RunError, diagnostics, run
 from hpcda.cli import main
 
@@ -147,6 +149,17 @@ def test_30_february_is_analysed_with_the_observations_of_its_window(more):
     with netCDF4.Dataset("out/departures/20010230T000000.nc") as dataset:
         assert dataset["time"].calendar == "360_day"
         assert (dataset["time"][:] / 3600 - (31 * 360 + 59) * 24).tolist() == [-2, 0, 1]
+
+
+def test_a_dataset_is_analysed_in_its_calendar():
+    files = members("360_day", "days since 2001-02-01", 29, 29)
+    dataset = xr.concat([xr.load_dataset(name) for name in files], "member")
+    times = ["2001-02-30T01:00Z", "2001-02-28T01:00Z", "2001-01-31T00:00Z"]
+    table = {"time": times, "lat": 44, "lon": 4, "pressure_hPa": 600}
+    result = hpcda.analyse(dataset, table | {"variable": "T", "value": 252, "error": 1})
+    assert [*result.departures.time.values] == [cftime.Datetime360Day(2001, 2, 30, 1)]
+    assert any("1 observations: the 360_day calendar" in note for note in result.notes)
+    assert float(result.members["T"].mean()) > 250.5
 
 
 def test_months_of_no_fixed_length_are_not_guessed_at(capsys):

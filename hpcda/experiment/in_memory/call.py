@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hpcda.arrays import starts_of
+from hpcda.calendars import Date
 from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError, RunError
 from hpcda.experiment.in_memory.agreement import refuse_unlike, settings_by_key
@@ -24,6 +25,7 @@ from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
 from hpcda.settings import resolve
 from hpcda.settings.resolve import given_by_user
+from hpcda.times import as_cftime
 
 if TYPE_CHECKING:
     from hpcda.parallel.mpi import Communicator
@@ -105,6 +107,8 @@ def _analyse(
         raise InputError("there are no members" + " on any rank" * (world.size > 1))
     layout, states = held.read(world, share)
     settings = resolve(None, given, offline=True, layout=layout, size=share.total)
+    own = held.calendar or getattr(given.get("members.time"), "calendar", None)
+    settings = settings.model_copy(update={"calendar": settings.calendar or own or None})
     if world.size > 1:
         refuse_unlike(world, "the settings", settings_by_key(settings))
     single.refuse_unfit(settings, share.total)
@@ -122,6 +126,8 @@ def _analyse(
     if world.greatest(int(stored is not states)):
         outcome = single.as_stored(outcome, Ensemble(transpose.to_bands(stored)))
     columns = departures_of(outcome, source.optional_columns, settings.draws == "by-row", dated)
+    if dated and isinstance(time, Date):
+        columns |= {n: as_cftime(columns[n], time.calendar) for n in ("time", "analysis_time")}
     return AnalysisResult(members, layout, _columns=columns, _size=share.total)
 
 

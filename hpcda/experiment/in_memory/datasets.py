@@ -16,7 +16,7 @@ from hpcda.errors import InputError
 from hpcda.experiment.offline import single
 from hpcda.geometry.layout import Layout
 from hpcda.io.members import Choice, member_in, times_in
-from hpcda.io.members.member import DatasetMember, listed
+from hpcda.io.members.member import DatasetMember, calendar_among, listed
 from hpcda.io.xarray_view import MEMBER, MemberView, WorkingCopy
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
@@ -29,6 +29,7 @@ class HeldDataset:
 
     def __init__(self, members: Any, choice: Choice, time: datetime | None) -> None:
         self.given, self.choice, self.time = members, choice, time
+        self.calendar: str | None = None
         self.members: list[DatasetMember] = []
         dataset = members if isinstance(members, xr.Dataset) else xr.Dataset()
         if isinstance(members, xr.DataArray):
@@ -47,7 +48,9 @@ class HeldDataset:
     def read(self, world: World, share: Partition) -> tuple[Layout, Floats]:
         paths = [Path(f"member {number}") for number in share.indices(world.rank)]
         times = [times_in(path, view) for path, view in zip(paths, self.views, strict=True)]
-        self.time = self._time_of([held for part in world.allgather(times) for held in part])
+        held = [each for part in world.allgather(times) for each in part]
+        self.time = self._time_of(held)
+        self.calendar = calendar_among({Path(f"member {k}"): each for k, each in enumerate(held)})
         self.members = [self._open(*each) for each in zip(paths, self.views, strict=True)]
 
         first = copy.copy(self.members[0]) if self.members else None

@@ -21,6 +21,7 @@ from hpcda.settings.own_models import choice_of_members
 
 class Held(Protocol):
     time: datetime | None  # of the members, once they have been read
+    calendar: str | None  # theirs, unless it is the usual one
 
     def __len__(self) -> int: ...
 
@@ -60,6 +61,7 @@ def hold(
 
 class HeldArray:
     time: datetime | None = None
+    calendar: str | None = None
 
     def __init__(self, members: Any, layout: Layout | None) -> None:
         self.members, self.layout = members, layout

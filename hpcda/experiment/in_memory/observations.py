@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hpcda.calendars import EPOCH, in_calendar
 from hpcda.errors import InputError
 from hpcda.experiment.in_memory.agreement import digests, refuse_unlike
-from hpcda.experiment.sources import EPOCH, open_files, operators_of, warn_of_absent
+from hpcda.experiment.sources import calendar_to_read, open_files, operators_of, warn_of_absent
 from hpcda.geometry.layout import Layout
+from hpcda.io.dates import NO_SUCH_DATE, in_run, reading_in
 from hpcda.io.spool import NOWHERE
 from hpcda.observations import formats
 from hpcda.observations.formats import native
@@ -41,6 +43,7 @@ def open_observations(
     With the source come the time of the analysis, and whether that is more than a stand-in.
     """
     operators, time = operators_of(settings, layout), settings.members.time or held
+    time, calendar = time and in_calendar(time, settings.calendar), calendar_to_read(settings)
     found, dated = _of_all(world, _understood(given, settings, [*layout.slots, *operators], time))
     if isinstance(found, list):
         chosen = settings.observations.model_copy(update={"files": found})
@@ -50,7 +53,8 @@ def open_observations(
         return files, middle, True
     found = fitted("observations", found, layout)
     first, last = (found.time.min(), found.time.max()) if len(found) else [to_numpy(EPOCH)] * 2
-    span = (from_numpy(first), from_numpy(last)) if len(found) or not time else (time, time)
+    span = (from_numpy(first, calendar), from_numpy(last, calendar))
+    span = span if len(found) or not time else (time, time)
     middle, length = _window(settings, time, span)
     source = TableSource(world, found, length, layout, operators)
     if world.is_root:
@@ -119,10 +123,14 @@ def _table(
     columns: list[tuple[str, Any]], settings: Settings, names: list[str], time: datetime | None
 ) -> tuple[Observations, bool]:
     mark = settings.observations.highest_quality_mark
-    reading = native.read_frame(columns, names, mark) if columns else formats.Reading(NONE)
+    with reading_in(calendar := calendar_to_read(settings)):
+        reading = native.read_frame(columns, names, mark) if columns else formats.Reading(NONE)
     table, errors = reading.observations, settings.observations.error_table
     if not (dated := not np.isnat(table.time).all()):
         reading.observations = replace(table, time=np.full(len(table), to_numpy(time or EPOCH)))
+    elif calendar:
+        reading.observations = replace(table, time=in_run(calendar, table.time))
+        reading.leave_out(np.isnat(reading.observations.time), NO_SUCH_DATE.format(calendar))
     reading.format, has_errors = native.NAME, bool(np.isfinite(table.error).any())
     formats.complete_part(reading, Path(errors) if errors else None, has_errors, names)
     for reason, count in sorted(reading.left_out.items()):

@@ -68,8 +68,9 @@ def _decoded(name: str, values: Array) -> tuple[str, Array, dict[str, Any]]:
     """As xarray would read it from a run's file."""
     column = departures.SCHEMA[name]
     attributes = dict(column.attributes)
-    if values.dtype.kind == "M":
+    if "calendar" in attributes:
         del attributes["units"], attributes["calendar"]
+    if values.dtype.kind == "M":
         near = np.isnat(values) | (np.abs(values.astype(np.int64)) < 9e9)  # as nanoseconds reach
         values = values.astype("datetime64[ns]") if near.all() else values
     elif values.dtype.kind == "U":

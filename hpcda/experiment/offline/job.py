@@ -22,12 +22,12 @@ def analyse_files(
     with world.together():
         settings = _checked(resolve(experiment, overrides, offline=True))
     paths = [Path(name) for name in settings.members.files or ()]
-    settings = with_calendar(world, settings, paths)
     results = Results(world, paths, out)
     with results.claimed():
         layout = described(world, settings, paths[0])
         with world.together():
             settings = resolve(experiment, overrides, offline=True, layout=layout)
+        settings = with_calendar(world, settings, paths)
         source = open_files(world, settings, out, layout)
         with world.alike():
             _refuse_doubtful_order(paths, source.members)

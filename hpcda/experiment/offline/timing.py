@@ -77,6 +77,7 @@ def _choose(
         return middle.replace(
             microsecond=0
         ), "the middle of the observations, as the files have none"
+    times = [in_calendar(time, settings.calendar, f"{path}: the time") for time in times]
     observed = [time for time in times if source.count(time, time)]
     if len(observed) == 1:
         return observed[0], "the only one of the files' times with observations in its window"

@@ -56,7 +56,7 @@ class ExternalModel(Model):
     check_times: bool = True
 
     def __post_init__(self) -> None:
-        self.layout = self.template.layout
+        self.layout, self._warned = self.template.layout, False
 
     def first_state(self, time: datetime, random: np.random.Generator) -> Floats:
         noise = random.standard_normal(self.layout.shape)
@@ -80,7 +80,8 @@ class ExternalModel(Model):
         """
         times = times_of(path) if self.check_times else []
         if times == [began] != [time]:
-            if self.life and self.life.number == 0 and began == self.life.start:
+            if self.life and self.life.number == 0 and not self._warned:
+                self._warned = True
                 log.warning(UNSTAMPED, path)
         elif len(times) == 1 and times != [time]:
             other = {calendar_of(times[0])} - {calendar_of(time)}
@@ -160,5 +161,8 @@ class ExternalModel(Model):
         with changing(output):
             output.replace(output.with_stem(f"forecast-{end:{STAMP}}"))
             for path in output.parent.glob(f"forecast-{'[0-9]' * 8}T{'[0-9]' * 6}{output.suffix}"):
-                if path.stem < f"forecast-{start:{STAMP}}" and path.stem not in needed:
+                if (
+                    path.stem <= f"forecast-{start - life.window:{STAMP}}"
+                    and path.stem not in needed
+                ):
                     path.unlink()
