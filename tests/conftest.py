@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -55,6 +56,28 @@ def world():
 @pytest.fixture
 def shared_path(world, tmp_path):
     return world.broadcast(tmp_path)
+
+
+@pytest.fixture
+def browser():
+    """A page, and the lists of its complaints and of its requests."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        if os.environ.get("HPCDA_BROWSER") == "required":
+            pytest.fail("HPCDA_BROWSER=required, and there is no chromium on PATH")
+        pytest.skip("the browser test needs chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(
+            executable_path=program, args=["--disable-gpu", "--disable-quic"]
+        )
+        page, complaints, requests = chromium.new_page(), [], []
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda what: complaints.append(what))
+        page.on("request", lambda request: requests.append(request.url))
+        yield page, complaints, requests
+        chromium.close()
 
 
 @pytest.hookimpl(wrapper=True)

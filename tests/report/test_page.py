@@ -2,7 +2,6 @@
 
 import base64
 import io
-import os
 import re
 import shutil
 import time
@@ -60,28 +59,6 @@ def all_is_drawn(caplog, request):
     yield
     if "cannot_be_drawn" not in request.node.name:
         assert not [r for r in caplog.get_records("call") if "be drawn" in r.getMessage()]
-
-
-@pytest.fixture
-def browser():
-    """A page, and the lists of its complaints and of its requests."""
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        if os.environ.get("HPCDA_BROWSER") == "required":
-            pytest.fail("HPCDA_BROWSER=required, and there is no chromium on PATH")
-        pytest.skip("the browser test needs chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(
-            executable_path=program, args=["--disable-gpu", "--disable-quic"]
-        )
-        page, complaints, requests = chromium.new_page(), [], []
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda what: complaints.append(what))
-        page.on("request", lambda request: requests.append(request.url))
-        yield page, complaints, requests
-        chromium.close()
 
 
 def test_a_twin_run_in_a_browser(tmp_path, browser, reporting):
