@@ -86,7 +86,13 @@ def sample(grid: Grid, field: Floats, positions: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Ring:
-    """Sites 0 … n − 1 on a circle."""
+    """Sites 0 … n − 1 on a circle.
+
+    Parameters
+    ----------
+    sites
+        Their number, n. Distances are counted in sites.
+    """
 
     sites: int
 
@@ -161,7 +167,18 @@ class OnEarth:
 
 @dataclass(frozen=True, eq=False)
 class GlobalGrid(OnEarth):
-    """Rows of latitude round the whole Earth. Both axes ascend, in degrees."""
+    """Rows of latitude round the whole Earth. Columns run row by row from the south-west.
+
+    Parameters
+    ----------
+    lat, lon
+        The two axes, ascending, in degrees.
+
+    Examples
+    --------
+    >>> GlobalGrid([-45, 45], [0, 90, 180, 270]).shape
+    (2, 4)
+    """
 
     lat: Floats
     lon: Floats
@@ -255,5 +272,17 @@ def in_strips(columns: Ints, row_length: int) -> Ints:
 
 
 def gaussian_grid(longitudes: int) -> GlobalGrid:
+    """The global grid of a spectral model, with its rows on the Gaussian latitudes.
+
+    Parameters
+    ----------
+    longitudes
+        The number of meridians, which start at 0°. There are half as many rows.
+
+    Examples
+    --------
+    >>> gaussian_grid(96).shape
+    (48, 96)
+    """
     sines, _ = np.polynomial.legendre.leggauss(longitudes // 2)
     return GlobalGrid(np.degrees(np.arcsin(sines)), np.linspace(0, 360, longitudes + 1)[:-1])

@@ -95,7 +95,17 @@ class Layout:
     def on_hybrid_levels(
         cls, grid: Grid, variables: Sequence[Variable], a: ArrayLike, b: ArrayLike, **more: Any
     ) -> "Layout":
-        """p = a + b ps, in Pa, top first."""
+        """A layout on levels whose pressure is p = a + b ps.
+
+        Parameters
+        ----------
+        grid, variables
+            As in `Layout`.
+        a, b
+            One number for each level, from the top down. `a` is in Pa, and `b` has no unit.
+        **more
+            Its `orography`, `land_fraction` and `masked`.
+        """
         levels = Hybrid(*np.broadcast_arrays(np.asarray(a, float), np.asarray(b, float)))
         return cls(grid, tuple(variables), levels.sigma, levels=levels, **more)
 
@@ -103,21 +113,57 @@ class Layout:
     def on_pressure_levels(
         cls, grid: Grid, variables: Sequence[Variable], pressure: ArrayLike, **more: Any
     ) -> "Layout":
-        """In Pa, top first."""
+        """A layout on levels of fixed pressure.
+
+        Parameters
+        ----------
+        grid, variables
+            As in `Layout`.
+        pressure
+            Of each level, in Pa, from the top down.
+        **more
+            Its `orography`, `land_fraction` and `masked`.
+        """
         return cls.on_hybrid_levels(grid, variables, pressure, 0, **more)
 
     @classmethod
     def on_depth_levels(
         cls, grid: Grid, variables: Sequence[Variable], depth: ArrayLike, **more: Any
     ) -> "Layout":
-        """In metres below the sea's surface, in the order of the slots: top or bottom first."""
+        """A layout on levels in the sea.
+
+        Parameters
+        ----------
+        grid, variables
+            As in `Layout`.
+        depth
+            Of each level, in metres below the sea's surface. Top or bottom may come first.
+        **more
+            Its `orography`, `land_fraction` and `masked`.
+
+        Examples
+        --------
+        >>> salt = Variable("salt", on_levels=True)
+        >>> Layout.on_depth_levels(hpcda.gaussian_grid(8), [salt], [5, 50, 500]).shape
+        (3, 32)
+        """
         return cls._on_meters(grid, variables, Meters("depth", np.array(depth, float)), **more)
 
     @classmethod
     def on_height_levels(
         cls, grid: Grid, variables: Sequence[Variable], height: ArrayLike, **more: Any
     ) -> "Layout":
-        """In metres above the sea, in the order of the slots: top or bottom first."""
+        """A layout on levels of fixed height.
+
+        Parameters
+        ----------
+        grid, variables
+            As in `Layout`.
+        height
+            Of each level, in metres above the sea. Top or bottom may come first.
+        **more
+            Its `orography`, `land_fraction` and `masked`.
+        """
         return cls._on_meters(grid, variables, Meters("height", np.array(height, float)), **more)
 
     @classmethod
@@ -152,15 +198,17 @@ class Layout:
 
     @property
     def columns(self) -> int:
+        """The number of the grid's columns."""
         return len(self.grid.positions)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The shape of one state: (slot, column)."""
         return len(self.height), self.columns
 
     @cached_property
     def slots(self) -> dict[str, slice]:
-        """Of each variable, by name."""
+        """Each variable's slice of the slots, by name: `state[layout.slots["T"]]` is T."""
         starts = starts_of(
             np.array([len(self.sigma) if v.on_levels else 1 for v in self.variables])
         )

@@ -58,7 +58,7 @@ def test_each_fault_of_a_page_is_named(tmp_path):
     (tmp_path / "README.md").write_text("")
     (docs / "unlisted.md").write_text("# Unlisted\n")
     (docs / "index.md").write_text(
-        "# Faults\n\n[a](no-page.md) [b](unlisted.md#no-anchor) [c](../no-source.py) $\\nocommand$\n"
+        "# A\n\n[a](no-page.md) [b](unlisted.md#no-anchor) [c](../no-source.py) $\\nocommand$\n"
     )
     done = build(docs, tmp_path / "site")
     assert done.returncode == 1
