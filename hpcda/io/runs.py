@@ -70,6 +70,11 @@ class Run:
         """Refuse a run that lacks a series, or its members, and say what would keep them."""
         output = self.settings.get("output", {})
         switch = "departures" if series == "departures" else "fields"
+        if self.offline and series != "departures":
+            raise InputError(
+                f"{self.path} holds one analysis from `hpcda analyse`, and no cycled run. It has "
+                "the members' own files, and departures."
+            )
         if not output.get(switch, True):
             lack, cure = f"no {series} files", f"output.{switch}=true"
         elif members and not output.get("members"):
@@ -89,6 +94,11 @@ class Run:
         if members and switch in cure and not output.get("members"):
             cure += " --set output.members=true"
         raise InputError(f"the run in {self.path} kept {lack}. Run it again with --set {cure}")
+
+    @property
+    def offline(self) -> bool:
+        """Whether the folder is that of `hpcda analyse`, which has one analysis and no cycle."""
+        return bool(self.settings.get("model", {}).get("name") == "none")
 
     @cached_property
     def ensemble_size(self) -> int:

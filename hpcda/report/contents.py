@@ -27,8 +27,15 @@ Plan = dict[str, list[Part]]
 
 
 def of_one(run: SampledRun) -> Plan:
+    observed = [
+        Part(observations.places(run), 7),
+        Part(observations.fates(run)),
+        Part(departures.by_platform(run), 2),
+        Part(departures.by_level(run), 9),
+        Part(departures.rank_histograms(run), 4),
+    ]
     if not run.cycles:
-        return {"Set-up": [Part(settings.table(run))]}
+        return {"Observations": observed * run.offline, "Set-up": [Part(settings.table(run))]}
     runs = [run]
     errors = [
         Part(skill.against_time(runs), 7),
@@ -41,13 +48,7 @@ def of_one(run: SampledRun) -> Plan:
     leading = {"Error and spread": errors, "Innovations": fit}
     return (leading if run.has_truth else {"Innovations": fit, "Spread": errors}) | {
         "Fields": [Part(maps.fields(run), 25)],
-        "Observations": [
-            Part(observations.places(run), 7),
-            Part(observations.fates(run)),
-            Part(departures.by_platform(run), 2),
-            Part(departures.by_level(run), 9),
-            Part(departures.rank_histograms(run), 4),
-        ],
+        "Observations": observed,
         "Estimates": [
             Part(estimates.inflation(runs)),
             Part(estimates.errors(run)),

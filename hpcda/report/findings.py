@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 
 from hpcda.errors import InputError
 from hpcda.observations.quality import Flag
+from hpcda.report.blocks import number
 from hpcda.report.sampled_run import SampledRun
 from hpcda.verification.advice import Changes, as_options, more_spread
+from hpcda.verification.departures import departure_statistics
 from hpcda.verification.innovations import AS_PREDICTED, UNUSABLE
 from hpcda.verification.pooling import pool
 
@@ -58,6 +60,27 @@ def observation_faults(run: SampledRun) -> list[Finding]:
         text = "Every observation was rejected, unusable or set aside, so this is a free run."
         findings.insert(0, Finding("Nothing was assimilated", text, tone="bad"))
     return findings
+
+
+def one_analysis(run: SampledRun) -> Finding:
+    """Of `hpcda analyse`. It takes a cycle to tell whether a filter is healthy."""
+    if (table := run.departures).empty:
+        return Finding("One analysis", "It kept no departures to judge it by.")
+    if (used := table[table["qc"] == Flag.ASSIMILATED]).empty:
+        text = "Every observation was rejected, unusable or set aside."
+        return Finding("Nothing was assimilated", text + _why(run), tone="bad")
+    found = departure_statistics([used], ["variable"])
+    name = str(found["count"].idxmax())
+    before, after, predicted = (
+        f"{number(found[size][name])} {run.units(name)}".strip()
+        for size in ("RMS O−B", "RMS O−A", "predicted")
+    )
+    text = (
+        f"It assimilated {len(used)} of {len(table)} observations. The RMS misfit to {name} went "
+        f"from {before} to {after}. The spread and the observation errors predict {predicted} for "
+        "the first of these."
+    )
+    return Finding("One analysis", text + _why(run))
 
 
 def weakest(run: SampledRun) -> list[str]:

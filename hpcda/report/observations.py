@@ -39,6 +39,8 @@ FATES = {
 
 def period(run: SampledRun) -> str:
     """The cycles that the sample of departures covers."""
+    if run.offline:
+        return "All reports of the window."
     days = run.departures["day"]
     first, last = (round(d * 24 / run.settings["window_hours"]) for d in (days.min(), days.max()))
     return f"Cycles {first} to {last}." if last > first else f"Cycle {last}."
@@ -76,6 +78,10 @@ def fates(run: SampledRun) -> Iterator[Block]:
 
 
 def _extent(run: SampledRun) -> Extent:
+    if run.offline:  # which has no fields
+        west, east, south, north = Extent.around(*run.departures[["lat", "lon"]].to_numpy().T)
+        margin = min(3, (360 - (east - west)) / 2)
+        return Extent(west - margin, east + margin, max(south - 3, -90), min(north + 3, 90))
     field = next(iter(latest(run, "analysis", run.variables[:1]).values()), None)
     return Extent() if field is None else Raster(field.axes).extent
 

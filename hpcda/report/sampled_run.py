@@ -31,7 +31,9 @@ class SampledRun:
         self.output, self.name = Run(path), name or path.resolve().name
         try:
             self.settings, self.summary = self.output.settings, self.output.summary
-            self.start = from_iso(str(self.settings["start"]), self.output.calendar)
+            self.offline = self.output.offline
+            start = self.settings["members"]["time"] if self.offline else self.settings["start"]
+            self.start = from_iso(str(start), self.output.calendar)
             self.filter: str = self.settings["filter"]["name"]
             self.scores, self.innovations, self.estimates = (
                 self._logbook(name) for name in ("scores", "innovations", "estimates")
@@ -43,6 +45,7 @@ class SampledRun:
         self.cycles = round(self.days * 24 / self.settings["window_hours"])  # done so far
         self.has_truth = len(self.scores) > 0 and bool(self.scores["rmse"].notna().any())
         self.has_spread = len(self.scores) > 0 and bool((self.scores["spread"] > 0).any())
+        self.has_spread |= self.offline and self.output.ensemble_size > 1
         self.variables: list[str] = [*self.scores["variable"].unique()] if len(self.scores) else []
 
     def days_at(self, times: Any) -> Any:
@@ -118,7 +121,8 @@ class SampledRun:
             return pd.DataFrame()
         table = pd.concat(parts[::-1], ignore_index=True)
         table["day"] = self.days_at(table["analysis_time"])
-        return self.later_half(table.astype({"platform": "category", "variable": "category"}))
+        table = table.astype({"platform": "category", "variable": "category"})
+        return table if self.offline else self.later_half(table)
 
     @cached_property
     def observed(self) -> list[str]:

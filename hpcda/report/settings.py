@@ -18,6 +18,8 @@ def describe(run: SampledRun) -> str:
         f"{members} member{'s' * (members != 1)}" if members else "",
         f"{run.cycles} cycle{'s' * (run.cycles != 1)} from {run.start:%Y-%m-%d %H:%M} UTC",
     ]
+    if run.offline:
+        parts = ["hpcda analyse", *parts[2:4], f"at {run.start:%Y-%m-%d %H:%M} UTC"]
     return " · ".join(part for part in parts if part)
 
 

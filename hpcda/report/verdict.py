@@ -7,7 +7,7 @@ import numpy as np
 from hpcda.errors import RunError
 from hpcda.io import lock
 from hpcda.report.blocks import number
-from hpcda.report.findings import Finding, observation_faults, weakest
+from hpcda.report.findings import Finding, observation_faults, one_analysis, weakest
 from hpcda.report.sampled_run import SampledRun
 from hpcda.verification import advice, health
 from hpcda.verification.health import HealthSeries, State, lately
@@ -34,6 +34,8 @@ class Verdict:
 
 
 def verdict_on(run: SampledRun, failure: RunError | None = None) -> Verdict:
+    if run.offline:
+        return Verdict([one_analysis(run)])
     findings, state, remarks = [], None, []
     if run.summary is None:
         findings.append(_unfinished(run, failure))

@@ -50,6 +50,11 @@ def write(
             SampledRun(path, name) for path, name in zip(folders, names_of(folders), strict=True)
         ]
         _refuse_to_overwrite(out)
+        for run in (run for run in runs if run.offline and len(runs) > 1):
+            raise InputError(
+                f"{run.output.path} holds one analysis, and only cycled runs can be compared. "
+                "Draw its report alone."
+            )
         plan = contents.of_one(runs[0]) if len(folders) == 1 else contents.of_several(runs)
         mine = draw(plan, world)
     except Exception as error:  # the other ranks must not be left waiting
