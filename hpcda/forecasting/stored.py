@@ -53,6 +53,8 @@ class StoredRun:
 
 def settings_of(run: Run) -> Settings:
     """The observation files that they name need not be there any more."""
+    if run.offline:
+        run.require("analysis")
     try:
         return Settings.model_validate(run.settings)
     except ValidationError as error:

@@ -1,12 +1,13 @@
 """`hpcda.analyse` inside a user's MPI program: the bits of one rank, and errors on all."""
 
+import subprocess
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import globe, random_members, random_observations
+from support import command, globe, random_members, random_observations
 
 import hpcda
 from hpcda.parallel.simulated import simulate
@@ -77,3 +78,42 @@ def test_every_rank_gets_the_error(on_all, on_last, message):
         return str(caught.value)
 
     assert len(set(simulate(3, program))) == 1
+
+
+PROGRAM = """
+import numpy as np, hpcda
+from mpi4py import MPI
+
+comm = MPI.COMM_WORLD
+layout = hpcda.Layout(hpcda.Ring(40), [hpcda.Variable("x")])
+members = np.random.default_rng(0).standard_normal((5, 1, 40))
+table = {"site": np.arange(40), "variable": "x", "value": 0.3, "error": 1.0}
+share = [slice(0, 2), slice(2, 2), slice(2, 5)][comm.rank]
+
+class Fail(hpcda.Scheme):
+    def after_analysis(self, background, analysis, window):
+        return {}["gone"] if comm.rank == 1 else analysis
+
+try:
+    hpcda.analyse(members[share], table, layout=layout, comm=comm, schemes=[Fail()])
+    raise SystemExit("no error")
+except hpcda.RunError as error:
+    assert "KeyError" in str(error)
+
+letter = np.zeros(1000)
+waiting = comm.Irecv(letter)  # the program's own, which the filter's messages must not meet
+for name in ("letkf", "ensrf"):
+    alone = hpcda.analyse(members, table, layout=layout, filter__name=name)
+    result = hpcda.analyse(members[share], table, layout=layout, comm=comm, filter__name=name)
+    assert np.array_equal(result.members, alone.members[share])
+    assert result.departures.identical(alone.departures)
+comm.Send(np.full(1000, 7.0), (comm.rank + 1) % comm.size)
+waiting.Wait()
+print("well" * all(letter.tolist()), end="")
+"""
+
+
+def test_under_mpirun_an_error_can_be_caught_and_the_program_goes_on():
+    words = command("-c", PROGRAM, ranks=3)
+    done = subprocess.run(words, capture_output=True, text=True, timeout=200)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "well" * 3, "")

@@ -19,6 +19,7 @@ from hpcda.experiment.in_memory.members import hold
 from hpcda.experiment.in_memory.observations import open_observations
 from hpcda.experiment.in_memory.result import AnalysisResult, departures_of
 from hpcda.experiment.offline import single
+from hpcda.experiment.offline.fit import tell_fit
 from hpcda.geometry.layout import Layout
 from hpcda.parallel.borrowed import borrowed
 from hpcda.parallel.partition import Partition
@@ -121,10 +122,11 @@ def _analyse(
     for number in np.flatnonzero(~layout.finite(states)) + share.edges[world.rank]:
         raise RunError(f"the analysis of member {number} is not finite")
     members, stored = held.write(world, layout, states)
-    if not settings.output.departures:
-        return AnalysisResult(members, layout)
     if world.greatest(int(stored is not states)):
         outcome = single.as_stored(outcome, Ensemble(transpose.to_bands(stored)))
+    tell_fit(outcome)
+    if not settings.output.departures:
+        return AnalysisResult(members, layout)
     columns = departures_of(outcome, source.optional_columns, settings.draws == "by-row", dated)
     if dated and isinstance(time, Date):
         columns |= {n: as_cftime(columns[n], time.calendar) for n in ("time", "analysis_time")}

@@ -31,7 +31,7 @@ from hpcda.times import from_numpy, iso, to_numpy
 
 log = logging.getLogger("hpcda")
 
-NONE = Observations.join([])
+FILES = "observations.files"
 ONCE = "Give all observations on every rank, or on one rank and None on the others"
 
 
@@ -44,14 +44,14 @@ def open_observations(
     """
     operators, time = operators_of(settings, layout), settings.members.time or held
     time, calendar = time and in_calendar(time, settings.calendar), calendar_to_read(settings)
-    found, dated = _of_all(world, _understood(given, settings, [*layout.slots, *operators], time))
+    mine = _understood(given, settings, layout, [*layout.slots, *operators], time)
+    found, dated = _of_all(world, mine)
     if isinstance(found, list):
         chosen = settings.observations.model_copy(update={"files": found})
         settings = settings.model_copy(update={"observations": chosen})
         files = open_files(world, settings, NOWHERE, layout)
         middle, files.length = _window(settings, time, files.span)
         return files, middle, True
-    found = fitted("observations", found, layout)
     first, last = (found.time.min(), found.time.max()) if len(found) else [to_numpy(EPOCH)] * 2
     span = (from_numpy(first, calendar), from_numpy(last, calendar))
     span = span if len(found) or not time else (time, time)
@@ -97,18 +97,34 @@ def _of_all(
 
 
 def _understood(
-    given: Any, settings: Settings, names: list[str], time: datetime | None
+    given: Any, settings: Settings, layout: Layout, names: list[str], time: datetime | None
 ) -> tuple[Observations | list[str], bool] | None:
     """The rows or the whole paths, and whether they have times of their own."""
     if given is None:
         return None
+    mark, readings = settings.observations.highest_quality_mark, dict[str, formats.Reading]()
     if isinstance(given, pd.DataFrame) and any(given.index.names):
         given = given.reset_index(allow_duplicates=True)
-    if isinstance(given, pd.DataFrame | Mapping):
-        columns = [(str(title), cells) for title, cells in given.items()]
-        return _table(columns, settings, names, time)
-    many = isinstance(given, Iterable) and not isinstance(given, str)
-    paths = list(given) if many else [given]
+    if not isinstance(given, pd.DataFrame | Mapping):
+        paths = _paths(given)
+        readings = {p: rows for p in paths if (rows := native.read_undated(Path(p), names, mark))}
+        if not readings:
+            return paths, True
+        for path in (path for path in paths if path not in readings):
+            raise InputError(f"{next(iter(readings))} has no column time, unlike {path}")
+    elif columns := [(str(title), cells) for title, cells in given.items()]:
+        with reading_in(calendar_to_read(settings)):
+            readings["observations"] = native.read_frame(columns, names, mark)
+    dated = not all(np.isnat(reading.observations.time).all() for reading in readings.values())
+    for place, reading in readings.items():
+        reading.observations = fitted(place, reading.observations, layout)
+        _complete(reading, settings, names, None if dated else time or EPOCH)
+    return Observations.join([reading.observations for reading in readings.values()]), dated
+
+
+def _paths(given: Any) -> list[str]:
+    """Whole, and with their wildcards expanded."""
+    paths = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not all(isinstance(path, str | os.PathLike) for path in paths) or hasattr(given, "dims"):
         raise InputError(
             "observations should be a pandas table, a dict of columns, or paths, not "
@@ -116,23 +132,20 @@ def _understood(
         )
     if not paths:
         raise InputError("observations lists no files")
-    return from_mapping({"observations.files": paths}, "", Path())["observations.files"].value, True
+    return list(from_mapping({FILES: paths}, "", Path())[FILES].value)
 
 
-def _table(
-    columns: list[tuple[str, Any]], settings: Settings, names: list[str], time: datetime | None
-) -> tuple[Observations, bool]:
-    mark = settings.observations.highest_quality_mark
-    with reading_in(calendar := calendar_to_read(settings)):
-        reading = native.read_frame(columns, names, mark) if columns else formats.Reading(NONE)
+def _complete(
+    reading: formats.Reading, settings: Settings, names: list[str], time: datetime | None
+) -> None:
+    """As a file's rows are. All get the `time`, if there is one."""
     table, errors = reading.observations, settings.observations.error_table
-    if not (dated := not np.isnat(table.time).all()):
-        reading.observations = replace(table, time=np.full(len(table), to_numpy(time or EPOCH)))
-    elif calendar:
+    if time:
+        reading.observations = replace(table, time=np.full(len(table), to_numpy(time)))
+    elif calendar := calendar_to_read(settings):
         reading.observations = replace(table, time=in_run(calendar, table.time))
         reading.leave_out(np.isnat(reading.observations.time), NO_SUCH_DATE.format(calendar))
     reading.format, has_errors = native.NAME, bool(np.isfinite(table.error).any())
     formats.complete_part(reading, Path(errors) if errors else None, has_errors, names)
     for reason, count in sorted(reading.left_out.items()):
         log.warning("Left out %d observations: %s.", count, reason)
-    return reading.observations, dated

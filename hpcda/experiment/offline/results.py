@@ -13,15 +13,14 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.errors import InputError, RunError
 from hpcda.experiment.offline import single
+from hpcda.experiment.offline.fit import tell_fit
 from hpcda.experiment.offline.members import MemberFiles
 from hpcda.io.files import write_text, writing
 from hpcda.io.folder import RunFolder
 from hpcda.io.lock import locked
 from hpcda.observations import departures
-from hpcda.observations.quality import Flag
 from hpcda.observations.window import Outcome
 from hpcda.parallel.pieces import Pieces
-from hpcda.parallel.sums import Sums, totals
 from hpcda.parallel.world import World
 from hpcda.settings import to_toml
 
@@ -80,32 +79,9 @@ class Results:
             entry = departures.in_pieces(outcome, optional, by_row=settings.draws == "by-row")
             with ExitStack() as unnamed, world.together():
                 series.append(1, entry, unnamed)
-        found = totals(world, _sums(outcome))
+        tell_fit(outcome)
         with world.together():
             if world.is_root:
                 write_text(self.folder.experiment, to_toml(settings))
-                self._tell(list(outcome.window.network.operator.names), found[0], found[1], beyond)
-
-    def _tell(self, names: list[str], flags: Floats, sums: Floats, beyond: Counter[str]) -> None:
-        counts = (f"{n:.0f} {flag.in_words}" for flag, n in zip(Flag, flags, strict=True) if n)
-        log.info("Observations: %s.", ", ".join(counts))
-        for name, (count, *squares, _) in sorted(zip(names, sums.T.tolist(), strict=True)):
-            if count:
-                before, after = np.sqrt(np.divide(squares, count))
-                log.info("The RMS misfit to %s went from %.4g to %.4g.", name, before, after)
-        if not flags[Flag.ASSIMILATED]:
-            log.warning("No observation was assimilated.")
-        elif len(self.members) > 1 and not sums[-1].any():
-            log.warning("The members agree at every observation, so they cannot learn from any.")
-        single.warn_of_losses(beyond)
-        log.info("The members are in %s", self.folder.path)
-
-
-def _sums(outcome: Outcome) -> list[Sums]:
-    """The count of each flag. By variable: the count, both squared misfits, and the spread."""
-    window, before = outcome.window, outcome.raw_prediction
-    operator, value, used = window.network.operator, outcome.reports.observations.value, window.used
-    misfits = np.square([value - before.mean, value - outcome.fit.mean])
-    terms = np.array([used, *misfits, before.spread])[:, used]
-    flags = np.bincount(window.qc, minlength=len(Flag))[:, None]
-    return [Sums(flags), Sums(terms, operator.variable[used], len(operator.names))]
+                single.warn_of_losses(beyond)
+                log.info("The members are in %s", self.folder.path)

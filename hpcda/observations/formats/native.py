@@ -14,7 +14,7 @@ from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.io.frames import Frame
 from hpcda.io.tables import Table, find_header, known_names, simplified
-from hpcda.io.text import decode_part, read_lines, read_text, write_csv
+from hpcda.io.text import decode_part, read_head, read_lines, read_text, write_csv
 from hpcda.observations.formats.native_columns import read_units, refuse_lookalikes
 from hpcda.observations.formats.native_times import CLOCK, DATE, read_times
 from hpcda.observations.formats.reading import WORST_MARK, Reading, without_stand_ins
@@ -97,6 +97,19 @@ def read_frame(
     known, numeric = _columns(Frame.NAME, cells)
     required = _required([name for name in REQUIRED if name != "time"], cells)
     reading = _reading(Frame(columns, known, required, numeric), names)
+    reading.accept(highest_mark)
+    return reading
+
+
+def read_undated(path: Path, names: Collection[str], highest_mark: int) -> Reading | None:
+    """Of a table without times. None for any other file."""
+    try:
+        cells = _header(path, read_head(path)[0].decode(errors="replace"), REQUIRED[1:])[1]
+    except InputError:
+        return None
+    if {"time", "date", *DATE, *CLOCK} & set(map(known_names(COLUMNS).get, cells)):
+        return None
+    reading = _reading(_table(path, read_text(path), REQUIRED[1:]), names)
     reading.accept(highest_mark)
     return reading
 
