@@ -8,7 +8,7 @@ import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -38,6 +38,7 @@ _NARROW = str.maketrans("０１２３４５６７８９－＋．", "0123456789-+
 _PLAIN = str.maketrans("−,d", "-.e")  # Fortran writes 1.5d3
 
 
+@lru_cache(1024)
 def simplified(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
 

@@ -1,7 +1,7 @@
 """From a preset, a file and single overrides to checked settings."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,9 @@ from hpcda.settings.reading import FIELDS, Given, from_file, from_mapping, setti
 from hpcda.settings.schema import Settings
 
 PRESETS = Path(__file__).parent / "presets"
+REMEMBERED = 32  # settings of single analyses
+
+_answers: dict[Hashable, Settings] = {}
 
 Variant = tuple[dict[str, Any], dict[str, Given]]
 
@@ -49,6 +52,21 @@ def resolve(
         )
     if not offline and isinstance((files := user.get("members.files", Given(0, ""))).value, list):
         user["members.files"] = files._replace(value=sorted(files.value, key=str))
+    if not offline or "schemes" in user or ":" in str(user.get("filter.name", ("",))[0]):
+        return _completed(preset, user, layout, size)
+    # A user's loop asks again and again. With no class of theirs to load, the answer follows from
+    # what they say and from the kind of the layout.
+    kinds = layout and (type(layout.grid), type(layout.levels))
+    if (settings := _answers.get(key := (preset, repr(user), kinds, size))) is None:
+        if len(_answers) >= REMEMBERED:
+            _answers.clear()
+        _answers[key] = settings = _completed(preset, user, layout, size)
+    return settings
+
+
+def _completed(
+    preset: str | None, user: dict[str, Given], layout: Layout | None, size: int | None
+) -> Settings:
     alone, found = _validated(user), dict[str, Any]()
     if own_model := OWN_MODEL.test(alone):
         layout, found = found_in_model(alone)

@@ -194,7 +194,10 @@ def test_it_writes_no_file_and_prints_nothing(tmp_path):
         ({"reports": np.zeros((3, 3))}, "a pandas table, a dict of columns, or paths"),
         ({"reports": "absent.csv"}, "absent.csv"),
         ({"reports": REPORTS | {"error": [1, 1, -1, 1]}}, "row 2: error -1"),
-        ({"reports": REPORTS | {"site": [1, 2, 3, 12]}}, "the site 12, and the ring's run from 0 to 11"),
+        (
+            {"reports": REPORTS | {"site": [1, 2, 3, 12]}},
+            "site 12, .* from 0 to 11",
+        ),
         ({"reports": REPORTS | {"hx_1": 0.0, "hx_2": 1.0}}, "there are 6 members"),
         ({"reports": {"lat": 0, "lon": 0, "variable": "x", "value": 1, "error": 1}}, "site"),
         ({"time": "soon"}, "should be a time"),
@@ -211,3 +214,14 @@ def test_it_writes_no_file_and_prints_nothing(tmp_path):
 def test_bad_input_gets_one_clear_message(change, message):
     with pytest.raises(hpcda.InputError, match=message):
         on_ring(**change)
+
+
+def test_a_call_owes_nothing_to_those_before_it():
+    calls = [{}, {"members": MEMBERS[:4]}, {"filter__precision": "single"}, {"seed": 1}]
+    calls += [{"localization__horizontal": length} for length in (1, 2.0)]
+    first = [on_ring(**call).members for call in calls]
+    with pytest.raises(hpcda.InputError):
+        on_ring(seed=True)  # which equals 1
+    for call, expected in zip(calls[::-1], first[::-1], strict=True):
+        np.testing.assert_array_equal(on_ring(**call).members, expected)
+    assert len({members.tobytes() for members in first}) == len(calls) - 1  # the seed is unused
