@@ -4,46 +4,43 @@ A report has levels, and each value on a level has a stack of events, the latest
 NCEP's programs left when they changed the value or its quality mark.
 """
 
-import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hpcda.arrays import Array, Floats, Ints, Texts, Times
+from hpcda.arrays import Bools, Floats, Ints, Texts, Times
 from hpcda.errors import InputError
-from hpcda.observations.formats import bufr_messages
-from hpcda.observations.formats.isolation import progress
-from hpcda.observations.formats.reading import (
-    SURFACE_PLATFORMS,
-    Reading,
-    later,
-    one_row_each,
-    positions,
-    times_of,
-)
+from hpcda.observations.formats import ncep_bufr
+from hpcda.observations.formats.ncep_bufr import numbers
+from hpcda.observations.formats.reading import SURFACE_PLATFORMS, Reading, later, positions
+from hpcda.observations.formats.weather import COMPUTED, SEA_LEVEL, Reported, from_weather
 from hpcda.observations.table import Observations
 from hpcda.physics import FREEZING_POINT, specific_humidity, vapor_pressure
 
 NAME, DECODER, EXTRA = "PREPBUFR", "earth2bufr", "prepbufr"
 
-# By report type (TYP), whose first digit is 1 for mass and 2 for wind.
-# Bogus reports, retrievals and scatterometers are not among them.
+# By report type (TYP), whose first digit is 1 for mass and 2 for wind. Aircraft profiles have both,
+# under 3 for single levels, 4 for ascents and 5 for descents.
+# Bogus reports, retrievals and scatterometers are not among them. The first that fits counts.
 PLATFORMS = {
     "sonde": (120, 122, 132, 182, 220, 221, 222, 232),
-    "aircraft": (130, 131, 133, 134, 135, 230, 231, 233, 234, 235),
-    "profiler": (223, 227, 228, 229),
+    "aircraft": tuple(first + n for first in range(130, 630, 100) for n in range(6)),
+    "profiler": (126, 223, 227, 228, 229),
     "radar": (224,),
     "satwind": tuple(range(240, 261)),
+    "gnss": (153,),
     "ship": (180, 194, 280, 282, 294),
     "surface": (181, 183, 187, 188, 192, 193, 195, 281, 284, 287, 288, 292, 293, 295),
 }
+WITHOUT_BAROMETER = (183, 192, 193, 194, 195)  # NCEP estimates their surface pressure
+ACOUSTIC_SOUNDER = 126  # it measures virtual temperature
 SURFACE_LEVEL = 0  # of CAT
 VIRTUAL_TEMPERATURE_STEP = 8  # of TPC: the program VIRTMP
 HEADER = ("SID", "XOB", "YOB", "DHR", "TYP", "ELV")
-LEVEL = ("CAT", "POB", "PQM", "POE", "TOB", "TQM", "TPC", "TOE", "QOB", "QQM", "QOE")
-WIND = ("UOB", "VOB", "WQM", "WOE")
+OBSERVED = ("TOB", "QOB", "UOB", "VOB", "PMO", "PWO")
+LEVEL = (*OBSERVED, "CAT", "POB", "ZOB", "XDR", "YDR", "HRDR", "TPC")
+LEVEL += ("PQM", "TQM", "QQM", "WQM", "PMQ", "PWQ", "POE", "TOE", "QOE", "WOE", "PWE")
 
 
 def platform_of(report_type: Floats) -> Texts:
@@ -52,35 +49,7 @@ def platform_of(report_type: Floats) -> Texts:
 
 
 def read(path: Path, content: bytes) -> Reading:
-    return Reading.join(
-        [_rows(*_levels(path, batch, times)) for batch, times in batches(path, content)]
-    )
-
-
-def batches(path: Path, content: bytes) -> Iterator[tuple[Any, Times]]:
-    """Arrow tables of reports, and the time of each report's message."""
-    import earth2bufr
-
-    messages = bufr_messages.split(path, content)
-    with tempfile.NamedTemporaryFile() as file:  # the decoder reads only from a plain file
-        file.writelines(message.content for message in messages)
-        file.flush()
-        try:
-            progress.debug("its tables")
-            with earth2bufr.open_bufr(file.name) as source:
-                heads = source.info.messages
-                if not source.info.data_messages:
-                    raise InputError(f"{path} ends after its tables; was it cut short?")
-                dates = np.array([(m.year, m.month, m.day, 60 * m.hour + m.minute) for m in heads])
-                times = times_of(dates[:, 0], dates[:, 1], dates[:, 2], 60 * dates[:, 3])
-                for batch in source.iter_batches(messages_per_batch=64):
-                    numbers = batch["_source_message_index"].to_numpy().astype(int)
-                    progress.debug("after %s", messages[numbers.max(initial=0)].place)
-                    yield batch, times[numbers]
-        except InputError:
-            raise
-        except ValueError as error:
-            raise InputError(f"{path} cannot be decoded as PREPBUFR ({error})") from None
+    return ncep_bufr.read(path, content, lambda batch, times: _rows(*_levels(path, batch, times)))
 
 
 def _levels(path: Path, batch: Any, times: Times) -> tuple[Observations, dict[str, Floats]]:
@@ -102,17 +71,22 @@ def _levels(path: Path, batch: Any, times: Times) -> tuple[Observations, dict[st
     events: dict[str, tuple[Floats, Ints]] = {}
     _collect(levels, np.arange(len(levels)), events)
     nothing = np.empty(0), np.empty(0, np.intp)
-    found = {name: _latest(*events.get(name, nothing), len(levels)) for name in LEVEL + WIND}
+    found = {name: _latest(*events.get(name, nothing), len(levels)) for name in LEVEL}
+    found["sensible"] = found["TOB"]
     if "TOB" in events and "TPC" in events:
-        found["TOB"] = _sensible_temperature(*events["TOB"], events["TPC"][0], len(levels))
+        found["sensible"] = _sensible_temperature(*events["TOB"], events["TPC"][0], len(levels))
 
-    lon, lat, hours, found["TYP"], elevation = (_numbers(batch[n])[report] for n in HEADER[1:])
+    lon, lat, hours, found["TYP"], elevation = (numbers(batch[n])[report] for n in HEADER[1:])
+    coarse = hours == np.round(hours, 3)  # older files store whole minutes to 0.001 h
+    seconds = np.where(coarse, 60 * np.round(60 * hours), 3600 * hours)
+    drifted = positions(found["YDR"], found["XDR"])
     places = Observations.of(
-        positions(lat, lon),
-        time=later(times[report], 60 * np.round(60 * hours)),  # minutes, stored as 0.001 h
+        np.where(np.isnan(drifted), positions(lat, lon), drifted),
+        time=later(times[report], np.where(np.isnan(found["HRDR"]), seconds, 3600 * found["HRDR"])),
         platform=platform_of(found["TYP"]),
         station=np.array(batch["SID"].fill_null("").to_pylist(), str)[report],
         pressure=found["POB"],
+        height=found["ZOB"],
         elevation=elevation,
     )
     return places, found
@@ -126,14 +100,8 @@ def _collect(struct: Any, level: Ints, events: dict[str, tuple[Floats, Ints]]) -
         if pyarrow.types.is_list(field.type):
             owners = pyarrow.compute.list_parent_indices(column).to_numpy()
             _collect(column.flatten(), level[owners], events)
-        elif field.name in LEVEL + WIND:
-            events.setdefault(field.name, (_numbers(column), level))
-
-
-def _numbers(column: Any) -> Floats:
-    """Rounded, since the decoder's scaling leaves 8.9 as 8.900000000000002."""
-    numbers: Array = column.to_numpy(zero_copy_only=False)
-    return np.round(numbers.astype(float), 8)
+        elif field.name in LEVEL:
+            events.setdefault(field.name, (numbers(column), level))
 
 
 def _latest(values: Floats, level: Ints, count: int) -> Floats:
@@ -144,7 +112,7 @@ def _latest(values: Floats, level: Ints, count: int) -> Floats:
 
 
 def _sensible_temperature(values: Floats, level: Ints, program: Floats, count: int) -> Floats:
-    """The latest event from before the temperature was made virtual."""
+    """The latest event from before the temperature was made virtual; NaN if none is kept."""
     number, made_virtual = np.arange(len(values)), np.full(count, -1)
     virtual = program == VIRTUAL_TEMPERATURE_STEP
     np.maximum.at(made_virtual, level[virtual], number[virtual])
@@ -153,27 +121,36 @@ def _sensible_temperature(values: Floats, level: Ints, program: Floats, count: i
 
 
 def _rows(levels: Observations, found: dict[str, Floats]) -> Reading:
-    temperature = np.round(found["TOB"] + FREEZING_POINT, 8)
+    kind = found["TYP"]
+    barometer = (found["CAT"] == SURFACE_LEVEL) & (kind < 200)  # a wind report repeats it
+    barometer &= np.isfinite(found["POB"])
+    estimated = barometer & np.isin(kind, WITHOUT_BAROMETER)
+    virtual = np.isnan(found["sensible"]) | (kind == ACOUSTIC_SOUNDER)
+    sensible, latest = (np.round(found[name] + FREEZING_POINT, 8) for name in ("sensible", "TOB"))
+    temperature = np.where(virtual, latest, sensible)
     saturation = specific_humidity(vapor_pressure(temperature), found["POB"])
-    barometer = (found["CAT"] == SURFACE_LEVEL) & (found["TYP"] < 200)  # a wind report repeats it
     # A bad pressure spoils whatever it places.
     placing = np.where(np.isin(levels.platform, SURFACE_PLATFORMS), np.nan, found["PQM"])
-    marks = {"T": "TQM", "q": "QQM", "u": "WQM", "v": "WQM", "ps": "PQM"}
-    return one_row_each(
+
+    def reported(value: Floats, error: Floats, mark: str, where: Bools | bool = True) -> Reported:
+        return Reported(np.where(where, value, np.nan), error, np.fmax(found[mark], placing))
+
+    pressure, reduced = (np.round(100 * found[name], 6) for name in ("POB", "PMO"))
+    reading = from_weather(
         levels,
-        values={
-            "T": temperature,
-            "q": found["QOB"] / 1e6,
-            "u": found["UOB"],
-            "v": found["VOB"],
-            "ps": np.where(barometer, np.round(100 * found["POB"], 6), np.nan),
+        {
+            "T": reported(temperature, found["TOE"], "TQM", ~virtual),
+            "virtual_temperature": reported(temperature, found["TOE"], "TQM", virtual),
+            # QOB is in mg/kg, and QOE in tenths of saturation.
+            "q": reported(found["QOB"] / 1e6, found["QOE"] / 10 * saturation, "QQM"),
+            "u": reported(found["UOB"], found["WOE"], "WQM"),
+            "v": reported(found["VOB"], found["WOE"], "WQM"),
+            "ps": reported(pressure, 100 * found["POE"], "PQM", barometer & ~estimated),
+            SEA_LEVEL: Reported(np.where(kind < 200, reduced, np.nan), mark=found["PMQ"]),
+            "precipitable_water": Reported(found["PWO"], found["PWE"], found["PWQ"]),
         },
-        errors={
-            "T": found["TOE"],
-            "q": found["QOE"] / 10 * saturation,  # QOE is in tenths of saturation
-            "u": found["WOE"],
-            "v": found["WOE"],
-            "ps": 100 * found["POE"],
-        },
-        marks={name: np.fmax(found[mark], placing) for name, mark in marks.items()},
     )
+    reading.pass_over(estimated.sum(), COMPUTED)
+    reading.pass_over(np.isfinite(reduced[~(kind < 200)]).sum(), "the same pressure in another form")
+    reading.in_file = int(np.isfinite([found[name] for name in OBSERVED]).sum() + barometer.sum())
+    return reading
