@@ -78,7 +78,9 @@ def _barometers(elements: Elements, levels: Observations) -> Ints:
     """The entry of each level's surface pressure, or -1."""
     flags = [np.nan_to_num(elements.of_level(code)) // bit for code, bit in b.SURFACE_BITS.items()]
     launch = (levels.platform == "sonde") & np.any(np.remainder(flags, 2) == 1, axis=0)
-    rows = [elements.rows(elements.level, len(levels), c) for c in (b.PRESSURE, (STATION_PRESSURE,))]
+    rows = [
+        elements.rows(elements.level, len(levels), c) for c in (b.PRESSURE, (STATION_PRESSURE,))
+    ]
     return np.select([launch, np.isin(levels.platform, SURFACE_PLATFORMS)], rows, -1)
 
 

@@ -1,62 +1,56 @@
-"""JEDI's IODA files: NetCDF with the groups MetaData, ObsValue, ObsError and PreQC.
+"""JEDI's IODA files: NetCDF with the groups MetaData, ObsValue, ObsError and PreQC."""
 
-Earlier versions spelled names with underscores, and the first had `name@Group` in place of groups.
-"""
-
-import math
-from collections import Counter
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hpcda.arrays import Array, Floats, Texts, Times
+from hpcda.arrays import Floats
 from hpcda.errors import InputError
 from hpcda.observations.conversions import DEW_POINT, RELATIVE_HUMIDITY
-from hpcda.observations.formats.isolation import progress
-from hpcda.observations.formats.prepbufr import platform_of
-from hpcda.observations.formats.reading import (
-    Reading,
-    as_written,
-    later,
-    one_row_each,
-    positions,
-    without_stand_ins,
+from hpcda.observations.formats import ioda_places
+from hpcda.observations.formats.ioda_file import CELSIUS, File
+from hpcda.observations.formats.ioda_places import COORDINATES, PASCALS, PRESSURE
+from hpcda.observations.formats.prepbufr import WITHOUT_BAROMETER
+from hpcda.observations.formats.reading import SURFACE_PLATFORMS, Reading, one_row_each
+from hpcda.observations.formats.weather import (
+    COMPUTED,
+    DIRECTION,
+    REJECTED,
+    SEA_LEVEL,
+    SPEED,
+    Reported,
+    from_weather,
 )
 from hpcda.observations.table import Observations
-from hpcda.physics import FREEZING_POINT, wind_components
 
 NAME, DECODER, EXTRA = "IODA", "netCDF4", ""
 
-MOST_VALUES = 50_000_000  # of one variable; a small file can declare any number
-
 # Units as they are spelled, in lower case, with the factor to ours. Without a unit, the first.
-SPEED = {"m s-1": 1, "m/s": 1, "m s^-1": 1, "m s**-1": 1, "knots": 1852 / 3600}
-CELSIUS = ("c", "degc", "deg_c", "celsius", "degree_celsius", "degrees_celsius")
-TEMPERATURE = dict.fromkeys(("k", "kelvin", *CELSIUS), 1)
-PRESSURE = {"pa": 1, "hpa": 100, "mb": 100, "mbar": 100, "millibar": 100}
+VELOCITY = {"m s-1": 1, "m/s": 1, "m s^-1": 1, "m s**-1": 1, "knots": 1852 / 3600}
+KELVINS = dict.fromkeys(("k", "kelvin", *CELSIUS), 1)
 HUMIDITY = {"kg kg-1": 1, "kg/kg": 1, "1": 1, "g kg-1": 1e-3, "g/kg": 1e-3}
+PERCENT = {"1": 100, "percent": 1, "%": 1}
 VARIABLES: dict[str, tuple[tuple[str, ...], Any]] = {
-    "T": (("airTemperature", "air_temperature", "airTemperatureAt2M"), TEMPERATURE),
+    "T": (("airTemperature", "air_temperature", "airTemperatureAt2M"), KELVINS),
+    "virtual_temperature": (("virtualTemperature", "virtual_temperature"), KELVINS),
     "q": (("specificHumidity", "specific_humidity", "specificHumidityAt2M"), HUMIDITY),
-    "u": (("windEastward", "eastward_wind", "windEastwardAt10M"), SPEED),
-    "v": (("windNorthward", "northward_wind", "windNorthwardAt10M"), SPEED),
-    "ps": (("stationPressure", "surface_pressure"), PRESSURE),
-    DEW_POINT: (("dewpointTemperature", "dewPointTemperature"), TEMPERATURE),
-    RELATIVE_HUMIDITY: (("relativeHumidity",), {"1": 100, "percent": 1, "%": 1}),
-    "speed": (("windSpeed", "wind_speed"), SPEED),
-    "direction": (("windDirection", "wind_from_direction"), None),
+    "u": (("windEastward", "eastward_wind", "windEastwardAt10M"), VELOCITY),
+    "v": (("windNorthward", "northward_wind", "windNorthwardAt10M"), VELOCITY),
+    "ps": (("stationPressure", "surface_pressure"), PASCALS),
+    SEA_LEVEL: (("pressureReducedToMeanSeaLevel", "seaLevelPressure"), PASCALS),
+    DEW_POINT: (("dewpointTemperature", "dewPointTemperature", "dew_point_temperature"), KELVINS),
+    RELATIVE_HUMIDITY: (("relativeHumidity", "relative_humidity", "relativeHumidityAt2M"), PERCENT),
+    SPEED: (("windSpeed", "wind_speed", "windSpeedAt10M"), VELOCITY),
+    DIRECTION: (("windDirection", "wind_from_direction", "windDirectionAt10M"), None),
+    "refractivity": (("atmosphericRefractivity", "refractivity"), None),
 }
-# Words in the file's own description, for a file without NCEP's report types.
-PLATFORMS = {
-    "sonde": ("sonde", "raob", "adpupa"),
-    "aircraft": ("aircraft", "amdar", "acars"),
-    "satwind": ("satwind", "satwnd", "amv"),
-    "profiler": ("profiler",),
-    "ship": ("ship", "buoy", "sfcshp"),
-    "surface": ("synop", "metar", "sfc", "surface"),
-}
-DESCRIPTIONS = ("r2d2ObsType", "platformCommonName", "name")
+RADIANCE = ("brightnessTemperature", "brightness_temperature")
+CHANNEL = ("sensorChannelNumber", "sensor_channel", "Channel", "nchans")
+SIMULATED = ("hofx", "GsiHofX", "GsiHofXBc", "ObsBias")  # groups that a radiance keeps as columns
+MEMBER = re.compile(r"hofx0?_(\d+)")  # a group with H(x) of one member of the background
 
 
 def read(path: Path, content: bytes, part: int = 0, parts: int = 1) -> Reading:
@@ -66,11 +60,7 @@ def read(path: Path, content: bytes, part: int = 0, parts: int = 1) -> Reading:
     try:
         memory = content or np.memmap(path, mode="r").data
         with netCDF4.Dataset("observations", memory=memory) as dataset:
-            whole = _File(path, dataset, 0, 1)
-            reading = _rows(_File(path, dataset, part, parts), whole)
-            if part == 0:
-                reading.left_out += _unsupported(whole)
-            return reading
+            return _rows(File(path, dataset, part, parts), File(path, dataset))
     except (OSError, RuntimeError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(
@@ -78,138 +68,107 @@ def read(path: Path, content: bytes, part: int = 0, parts: int = 1) -> Reading:
         ) from None
 
 
-class _File:
-    def __init__(self, path: Path, dataset: Any, part: int, parts: int) -> None:
-        self.path = path
-        self.description = " ".join(str(getattr(dataset, name, "")) for name in DESCRIPTIONS)
-        self.groups = {name: dict(group.variables) for name, group in dataset.groups.items()}
-        for label, variable in dataset.variables.items():
-            name, _, group = label.partition("@")
-            self.groups.setdefault(group, {})[name] = variable
-        latitude = self.find("MetaData", "latitude")
-        if latitude is None or "ObsValue" not in self.groups:
-            raise InputError(
-                f"{path} is NetCDF but not IODA: it lacks ObsValue or MetaData/latitude"
-            )
-        self.locations = math.prod(latitude.shape)
-        self.rows = slice(self.locations * part // parts, self.locations * (part + 1) // parts)
-        self.count = self.rows.stop - self.rows.start
-        self.load(latitude, self.rows)  # refuses a file that declares too many
+def _rows(file: File, whole: File) -> Reading:
+    kinds = [file.numbers("ObsType", *names) for names, _ in VARIABLES.values()]
+    report_type = np.fmax.reduce([*kinds, file.numbers("MetaData", "prepbufrReportType")])
+    levels = ioda_places.levels_of(file, whole, report_type)
+    parts = [_weather(file, levels, report_type)]
+    if file.find("ObsValue", *RADIANCE) is not None:
+        parts.append(_radiances(file, levels))
+    reading = Reading.join(parts)
 
-    def find(self, group: str, *names: str) -> Any:
-        variables = self.groups.get(group, {})
-        return next((variables[name] for name in names if name in variables), None)
-
-    def load(self, variable: Any, rows: slice) -> Array:
-        progress.debug("variable %s", variable.name)
-        if np.prod(variable.shape, dtype=float) > MOST_VALUES:
-            raise InputError(f"{self.path}: {variable.name} has more than {MOST_VALUES} values")
-        return np.ma.asarray(variable[rows] if variable.shape else variable[:])
-
-    def column(self, variable: Any, kinds: str) -> Array:
-        values = self.load(variable, self.rows)
-        if values.dtype.kind == "S" and values.ndim == 2 and values.shape[1]:
-            characters = np.ascontiguousarray(np.ma.filled(values, b""))
-            values = np.strings.decode(characters.view(f"S{values.shape[1]}")[:, 0], "latin-1")
-        fits = variable.shape[:1] == (self.locations,) and values.shape == (self.count,)
-        if not fits or values.dtype.kind not in kinds:
-            what = "text" if "U" in kinds else "number"
-            raise InputError(f"{self.path}: {variable.name} must have one {what} for each location")
-        return values
-
-    def numbers(self, group: str, *names: str, units: Any = None) -> Floats:
-        if (variable := self.find(group, *names)) is None:
-            return np.full(self.count, np.nan)
-        stored = self.column(variable, "fiu")
-        values = np.where(np.ma.getmaskarray(stored), np.nan, as_written(np.ma.getdata(stored)))
-        values = without_stand_ins(values)
-        if units is None:
-            return values
-        observed = self.find("ObsValue", *names) if group == "ObsError" else variable
-        unit = str(getattr(variable, "units", "") or getattr(observed, "units", "")).strip()
-        if unit and unit.lower() not in units:
-            raise InputError(
-                f"{self.path}: {group}/{variable.name} is in '{unit}', and must be in one of "
-                f"{', '.join(units)}"
-            )
-        offset = FREEZING_POINT if unit.lower() in CELSIUS and group == "ObsValue" else 0
-        return values * units[unit.lower() or next(iter(units))] + offset
-
-    def texts(self, *names: str) -> Texts:
-        if (variable := self.find("MetaData", *names)) is None:
-            return np.full(self.count, "")
-        texts = np.strings.strip(np.ma.getdata(self.column(variable, "OUiu")).astype("U64"))
-        return np.where(texts == "*** MISSING ***", "", texts)
-
-    def times(self) -> Times:
-        import netCDF4
-
-        variable = self.find("MetaData", "dateTime", "datetime")
-        if variable is None:
-            raise InputError(f"{self.path} has no MetaData/dateTime")
-        try:
-            if np.dtype(variable.dtype).kind not in "fiu":
-                texts = np.strings.rstrip(self.texts("dateTime", "datetime"), "Z")
-                return later(texts.astype("datetime64[s]"), np.zeros(self.count))
-            units = str(getattr(variable, "units", ""))
-            start, step = np.asarray(netCDF4.num2date([0, 1], units, "proleptic_gregorian"))
-            counts = np.ma.filled(self.column(variable, "fiu").astype(float), np.nan)
-            seconds = np.clip(counts, -1e15, 1e15) * (step - start).total_seconds()
-            return later(np.datetime64(start.isoformat(), "s"), seconds)
-        except (ValueError, TypeError, OverflowError) as error:
-            raise InputError(
-                f"{self.path}: MetaData/{variable.name} is not a time ({error})"
-            ) from None
+    known = [RADIANCE, *(names for names, _ in VARIABLES.values())]
+    used = [file.find("ObsValue", *names) for names in known]
+    reading.in_file = 0
+    for name, variable in file.groups["ObsValue"].items():
+        if name not in COORDINATES and (variable.dimensions[:1] == (file.axis,)):
+            reading.in_file += (count := file.present(variable))
+            if not any(variable is taken for taken in used):
+                reading.pass_over(count, f"unsupported quantity: {name}")
+    speed, direction = (np.isnan(file.observed(*VARIABLES[n][0])) for n in (SPEED, DIRECTION))
+    reading.in_file += int((speed ^ direction).sum())  # a wind is two values
+    reading.in_file += int(np.isfinite(_barometers(file, levels)).sum())
+    return reading
 
 
-def _rows(file: _File, whole: _File) -> Reading:
-    values, errors, marks = {}, {}, {}
-    report_type = np.full(file.count, np.nan)
-    for name, (names, units) in VARIABLES.items():
-        values[name] = file.numbers("ObsValue", *names, units=units)
-        errors[name] = file.numbers("ObsError", *names, units=units)
-        marks[name] = np.fmax(file.numbers("PreQC", *names), file.numbers("QualityMarker", *names))
-        report_type = np.fmax(report_type, file.numbers("ObsType", *names))
-    polar = np.isnan(values["u"]) & np.isnan(values["v"])
-    components = wind_components(values.pop("speed"), values.pop("direction"))
-    for name, component in zip("uv", components, strict=True):
-        values[name][polar] = component[polar]
-        errors[name][polar] = errors["speed"][polar]
-        marks[name][polar] = np.fmax(marks["speed"], marks["direction"])[polar]
+def _barometers(file: File, levels: Observations) -> Floats:
+    """At the surface, an observed pressure is the station's, unless that has its own variable."""
+    at_surface = np.isin(levels.platform, SURFACE_PLATFORMS)
+    at_surface &= file.find("ObsValue", *VARIABLES["ps"][0]) is None
+    return np.where(at_surface, file.observed(*PRESSURE, units=PASCALS), np.nan)
 
-    pressure, elevation = _heights(file)
-    from_ncep = (report_type >= 100) & (report_type < 300)
-    levels = Observations.of(
-        positions(file.numbers("MetaData", "latitude"), file.numbers("MetaData", "longitude")),
-        time=file.times(),
-        platform=np.where(from_ncep, platform_of(report_type), _platform(whole)),
-        station=file.texts("stationIdentification", "station_id"),
-        pressure=pressure,
-        elevation=elevation,
+
+def _reported(file: File, names: tuple[str, ...], units: Any) -> Reported:
+    marks = [file.numbers(group, *names) for group in ("PreQC", "QualityMarker")]
+    mark = np.where(np.fmin(*marks) < 0, REJECTED, np.fmax(*marks))
+    error = file.numbers("ObsError", *names, units=units)
+    return Reported(file.observed(*names, units=units), error, mark)
+
+
+def _weather(file: File, levels: Observations, report_type: Floats) -> Reading:
+    found = {name: _reported(file, *spelling) for name, spelling in VARIABLES.items()}
+    found["ps"] = found["ps"]._replace(value=np.fmax(found["ps"].value, _barometers(file, levels)))
+    account = Reading(levels[:0])
+    for name, rows, reason in (
+        ("ps", np.isin(report_type, WITHOUT_BAROMETER), COMPUTED),
+        ("virtual_temperature", found["T"].value > 0, "the same temperature in another form"),
+    ):
+        account.pass_over(np.isfinite(found[name].value[rows]).sum(), reason)
+        found[name].value[rows] = np.nan
+
+    # The cell's number travels with each row, to find its H(x).
+    reading = from_weather(replace(levels, channel=np.arange(file.count)), found)
+    table = reading.observations
+    hx = np.full((len(table), len(_members(file))), np.nan)
+    for name in found.keys() - {DEW_POINT, RELATIVE_HUMIDITY}:  # these two become q
+        rows = table.variable == name
+        hx[rows] = _simulated(file, *VARIABLES[name])[table.channel[rows].astype(int)]
+    reading.observations = replace(table, channel=np.full(len(table), np.nan), hx=hx)
+    reading.left_out += account.left_out
+    return reading
+
+
+def _radiances(file: File, levels: Observations) -> Reading:
+    """Their height is that of the ground, and any PreQC but 0 is a reason for rejection."""
+    value, error, mark = _reported(file, RADIANCE, KELVINS)
+    variable = file.find("ObsValue", *RADIANCE)
+    numbers = [file.numbers(group, *CHANNEL) for group in ("MetaData", "VarMetaData", "")]
+    channel = next((number for number in numbers if np.isfinite(number).any()), numbers[0])
+    if hasattr(variable, "channels"):
+        channel = np.resize(variable.channels, file.count)
+    if np.isnan(channel).any():
+        raise InputError(f"{file.path} does not number its channels, in Channel or {CHANNEL[0]}")
+    extra = {
+        {"height": "surfaceHeight"}.get(name, name): file.numbers(group, name)
+        for group in ("MetaData", "VarMetaData")
+        for name, column in file.groups.get(group, {}).items()
+        if file.fits(column) and np.dtype(column.dtype).kind in "fiu"
+        if name not in ("latitude", "longitude", "dateTime", "time", *PRESSURE, *CHANNEL)
+    }
+    for group in SIMULATED:
+        if file.find(group, *RADIANCE) is not None:
+            extra[group] = file.numbers(group, *RADIANCE)
+    cells = Observations.of(
+        levels.position,
+        _simulated(file, RADIANCE, KELVINS),
+        extra,
+        time=levels.time,
+        platform=re.sub(r"\W", "", file.attribute("sensor").lower()) or "radiance",
+        station=np.where(levels.station == "", file.attribute("satellite"), levels.station),
+        pressure=levels.pressure,
+        channel=channel,
     )
-    return one_row_each(levels, values, errors, marks)
+    columns = value, np.asarray(error), np.where(np.asarray(mark) > 0, REJECTED, mark)
+    return one_row_each(cells, *({RADIANCE[1]: column} for column in columns))
 
 
-def _heights(file: _File) -> tuple[Floats, Floats]:
-    pressure = file.numbers("MetaData", "pressure", "air_pressure", units=PRESSURE) / 100
-    return pressure, file.numbers("MetaData", "stationElevation", "station_elevation")
+def _members(file: File) -> list[str]:
+    found = {int(match[1]): group for group in file.groups if (match := MEMBER.fullmatch(group))}
+    return [found[number] for number in sorted(found)]
 
 
-def _platform(file: _File) -> str:
-    """Of the reports that have none of NCEP's types."""
-    for name, words in PLATFORMS.items():
-        if any(word in file.description.lower() for word in words):
-            return name
-    pressure, elevation = _heights(file)
-    return "surface" if np.isnan(pressure).all() and np.isfinite(elevation).any() else "unknown"
-
-
-def _unsupported(file: _File) -> Counter[str]:
-    used = [file.find("ObsValue", *names) for names, _ in VARIABLES.values()]
-    return Counter(
-        {
-            f"unsupported type {name}": int(np.ma.count(file.load(variable, slice(None))))
-            for name, variable in file.groups["ObsValue"].items()
-            if not any(variable is taken for taken in used)
-        }
-    )
+def _simulated(file: File, names: tuple[str, ...], units: Any) -> Floats:
+    """H(x), of shape (cell, member). A cell has it for all members or for none."""
+    columns = [file.numbers(group, *names, units=units) for group in _members(file)]
+    hx = np.reshape(columns, (len(columns), file.count)).T
+    return np.where(np.isnan(hx).any(axis=1, keepdims=True), np.nan, hx)

@@ -151,6 +151,8 @@ def _rows(levels: Observations, found: dict[str, Floats]) -> Reading:
         },
     )
     reading.pass_over(estimated.sum(), COMPUTED)
-    reading.pass_over(np.isfinite(reduced[~(kind < 200)]).sum(), "the same pressure in another form")
+    reading.pass_over(
+        np.isfinite(reduced[~(kind < 200)]).sum(), "the same pressure in another form"
+    )
     reading.in_file = int(np.isfinite([found[name] for name in OBSERVED]).sum() + barometer.sum())
     return reading

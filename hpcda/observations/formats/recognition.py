@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Literal, NamedTuple
 
 from hpcda.io.text import HEAD, UnknownContent, is_text, preview
-from hpcda.observations.formats.bufr_messages import TABLES, first_category
+from hpcda.observations.formats.bufr_messages import TABLES, first_category, is_dump
 
 
 class Format(NamedTuple):
@@ -34,6 +34,7 @@ FORMATS = (
     Format("dart_binary", rb"(\0\0\0\x0c|\x0c\0\0\0)obs_sequence", options=("priors",)),
     Format("madis", rb"(CDF[\1\2\5]|\x89HDF)(?!.*ObsValue).*recNum"),
     Format("ioda", rb"\x89HDF|CDF[\1\2\5]", "locations", 4),
+    Format("ncep_dump", is_dump, "messages", 0.5),
     Format("prepbufr", lambda head: first_category(head) == TABLES, "messages", 0.5),
     Format("wmo_bufr", lambda head: first_category(head) is not None, "messages", 0.25),
     Format("dart_text", r"\s*obs_sequence\b", options=("priors",)),
