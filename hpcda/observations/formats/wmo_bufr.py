@@ -103,11 +103,13 @@ def _decode(eccodes: Any, handle: Any, texts: dict[str, int]) -> Floats:
 
 def _keys(eccodes: Any, handle: Any) -> list[str]:
     """Of the data section's elements, such as "#3#pressure". An empty one opens each report."""
+    seen = set()  # it gives an element again for each local quality flag
     keys, walk = [""], eccodes.codes_bufr_keys_iterator_new(handle)
     while eccodes.codes_bufr_keys_iterator_next(walk):
         key = eccodes.codes_bufr_keys_iterator_get_name(walk)
-        if key.startswith("#") and "->" not in key:
+        if key.startswith("#") and "->" not in key and key not in seen:
             keys.append(key)
+            seen.add(key)
         elif key == "subsetNumber" and keys[-1]:
             keys.append("")
     eccodes.codes_bufr_keys_iterator_delete(walk)
@@ -118,7 +120,10 @@ def _codes(eccodes: Any, handle: Any, name: str, keys: list[str]) -> Ints:
     """Names do not tell units apart, so each element's descriptor is asked for."""
     if not eccodes.codes_is_defined(handle, f"{keys[0]}->code"):
         return np.full(len(keys), 999999)  # an operator's text or value
-    return np.array(eccodes.codes_get_string_array(handle, f"{name}->code"), int)[-len(keys) :]
+    codes = eccodes.codes_get_string_array(handle, f"{name}->code")
+    if len(codes) != len(keys):
+        codes = [eccodes.codes_get_string(handle, f"{key}->code") for key in keys]
+    return np.array(codes, int)
 
 
 def _elements(stream: Floats, texts: list[str]) -> b.Elements:

@@ -69,7 +69,8 @@ def speedy(order=">"):
 
 
 # PREPBUFR's elements: descriptor, decimal places and reference. All have 24 bits here.
-NAMES = "XOB YOB DHR ELV TYP CAT POB PQM TOB TQM TPC TOE QOB QQM QOE UOB VOB WQM RCT"
+NAMES = "XOB YOB DHR ELV TYP CAT POB PQM TOB TQM TPC TOE QOB QQM QOE UOB VOB WQM"
+NAMES += " ZOB XDR YDR HRDR PMO PWO RCT"
 ELEMENTS = {name: (f"048{i:03d}", 2, -100000) for i, name in enumerate(NAMES.split(), 1)}
 PREPBUFR_HEAD, PREPBUFR_LEVEL = list(ELEMENTS)[:5], ["CAT", "POB", "PQM", *list(ELEMENTS)[11:-1]]
 
@@ -91,6 +92,54 @@ def _bits(text):
     return "".join(f"{byte:08b}" for byte in text.encode("latin-1"))
 
 
+def _tables(elements, sequences):
+    """The first sequence is the report. An element without decimal places has 8 letters."""
+    descriptor, name = next(iter(sequences))
+    text = f"\x01{descriptor[3:] + name:67}{chr(len(elements))}"
+    for name, (descriptor, scale, reference) in elements.items():
+        unit, width = ("CCITT IA5", 64) if scale is None else ("NUMERIC", 24)
+        text += f"{descriptor}{name:64}{unit:24}+{scale or 0:<3}{reference:<+11}{width:<3}"
+    text += chr(len(sequences))
+    for (descriptor, name), members in sequences.items():
+        text += f"{descriptor}{name:64}{chr(len(members))}{''.join(members)}"
+    layout = "103000 031001 000001 000002 000003 101000 031001 300004 105000 031001 300003 205064"
+    return _message(11, [*layout.split(), "101000", "031001", "000030"], 1, _bits(text))
+
+
+DUMP_NAMES = """YEAR 004001 MNTH 004002 DAYS 004003 HOUR 004004 MINU 004005 CLAT 005002 CLON 006002
+    RPID 001198 ACRN 001008 SAID 001007 SWCM 002023 SELV 007001 PRLC 007004 HINC 007005 FLVL 007197
+    PRES 010004 PMSL 010051 WDIR 011001 WSPD 011002 UWND 011003 VWND 011004 TMDB 012101 MIXR 013002
+    HOVI 020001 QMAT 033193 QMWN 033195 SWQM 033216"""
+DUMP_CODES = dict(zip(DUMP_NAMES.split()[::2], DUMP_NAMES.split()[1::2], strict=True))
+
+
+def dump(category, **report):
+    """A dump file of one report, of 2001-02-13 12:30 at 10°N 20°W. A list is a repeated group."""
+    elements, sequences = {}, {}
+
+    def encode(group, key):
+        members, bits = [], ""
+        sequences[key] = members
+        for name, value in group.items():
+            if isinstance(value, list):
+                inner = f"361{len(sequences):03d}", name
+                members += ["101000", "031001", inner[0]]
+                bits += f"{len(value):08b}" + "".join(encode(item, inner) for item in value)
+                continue
+            scale = None if isinstance(value, str) else 5 if name == "MIXR" else 2
+            elements[name] = DUMP_CODES[name], scale, -100000 if scale else 0
+            members.append(DUMP_CODES[name])
+            if scale is None:
+                bits += _bits(f"{value:8}")
+            else:
+                bits += "1" * 24 if value is None else f"{round(10**scale * value) + 100000:024b}"
+        return bits
+
+    when = {"YEAR": 2001, "MNTH": 2, "DAYS": 13, "HOUR": 12, "MINU": 30, "CLAT": 10, "CLON": -20}
+    bits = encode(when | report, ("363001", f"NC{category:03d}001"))
+    return _tables(elements, sequences) + _message(category, ["363001"], 1, bits)
+
+
 def prepbufr(reports, repeat_in=None):
     """Messages of 2001-02-13 12Z. A report's "levels" have "events" of (TOB, TQM, TPC).
 
@@ -106,15 +155,7 @@ def prepbufr(reports, repeat_in=None):
         ("361001", "PRSLEVEL"): [*body, *repeat, "361002"],
         ("361002", "T__EVENT"): [code["TOB"], code["TQM"], code["TPC"]],
     }
-    text = f"\x01{'230ADPUPA':67}{chr(len(ELEMENTS) + 1)}"
-    text += f"001194{'SID':64}{'CCITT IA5':24}+0  +{0:<10}64 "
-    for name, (descriptor, scale, reference) in ELEMENTS.items():
-        text += f"{descriptor}{name:64}{'NUMERIC':24}+{scale:<3}-{-reference:<10}24 "
-    text += chr(len(sequences))
-    for (descriptor, name), members in sequences.items():
-        text += f"{descriptor}{name:64}{chr(len(members))}{''.join(members)}"
-    layout = "103000 031001 000001 000002 000003 101000 031001 300004 105000 031001 300003 205064"
-    tables = _message(11, [*layout.split(), *repeat, "000030"], 1, _bits(text))
+    tables = _tables({"SID": ("001194", None, 0)} | ELEMENTS, sequences)
 
     def numbers(values):
         return "".join("1" * 24 if x is None else f"{round(100 * x) + 100000:024b}" for x in values)

@@ -43,6 +43,68 @@ def test_events_marks_and_errors_are_understood(read):
     assert reading.left_out == {"quality mark above 3": 2, "unsupported type of report": 2}
 
 
+@pytest.mark.parametrize("kind", [181, 187, 183, 192, 193, 194, 195])
+def test_only_a_measured_pressure_is_kept(read, kind):
+    level = GROUND | {"PQM": 3, "events": [(20, 2, 1)], "PMO": 1005 if kind == 183 else None}
+    reading = read(b"".join(prepbufr([PLACE | {"TYP": kind, "levels": [level]}])))
+    table = reading.observations
+    more = {181: {"ps": 100000}, 187: {"ps": 100000}, 183: {"sea_level_pressure": 100500}}
+    assert dict(zip(table.variable, table.value, strict=True)) == {"T": 293.15} | more.get(kind, {})
+    assert reading.left_out == ({} if kind in (181, 187) else {"computed, and not measured": 1})
+    assert reading.unaccounted == 0
+
+
+@pytest.mark.parametrize("kind", [120, 331, 333, 431, 435, 531, 535])
+def test_each_level_has_its_own_place_and_time(read, kind):
+    levels = [
+        WIND | {"CAT": 6, "POB": 900, "events": [(5, 1, 1)], "XDR": 351, "YDR": -11, "HRDR": -0.25},
+        WIND | {"CAT": 6, "POB": 800},
+    ]
+    table = read(b"".join(prepbufr([PLACE | {"TYP": kind, "levels": levels}]))).observations
+    assert set(table.platform) == {"sonde" if kind == 120 else "aircraft"}
+    assert only(table, variable="T").value.tolist() == [278.15]
+    wind = only(table, variable="u")
+    assert wind.position.tolist() == [[-11, 351], [-10.25, 350.5]]
+    assert wind.time.astype(str).tolist() == ["2001-02-13T11:45:00", "2001-02-13T11:30:00"]
+
+
+def test_no_quantity_passes_for_another(read):
+    aloft = {"CAT": 1, "POB": 850}
+    reports = [
+        PLACE | {"TYP": 120, "levels": [aloft | {"events": [(11, 2, 8)]}]},
+        PLACE | {"TYP": 126, "levels": [aloft | {"events": [(12, 2, 1)]}]},
+        PLACE | {"TYP": 153, "levels": [{"CAT": 6, "PWO": 23.5}]},
+        PLACE | {"TYP": 223, "levels": [WIND | {"CAT": 4, "ZOB": 1500}]},
+    ]
+    table = read(b"".join(prepbufr(reports))).observations
+    assert only(table, variable="virtual_temperature").value.tolist() == [284.15, 285.15]
+    assert only(table, variable="precipitable_water").value.tolist() == [23.5]
+    assert only(table, height=1500).value.tolist() == [3.5, -4]
+    assert len(table) == 5
+
+
+def test_the_highest_mark_can_be_set(read):
+    table = read(b"".join(MESSAGES), highest_mark=14).observations
+    assert only(table, variable="T").pressure.tolist() == [1000, 850, 700]
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        b"X" + MESSAGES[1][1:],
+        MESSAGES[1][:-9],
+        MESSAGES[1].replace(b"\x00\x03\x80\xfc", b"\x00\x63\x80\xfc"),  # 99 reports
+    ],
+    ids=["start", "end", "count"],
+)
+def test_one_bad_message_is_counted_and_skipped(tmp_path, bad):
+    good, mixed = (
+        reader.read(tmp_path, b"".join([*MESSAGES, middle, MESSAGES[1]])) for middle in (b"", bad)
+    )
+    assert_same(good.observations, mixed.observations)
+    assert (good.unread.total(), mixed.unread.total()) == (0, 1)
+
+
 def test_blocking_changes_nothing(tmp_path):
     plain, big = (reader.read(tmp_path, c) for c in (b"".join(MESSAGES), blocked(MESSAGES, "big")))
     assert_same(plain.observations, big.observations)

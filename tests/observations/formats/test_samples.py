@@ -42,8 +42,9 @@ def test_stations(samples):
 
 def test_prepbufr_reports(samples):
     path = samples / "formats/prepbufr/prepqm89010106"
-    assert len(bufr_messages.split(path, path.read_bytes())) == 179
-    batches = [batch for batch, _ in prepbufr.batches(path, path.read_bytes())]
+    messages, faults = bufr_messages.split(path, path.read_bytes())
+    assert (len(messages), faults) == (179, [])
+    batches = [batch for batch, _ in ncep_bufr.batches(messages)]
     counts = Counter(n for batch in batches for n in batch["_data_category"].to_pylist())
     # ADPUPA, AIRCFT, SATWND, PROFLR, ADPSFC and SFCSHP
     assert counts == {230: 531, 232: 2805, 233: 1652, 234: 1, 237: 16285, 238: 3765}
@@ -118,6 +119,48 @@ def test_bufr_surface_reports(samples):
     assert only(table, variable="ps").value.tolist() == [100310, 93680, 63030]
     assert only(table, variable="T").value.tolist() == [300.45, 269.25, 276.35]
     assert table.position[0, 0] == -23.13017  # and not the rounded one that is appended
+
+
+@pytest.mark.parametrize(
+    ("name", "platform", "station"),
+    [
+        ("buoy_27", "ship", "48508"),
+        ("amda_144", "aircraft", "CNJCA322"),
+        ("aircraft_mrar_compressed", "aircraft", "M87670b"),
+        ("temp-timesig18", "sonde", "98223"),
+        ("b002_95", "profiler", "74533"),
+    ],
+)
+def test_bufr_stations(samples, name, platform, station):
+    table = read_observations(samples / f"more-formats/bufr/{name}.bufr").observations
+    assert (set(table.platform), table.station[0]) == ({platform}, station)
+
+
+def test_occultation(samples):
+    table = read_observations(next(samples.glob("more-formats/bufr/bfrPrf*"))).observations
+    assert len(table) == len(only(table, variable="refractivity", station="755")) == 238
+    assert table.position[0].tolist() == [4.43761, 301.79154]
+    assert table.time[0] == np.datetime64("2021-08-02T11:57:11")
+    found = [only(table, height=height).value.item() for height in (868, 5058, 9996, 59282)]
+    assert found == [324.983, 183.875, 94.883, 0.076]
+
+
+def test_radiances(samples):
+    path = samples / "more-formats/ioda/amsua_n19.hofx.2020121500.nc4"
+    good, table = (read_observations(path, highest_mark=mark).observations for mark in (3, 15))
+    assert (len(good), len(table)) == (1099, 1500)
+    first = table[[4, 6, 8]]
+    assert first.channel.tolist() == [5, 7, 9]
+    assert first.value.tolist() == [222.89, 213.81, 216.49]
+    assert first.error.tolist() == [0.30, 0.23, 0.25]
+    assert first.extra["GsiHofX"] == pytest.approx([223.946, 214.709, 216.551], abs=1e-3)
+    assert first.extra["sensorZenithAngle"].tolist() == [-36.61] * 3
+    assert first.time[0] == np.datetime64("2020-12-14T22:18:57")
+    seventh = only(table, channel=7)
+    assert seventh.value.mean() == pytest.approx(222.570, abs=1e-3)
+    assert seventh.extra["GsiHofXBc"].mean() == pytest.approx(222.618, abs=1e-3)
+    assert seventh.extra["sensorCentralFrequency"] == pytest.approx(54.94, abs=0.005)
+    assert np.isnan([table.height, table.pressure, table.elevation]).all()
 
 
 def sequence_and_reading(samples, name):

@@ -87,7 +87,7 @@ def messages():
             longitudeDisplacement=[0.0, 1.5, 1.6, GAP],
             airTemperature=[285.0, 250.0, 275.0],
         ),
-        reports(4, place, 1),
+        reports(12, [1007, *place, 12101, 12063], 1, airTemperature=280.0),
     ]
     return encoded(wanted)
 
@@ -110,14 +110,19 @@ def test_reports_of_every_kind_are_read_from_bulletins(read, messages):
     assert (soundings.time - np.datetime64("2001-02-13T12")).astype(int).tolist() == [0, 900, 60]
     assert reading.left_out == {
         "humidity without a usable temperature": 2,
-        "whole reports of the unsupported BUFR category 4": 1,
+        "wind without a speed or a direction": 4,
+        "unsupported type of report": 1,
     }
+    assert reading.in_file == 2 * 9 + 1 + 4 + 1
 
 
-def test_a_damaged_message_is_named_and_the_decoder_is_silent(read, messages, capfd):
+def test_a_damaged_message_is_skipped_and_the_decoder_is_silent(read, messages, capfd):
     broken = messages[3].replace(b"\xc9\x34", b"\xfe\xfe")  # a template that does not exist
-    with pytest.raises(InputError, match=f"message 2 at byte {len(messages[0])}"):
-        read(messages[0] + broken)
+    reading = read(messages[0] + broken + messages[2])
+    assert set(reading.observations.station) == {"01002", "01003", "ABCD"}
+    assert reading.unread == {"BUFR messages that cannot be decoded": 1}
+    with pytest.raises(InputError, match="message 1 at byte 0: ecCodes cannot decode it"):
+        read(broken)
     assert capfd.readouterr() == ("", "")
 
 
