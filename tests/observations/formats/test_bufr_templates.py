@@ -15,7 +15,7 @@ PLACE = [301011, 301012, 301021]
 
 def report(category, template, name, first=None, **values):
     """Its name is its latitude. Every first element of a kind is set through its rank."""
-    keys = reports(category, template, 1, first=first)
+    keys = reports(category, template, 1, first={"masterTablesVersionNumber": 38, **(first or {})})
     for key in ("year", "month", "day", "hour", "minute"):
         keys[f"#1#{key}"] = keys.pop(key)[0]
     values = {"latitude": float(name), "longitude": 5.0} | values
