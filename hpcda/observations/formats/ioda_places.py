@@ -20,8 +20,8 @@ HEIGHT = ("height", "geopotentialHeight", "geopotential_height", "altitude")
 FLIGHT_LEVEL = ("flightLevel", "aircraftFlightLevel", "pressureAltitude")
 ELEVATION = ("stationElevation", "station_elevation", "heightOfStation")
 COORDINATES = (*PRESSURE, *HEIGHT, *FLIGHT_LEVEL, *ELEVATION)
-STATION = ("stationIdentification", "station_id", "aircraftFlightNumber", "aircraftIdentifier")
-STATION += ("aircraftTailNumber", "satelliteIdentifier")
+AIRCRAFT = ("aircraftFlightNumber", "aircraftIdentifier", "aircraftTailNumber")
+STATION = ("stationIdentification", "station_id", *AIRCRAFT, "satelliteIdentifier")
 
 # For a file without NCEP's report types: words in its description, and names of its variables.
 DESCRIPTIONS = ("r2d2ObsType", "platformCommonName", "name")

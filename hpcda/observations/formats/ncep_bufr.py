@@ -60,11 +60,17 @@ def batches(messages: list[Message], **options: str) -> Iterator[tuple[Any, Time
                 heads = source.info.messages
                 dates = np.array([(m.year, m.month, m.day, 60 * m.hour + m.minute) for m in heads])
                 times = times_of(dates[:, 0], dates[:, 1], dates[:, 2], 60 * dates[:, 3])
-                for batch in source.iter_batches(messages_per_batch=64, **options):
+                # Unless it may skip them, the decoder makes up reports beyond a message's end.
+                stream = source.iter_batches(
+                    messages_per_batch=64, skip_truncated_messages=True, **options
+                )
+                for batch in stream:
                     if len(batch):
                         indices = batch["_source_message_index"].to_numpy().astype(int)
                         progress.debug("after %s", messages[indices.max()].place)
                         yield batch, times[indices]
+                if stream.decode_failures:
+                    raise Undecodable(stream.decode_failures[0].reason)
         except ValueError as error:
             raise Undecodable(error) from None
 

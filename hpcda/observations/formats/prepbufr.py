@@ -39,8 +39,8 @@ SURFACE_LEVEL = 0  # of CAT
 VIRTUAL_TEMPERATURE_STEP = 8  # of TPC: the program VIRTMP
 HEADER = ("SID", "XOB", "YOB", "DHR", "TYP", "ELV")
 OBSERVED = ("TOB", "QOB", "UOB", "VOB", "PMO", "PWO")
-LEVEL = (*OBSERVED, "CAT", "POB", "ZOB", "XDR", "YDR", "HRDR", "TPC")
-LEVEL += ("PQM", "TQM", "QQM", "WQM", "PMQ", "PWQ", "POE", "TOE", "QOE", "WOE", "PWE")
+MARKS, ERRORS = ("PQM", "TQM", "QQM", "WQM", "PMQ", "PWQ"), ("POE", "TOE", "QOE", "WOE", "PWE")
+LEVEL = (*OBSERVED, *MARKS, *ERRORS, "CAT", "POB", "ZOB", "XDR", "YDR", "HRDR", "TPC")
 
 
 def platform_of(report_type: Floats) -> Texts:

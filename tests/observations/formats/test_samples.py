@@ -12,7 +12,13 @@ from hpcda import open_run
 from hpcda.cli import main
 from hpcda.geometry.grids import gaussian_grid
 from hpcda.models.speedy.boundary_file import read_boundary
-from hpcda.observations.formats import bufr_messages, dart_text, igra, prepbufr, read_observations
+from hpcda.observations.formats import (
+    bufr_messages,
+    dart_text,
+    igra,
+    ncep_bufr,
+    read_observations,
+)
 from hpcda.observations.networks import read_stations
 
 
@@ -64,7 +70,9 @@ def test_prepbufr_values(raw):
 def test_prepbufr_has_every_row_of_the_table_of_the_same_time(samples, raw):
     def frame(table):
         columns = {name: c for name, c in vars(table).items() if c.ndim == 1 and name != "extra"}
-        return pd.DataFrame(columns | {"lat": table.position[:, 0], "lon": table.position[:, 1]})
+        rows = pd.DataFrame(columns | {"lat": table.position[:, 0], "lon": table.position[:, 1]})
+        rows.loc[rows.platform == "sonde", ["time", "lat", "lon"]] = None  # the table has no drift
+        return rows
 
     table = frame(read_observations(samples / "observations-1989/1989010106.csv.gz").observations)
     keys = [name for name in table if name != "error"]
@@ -85,9 +93,10 @@ def test_raw_prepbufr_cycles_as_the_table_of_the_same_time_does(samples, tmp_pat
         words = ["cycle", "--obs", str(samples / name), "--out", str(out)]
         assert main([*words, *options(TINY | {"start": "1989-01-01", "cycles": 1})]) == 0
         tables.append(open_run(out).departures[[*keys, "background", "qc"]].to_dataframe())
-    both = tables[1].merge(tables[0].drop_duplicates(keys), on=keys)
-    in_window = pd.read_csv(samples / name).time > "1989-01-01T03:00:00Z"
-    assert len(both) == len(tables[1]) == in_window.sum()
+    steady = tables[1][tables[1].platform != "sonde"]  # the table has no drift
+    both = steady.merge(tables[0].drop_duplicates(keys), on=keys)
+    in_window = pd.read_csv(samples / name).query("time > '1989-01-01T03:00:00Z'")
+    assert len(both) == len(steady) == (in_window.platform != "sonde").sum()
     np.testing.assert_array_equal(both.background_x, both.background_y)
     assert (tables[0].qc == 0).sum() > 5000
 
