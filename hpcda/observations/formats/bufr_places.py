@@ -31,7 +31,7 @@ def platforms(elements: Elements) -> Texts:
         "occultation": has(*b.MEASURED["refractivity"]),
         "satwind": (has(WIND_TRACKING) | among(5)) & has(*b.PRESSURE),
         "": in_orbit | among(3, 5, 12, 21),
-        "sonde": has(*b.SURFACE_BITS) & ~has(*PROFILER_MODES),
+        "sonde": has(*b.SURFACE_BITS) & ~has(*PROFILER_MODES, *b.MEASURED["sea_level_pressure"]),
         "aircraft": has(b.FLIGHT, 1008, *b.FLIGHT_LEVEL, *PHASE_OF_FLIGHT) | among(4),
         "profiler": has(*PROFILER_MODES) | (aloft & winds_alone),
     }

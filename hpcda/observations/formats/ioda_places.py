@@ -37,8 +37,8 @@ NAMES = {
     "occultation": "efractivity|bending_?[aA]ngle",
     "aircraft": "aircraft|flightLevel",
     "satwind": "windComputationMethod|windHeightAssignMethod",
-    "surface": "At2M|At10M|MeanSeaLevel|seaSurfaceTemperature|altimeter",
 }
+SURFACE_NAMES = "At2M|At10M|ReducedToMeanSeaLevel|altimeter"
 MAST = 30  # m; an instrument that is no higher above its station is at the surface
 
 
@@ -76,12 +76,15 @@ def _platform(file: File) -> str:
             if re.search(pattern, text):
                 return platform
     pressure, height, elevation = _vertical(file)
-    if not np.isfinite(elevation).any():
+    surface_names = re.search(SURFACE_NAMES, names)
+    if not (surface_names or np.isfinite(elevation).any()):
         return "unknown"
     place = file.numbers("MetaData", "latitude") + 1j * file.numbers("MetaData", "longitude")
     reports = np.unique(np.rec.fromarrays([np.nan_to_num(place), file.times().astype(int)]))
     if file.count >= 3 * len(reports):  # one place and time has many levels
         return "sonde"
+    if surface_names:
+        return "surface"
     ground = file.numbers("ObsValue", "stationPressure", "surface_pressure", units=PASCALS) / 100
     by_pressure = np.isfinite(pressure) & ~(np.abs(pressure - ground) < 0.1)
     return "unknown" if (by_pressure | (height > elevation + MAST)).any() else "surface"
