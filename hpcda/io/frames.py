@@ -37,7 +37,13 @@ class Frame(Table):
                     f"{self.NAME}: the column {title} has the shape {column.shape}; give one value "
                     f"for each of the {rows} rows, or one for all"
                 )
-        self._labels = next((v.index for _, v in given if isinstance(v, pd.Series)), range(rows))
+        indexes = {title: v.index for title, v in given if isinstance(v, pd.Series)}
+        self._labels = next(iter(indexes.values()), range(rows))
+        for title in (title for title, index in indexes.items() if not index.equals(self._labels)):
+            raise InputError(
+                f"{self.NAME}: the columns {next(iter(indexes))} and {title} have different "
+                "indexes. Join them in a pandas table, or give their values alone."
+            )
         self._frame = pd.DataFrame(
             {i: np.broadcast_to(column, rows) for i, column in enumerate(cells)}, copy=False
         )

@@ -92,6 +92,7 @@ def test_it_gives_the_bits_of_the_cycle(tmp_path):
         lambda m: m[:, 0],
         list,
         xr.DataArray,
+        lambda m: xr.DataArray(m).chunk(2).data,
         np.ma.masked_array,
     ],
 )
@@ -205,6 +206,7 @@ def test_it_writes_no_file_and_prints_nothing(tmp_path):
         ({"cycles": 3}, "cycles would be ignored"),
         ({"localisation": {"horizontal": 3}}, "did you mean localization.horizontal"),
         ({"localization__vertical": 0.3}, "would be ignored"),
+        ({"observations__thinning__all": 100}, "applies only to a model on the Earth"),
         ({"ensemble__size": 20}, "there are 6 members"),
         ({"members__also": ["y"]}, "only to a dataset"),
         ({"observations__files": "a.csv"}, "the argument `observations`"),

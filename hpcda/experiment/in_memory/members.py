@@ -70,10 +70,10 @@ class HeldArray:
         except ValueError:
             raise InputError("members: they should all have one shape") from None
         if not self.values.ndim or (len(self.values) and self.values.dtype.kind != "f"):
-            what = f"values of the type {self.values.dtype}" if self.values.ndim else repr(members)
+            what = f"values of {self.values.dtype}" if self.values.ndim else type(members).__name__
             raise InputError(
                 "members should be an array of floating-point numbers or an xarray dataset, "
-                f"not {what[:80]}"
+                f"not {what}"
             )
         if layout is not None and not isinstance(layout, Layout):
             raise InputError(f"layout should be an hpcda.Layout, not {type(layout).__name__}")
@@ -117,6 +117,8 @@ class HeldArray:
         if isinstance(self.members, np.ma.MaskedArray):
             mask, fill = self.members.mask.copy(), self.members.fill_value
             return np.ma.MaskedArray(new, mask, fill_value=fill), stored
+        if hasattr(self.members, "rechunk"):  # of dask
+            return sys.modules["dask.array"].from_array(new, self.members.chunks), stored
         return new, stored
 
     def _layout_of_all(self, world: World) -> Layout:

@@ -35,7 +35,7 @@ def _sums(outcome: Outcome) -> list[Sums]:
     """The count of each flag. By variable: the count, both squared misfits, and the spread."""
     window, before = outcome.window, outcome.raw_prediction
     operator, value, used = window.network.operator, outcome.reports.observations.value, window.used
-    misfits = np.square([value - before.mean, value - outcome.fit.mean])
-    terms = np.array([used, *misfits, before.spread])[:, used]
+    misfits = np.square(np.array([value - before.mean, value - outcome.fit.mean])[:, used])
+    terms = np.array([used[used], *misfits, before.spread[used]])
     flags = np.bincount(window.qc, minlength=len(Flag))[:, None]
     return [Sums(flags), Sums(terms, operator.variable[used], len(operator.names))]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from hpcda.settings.components import gathering
-from hpcda.settings.conditions import REAL, TWIN
+from hpcda.settings.conditions import LEVELS, REAL, TWIN
 from hpcda.settings.declare import Error, File, Length, Names, Off, Only, Section, setting
 
 
@@ -67,6 +67,7 @@ class Observations(Section):
         math.inf,
         "reject an innovation so many standard deviations from its neighbours'; inf keeps all",
         REAL,
+        LEVELS,
         Off,
     )
     buddy_radius: float = setting(
@@ -85,10 +86,10 @@ class Observations(Section):
         le=1,
     )
     thinning: BoxSizes = setting(
-        {}, "keep one report in a box of so many km: by platform, or for all", REAL, Off
+        {}, "keep one report in a box of so many km: by platform, or for all", REAL, LEVELS, Off
     )
     super_observations: BoxSizes = setting(
-        {}, "average the reports in a box of so many km: by platform, or for all", REAL, Off
+        {}, "average the reports in a box of so many km: by platform, or for all", REAL, LEVELS, Off
     )
     box_depth: float = setting(
         0.05, "of the boxes for thinning and averaging, in ln p", REAL, BOXED, ge=1e-4, le=10

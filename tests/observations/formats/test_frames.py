@@ -55,6 +55,7 @@ def test_a_masked_value_is_missing():
         ({"variable": ["T", "X"]}, "row 1: variable 'X' must be one of"),
         ({"time": 0.05}, "row 0: time '0.05' is not a time"),
         ({"value": [1, 2, 3]}, r"column value has the shape \(3,\)"),
+        ({"lat": pd.Series([0, 1]), "lon": pd.Series([0, 1], [1, 0])}, "different indexes"),
         ({"latitude": 0}, "both give the lat"),
         ({"hx_2": 1.0}, "should run from hx_1"),
     ],
