@@ -8,6 +8,7 @@ import numpy as np
 from support import HEADER
 
 from hpcda.experiment.offline.job import analyse_files
+from hpcda.io.members import Choice, open_member
 from hpcda.io.runs import open_run
 from hpcda.parallel.world import World
 
@@ -153,3 +154,37 @@ def changed(before, after):
     old, new = contents(before), contents(after)
     assert list(old) == list(new)
     return {name for name in old if old[name] != new[name]}
+
+
+def made(path, variables, **attributes):
+    """A file of variables that are (dimensions in one string, values, attributes or units)."""
+    with netCDF4.Dataset(path, "w") as dataset:
+        dataset.setncatts(attributes)
+        for name, (dimensions, values, *facts) in variables.items():
+            values = np.asarray(values)
+            for dimension, size in zip(dimensions.split(), values.shape, strict=True):
+                if dimension not in dataset.dimensions:
+                    dataset.createDimension(dimension, size)
+            variable = dataset.createVariable(name, values.dtype, dimensions.split())
+            variable[...] = values
+            for fact in facts:
+                variable.setncatts({"units": fact} if isinstance(fact, str) else fact)
+    return path
+
+
+def read(path, variables, own=None, /, **choice):
+    """The member that a file of such variables is, and its fields of (level, column)."""
+    member = open_member(made(path, variables, **own or {}), Choice(**choice), None)
+    return member, {name: member.state[slots] for name, slots in member.layout.slots.items()}
+
+
+def increments(member, **steps):
+    """What the file's own variables gain if those of the state do so."""
+    state, target = member.state.copy(), member.path.with_suffix(".new")
+    for name, step in steps.items():
+        state[member.layout.slots[name]] += step
+    assert not member.write(target, state)
+    written = open_member(target, member.choice, None)
+    assert np.array_equal(member.as_written(state), written.state)
+    with netCDF4.Dataset(member.path) as old, netCDF4.Dataset(target) as new:
+        return {n: np.ma.filled(new[n][:] - old[n][:], 0) for n in changed(member.path, target)}

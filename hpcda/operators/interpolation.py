@@ -27,6 +27,7 @@ from hpcda.physics import (
 
 ANEMOMETER = 10.0  # m
 WINDS = ("u", "v")
+LAYERED = (*WINDS, "T", "q")
 WIND_EXPONENT = 1 / 7  # of the height, in neutral air over open country
 
 
@@ -91,6 +92,11 @@ class Operator:
                 self.first_slot[rows] = layout.slots[name].start
                 self.known[rows] = self.plain[rows] = True
                 self.on_levels[rows] = layout.variable(name).on_levels
+        # A field without levels, like the temperature at 2 m, says nothing of a report from aloft.
+        aloft = (table.pressure > 0) | (table.depth > 0) | np.isfinite(table.height)
+        if "lat" in layout.grid.coordinates and aloft.any():
+            flat = [n for n in LAYERED if n in layout.slots and not layout.variable(n).on_levels]
+            self.known &= ~(aloft & np.isin(table.variable, flat))
         self.plain &= ~self.given
         if not self.plain.all():
             self._keep_levels_where_given()

@@ -64,10 +64,16 @@ def choice_of_members(settings: Settings) -> "Choice":
     from hpcda.io.members import Choice
 
     chosen = settings.members
-    orography = Path(chosen.orography) if chosen.orography else None
-    return Choice(
-        {str(key): name for key, name in chosen.variables.items()}, tuple(chosen.also), orography
-    )
+    orography, grid = (Path(name) if name else None for name in (chosen.orography, chosen.grid))
+    variables = {str(key): name for key, name in chosen.variables.items()}
+    also, omit = tuple(chosen.also), tuple(chosen.omit)
+    attributes: dict[str, dict[str, Any]] = {}
+    for key, value in chosen.attributes.items():
+        name, _, attribute = key.rpartition(".")
+        if not name:
+            raise InputError(f"members.attributes.{key} needs an attribute, as in {key}.units")
+        attributes.setdefault(name, {})[attribute] = value
+    return Choice(variables, also, orography, omit, grid, chosen.mask, attributes)
 
 
 def template_of(settings: Settings) -> "Member":

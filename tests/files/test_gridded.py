@@ -25,7 +25,7 @@ def test_a_boundary_file_may_run_southward_from_180_w_and_repeat_a_meridian(tmp_
 
 @pytest.mark.parametrize(
     ("head", "message"),
-    [(b"\x1f\x8b\x08\0\0", "Unpack it"), (b"HEADER\r\r\nGRIB\0\0", "cannot be written back")],
+    [(b"\x1f\x8b\x08\0\0", "Unpack it"), (b"HEADER\r\r\nGRIB\0\0", "cannot be read as GRIB")],
 )
 def test_a_member_in_another_format_is_told_what_it_is(tmp_path, head, message):
     (tmp_path / "member.nc").write_bytes(head)

@@ -39,12 +39,12 @@ class MemberFiles:
             self.first = first = self.open(0)
             if isinstance(first.layout.grid, Ring):
                 raise InputError(
-                    f"{first.path} is text; the members should be CF NetCDF or WRF files"
+                    f"{first.path} is text; the members should be NetCDF or GRIB files"
                 )
         del first.state  # only its description is kept
         if self.world.is_root:
-            rows, width = (len(axis) for axis in first.layout.grid.axes.values())
-            shape = f"{width} x {rows} points and {len(first.layout.sigma)} levels"
+            points = " x ".join(map(str, first.layout.grid.shape[::-1]))
+            shape = f"{points} points and {len(first.layout.sigma)} levels"
             log.info("%d members, with %s on %s.", len(self.paths), ", ".join(first.names), shape)
             for note in first.notes:
                 log.warning("%s: %s.", first.path.name, note)

@@ -29,19 +29,18 @@ class Field(NamedTuple):
         """In Pa, of each level over the sea, top first. A field at the surface has a single 0."""
         return self.vertical.pressure if self.vertical else np.zeros(1)
 
-    def from_file(self, values: Array) -> tuple[Array, float]:
-        """(level, lat, lon) on the grid, top first and in SI units; and the unit's factor."""
+    def from_file(self, values: Array) -> Array:
+        """Of (level, *grid.shape), top first and in SI units."""
         values = self.horizontal.on_grid(values, self.vertical.order if self.vertical else None)
-        factor, offset = self._conversion(values)
+        self.convert(values)
+        return values
+
+    def convert(self, values: Array) -> Conversion:
+        """To SI units, in place. The values are of (level, ...), top first."""
+        factor, offset = self._conversion(values.reshape(len(values), -1))
         values *= factor
         values += offset
-        return values, factor
-
-    def to_file(self, values: Floats) -> Floats:
-        """From (level, column) to the file's order."""
-        grid, rows, meridians = self.horizontal
-        values = values.reshape(-1, *grid.shape)[:, rows[:, None], meridians]
-        return values[np.argsort(self.vertical.order)] if self.vertical else values[0]
+        return factor, offset
 
     def _conversion(self, values: Array) -> Conversion:
         """The values must bear out the unit. If none is stated, they must fit just one."""
@@ -52,7 +51,7 @@ class Field(NamedTuple):
             raise InputError(
                 f"{self.place}: '{unit}' is no unit of {quantity.title}; use {', '.join(units)}"
             )
-        extremes = np.array([f.reduce(values, axis=(1, 2)) for f in (np.fmin, np.fmax)], float)
+        extremes = np.array([f.reduce(values, axis=1) for f in (np.fmin, np.fmax)], float)
         if np.isnan(extremes).all():
             return 1, 0
         fitting = []
@@ -72,7 +71,7 @@ class Field(NamedTuple):
             f"{self.place}: {span} cannot be {quantity.title} in '{unit}'"
             if unit
             else f"{self.place} has no units, and its {span} do not settle them. "
-            "Give it a `units` attribute"
+            "Give it a `units` attribute (for members, in members.attributes)"
         )
 
 

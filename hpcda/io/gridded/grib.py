@@ -23,7 +23,7 @@ from hpcda.io.gridded.quantities import recognize
 from hpcda.io.gridded.units import plain_unit
 
 _PASCALS = {"isobaricInhPa": 100.0, "isobaricInPa": 1.0, "surface": 0.0}  # by type of level
-_MISSING = 1e30
+MISSING = 1e30
 
 
 def scan(path: Path) -> Iterator[Record]:
@@ -36,19 +36,23 @@ def scan(path: Path) -> Iterator[Record]:
                 continue
             if (digest := message["md5GridSection"]) not in grids:
                 grids[digest] = _grid(path, message)
-            stamp = f"{message['validityDate']:08d}{message['validityTime']:04d}"
-            time = datetime.strptime(stamp, "%Y%m%d%H%M").replace(tzinfo=UTC)
             level = Hybrid(np.array([_PASCALS[kind] * message["level"]]), np.zeros(1))
             vertical = None if kind == "surface" else Vertical(level, np.arange(1))
             unit, read = plain_unit(message["units"]), partial(_read, path, offset)
             field = Field(f"{path}: {name}", grids[digest], vertical, quantity, unit)
-            yield Record(field, time, read, message.get("number", 0))
+            yield Record(field, valid_time(message), read, message.get("number", 0))
+
+
+def valid_time(message: Any) -> datetime:
+    stamp = f"{message['validityDate']:08d}{message['validityTime']:04d}"
+    return datetime.strptime(stamp, "%Y%m%d%H%M").replace(tzinfo=UTC)
 
 
 @contextmanager
-def _messages(path: Path) -> Iterator[Any]:
+def decoding(path: Path) -> Iterator[Any]:
+    """Gives ecCodes, and names the file in whatever that cannot do."""
     try:
-        import cfgrib
+        import cfgrib  # noqa: F401
         import eccodes
     except (ImportError, OSError, RuntimeError) as error:
         raise InputError(
@@ -56,11 +60,19 @@ def _messages(path: Path) -> Iterator[Any]:
             'Install it with: pip install "hpcda[grib]"'
         ) from error
     try:
-        yield cfgrib.FileStream(str(path), errors="raise")
+        yield eccodes
     except InputError:
         raise
     except (eccodes.CodesInternalError, EOFError, KeyError, OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read as GRIB ({error})") from error
+
+
+@contextmanager
+def _messages(path: Path) -> Iterator[Any]:
+    with decoding(path):
+        import cfgrib
+
+        yield cfgrib.FileStream(str(path), errors="raise")
 
 
 def _grid(path: Path, message: Any) -> Horizontal:
@@ -82,6 +94,6 @@ def _field(message: Any, key: str) -> Array:
 def _read(path: Path, offset: int | tuple[int, int]) -> Array:
     with _messages(path) as messages:
         message = messages[offset]
-        message["missingValue"] = _MISSING
+        message["missingValue"] = MISSING
         values = _field(message, "values")
-    return np.where(values == _MISSING, np.nan, values).astype(np.float32)
+    return np.where(values == MISSING, np.nan, values).astype(np.float32)

@@ -1,54 +1,81 @@
 """The levels of a CF variable, from its dimensions and its attribute `coordinates`."""
 
 import re
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpcda.arrays import Floats, Ints
-from hpcda.errors import InputError
-from hpcda.geometry.levels import SEA_LEVEL, Hybrid
-from hpcda.io.gridded.quantities import is_labeled
+from hpcda.geometry.levels import SEA_LEVEL, Hybrid, Meters
+from hpcda.io.gridded.formulas import LEVEL, DoubtError, Formula, formula_of, is_nominal, isobaric
+from hpcda.io.gridded.quantities import description, is_labeled
 from hpcda.io.gridded.stored import values_of
-from hpcda.io.gridded.units import UNITS, stated_unit
+from hpcda.io.gridded.units import LENGTHS, plain_unit
 
-LEVEL = r"p?lev(el)?s?|(air_)?pressure(_levels?)?|isobaric\w*"
+NOT_LEVELS = r"(?i)t|\w*time\w*|step|number|\w*members?|realization|ens(emble)?|expver"
+NEAR_GROUND = 100.0  # m; a single level up to this height is a field at the surface
 
 
 class Vertical(NamedTuple):
-    levels: Hybrid
+    levels: Hybrid | Meters | None  # None if they cannot be placed
     order: Ints  # the file's levels, top first
     dimensions: tuple[str, ...] = ()  # none for a single level that is a scalar
     surface_pressure: str = ""  # the variable that the file's formula names
+    doubt: str = ""  # why they cannot be placed
+    above_ground: bool = False  # of heights, which are otherwise above the sea
 
     @property
     def pressure(self) -> Floats:
         """In Pa, over the sea."""
+        assert isinstance(self.levels, Hybrid)
         return self.levels.a + self.levels.b * SEA_LEVEL
 
+    @property
+    def is_depth(self) -> bool:
+        return isinstance(self.levels, Meters) and self.levels.kind == "depth"
 
-def model_levels(path: Path, dataset: Any, along: tuple[str, ...], _: str) -> Vertical | None:
-    """Of pressure, sigma or hybrid sigma-pressure, by Appendix D of the CF conventions."""
-    axes = [v for dimension in along for v in _numbers_on(dataset, [(dimension,)])]
-    for axis in sorted(axes, key=lambda v: v.name not in along):
-        marked = axis.name in along or "formula_terms" in vars(axis) or is_labeled(axis, LEVEL)
-        if marked and (found := _coefficients(path, dataset, axis)):
-            vertical = _top_first(axis, *found)
-            if not (np.diff(vertical.pressure, prepend=0) > 0).all():
-                raise InputError(
-                    f"{path}: the levels along {axis.dimensions[0]} should have distinct pressures "
-                    "above 0"
-                )
-            return vertical
-    return None
+    def same_as(self, other: "Vertical") -> bool:
+        mine, theirs = self.levels, other.levels
+        if self.dimensions and self.dimensions == other.dimensions:
+            return True
+        if isinstance(mine, Meters) and isinstance(theirs, Meters):
+            return np.array_equal(mine.altitude, theirs.altitude)
+        if isinstance(mine, Hybrid) and isinstance(theirs, Hybrid):
+            return np.array_equal([mine.a, mine.b], [theirs.a, theirs.b])
+        return False
 
 
-def pressure_levels(_: Path, dataset: Any, along: tuple[str, ...], named: str) -> Vertical | None:
-    """Where no others are expected, any coordinate that is a pressure serves, even a scalar."""
+def model_levels(dataset: Any, along: tuple[str, ...], named: str) -> Vertical | None:
+    """Of pressure, sigma, hybrid sigma-pressure, depth or height; or else unplaced layers."""
+    along = tuple(d for d in along if not re.fullmatch(NOT_LEVELS, d))
+    deep = [d for d in along if len(dataset.dimensions[d]) > 1]
+    axes = _numbers_on(dataset, [(d,) for d in deep or along])
+    axes += [v for v in _numbers_on(dataset, [()]) if v.name in named.split() and not deep]
+    doubt = ""
+    for axis in sorted(axes, key=lambda v: (v.name not in along, v.name not in named.split())):
+        marked = axis.name in (*along, *named.split()) or is_labeled(axis, LEVEL)
+        if marked or {"formula_terms", "positive"} & vars(axis).keys():
+            try:
+                if found := _placed(dataset, axis):
+                    return None if _at_surface(found) else found
+            except DoubtError as error:
+                doubt, deep = str(error), deep or list(axis.dimensions)
+                break
+    if not deep:
+        return None
+    doubt = doubt or (
+        f"it has a dimension '{deep[0]}' that is neither time nor levels of pressure, sigma, "
+        "depth or height. Levels need units and formula_terms or positive, which "
+        "members.attributes can give, or else the pressure on each in members.variables.p"
+    )
+    return Vertical(None, np.arange(len(dataset.dimensions[deep[0]])), (deep[0],), doubt=doubt)
+
+
+def pressure_levels(dataset: Any, along: tuple[str, ...], named: str) -> Vertical | None:
+    """Where no others are expected, any coordinate that is a true pressure serves."""
     for axis in _numbers_on(dataset, [(), *((dimension,) for dimension in along)]):
-        if (axis.ndim or axis.name in named.split()) and (found := _isobaric(axis)):
-            return _top_first(axis, *found)
+        if (axis.ndim or axis.name in named.split()) and (found := isobaric(axis)):
+            return None if is_nominal(axis) else _top_first(axis, found)
     return None
 
 
@@ -57,62 +84,51 @@ def _numbers_on(dataset: Any, dimensions: list[tuple[str, ...]]) -> list[Any]:
     return [variable for variable in variables if np.dtype(variable.dtype).kind in "fiu"]
 
 
-def _top_first(axis: Any, a: Floats, b: Floats, surface_pressure: str) -> Vertical:
-    a, b = (np.broadcast_to(term, axis.size) for term in (a, b))
+def _placed(dataset: Any, axis: Any) -> Vertical | None:
+    words, terms = description(vars(axis)), str(getattr(axis, "formula_terms", ""))
+    if re.search(r"\b(eta|orog|zsurf1):", terms) or re.search("hybrid height|ocean s", words):
+        raise DoubtError(
+            f"the levels {axis.name} follow the ground or the sea floor in metres, which cannot be "
+            "read. In the air, give the pressure on each level in members.variables.p"
+        )
+    if (unit := plain_unit(getattr(axis, "units", ""))) in LENGTHS:
+        return _in_meters(axis, LENGTHS[unit][0] * values_of(axis), f"{axis.name.lower()} {words}")
+    if re.search("height|ocean|depth|sea water", f"{axis.name} {words}"):
+        return None
+    if not (formula := formula_of(dataset, axis)):
+        return None
+    vertical = _top_first(axis, formula)
+    if not (np.diff(vertical.pressure, prepend=0) > 0).all():
+        raise DoubtError(f"the levels {axis.name} should have distinct pressures above 0")
+    return vertical
+
+
+def _top_first(axis: Any, formula: Formula) -> Vertical:
+    a, b = (np.broadcast_to(term, axis.size) for term in (formula.a, formula.b))
     order = np.argsort(a + b * SEA_LEVEL, kind="stable")
-    return Vertical(Hybrid(a[order], b[order]), order, axis.dimensions, surface_pressure)
+    return Vertical(Hybrid(a[order], b[order]), order, axis.dimensions, formula.surface_pressure)
 
 
-def _isobaric(axis: Any) -> tuple[Floats, Floats, str] | None:
-    unit = stated_unit(vars(axis), "Pa")
-    if unit not in UNITS["Pa"] and (unit or not is_labeled(axis, LEVEL)):
+def _in_meters(axis: Any, values: Floats, words: str) -> Vertical | None:
+    """`positive` says which way the numbers grow. Some files give it the wrong way round."""
+    positive = str(getattr(axis, "positive", "")).lower()
+    downward = positive == "down" or "depth" in words
+    if not (downward or positive == "up" or re.search("height|altitude", words)):
         return None
-    values = values_of(axis)
-    # Without a unit the lowest level decides. Sigma and the numbers of model levels fit none.
-    fitting = [factor for factor in (1, 100) if 3e4 <= factor * values.max() <= 1.1e5]
-    if (unit or fitting) and values.min() > 0:
-        return values * (UNITS["Pa"][unit][0] if unit else fitting[0]), 0 * values, ""
-    return None
+    sunk = (values <= 0).all() and values.any()
+    altitude = -np.abs(values) if downward or sunk else values
+    order = np.argsort(-altitude, kind="stable")
+    if not (np.diff(altitude[order]) < 0).all() or (downward and values.min() < 0 < values.max()):
+        raise DoubtError(
+            f"the levels {axis.name} should be distinct, and on one side of the surface"
+        )
+    if downward or sunk:
+        return Vertical(Meters("depth", np.abs(values[order])), order, axis.dimensions)
+    above_ground = not re.search("altitude|sea level|msl|geoid", words)
+    return Vertical(Meters("height", values[order]), order, axis.dimensions, "", "", above_ground)
 
 
-def _coefficients(path: Path, dataset: Any, axis: Any) -> tuple[Floats, Floats, str] | None:
-    """The a and b of p = a + b ps, and the name that the file gives ps."""
-    terms = dict(re.findall(r"(\w+):\s*(\S+)", str(getattr(axis, "formula_terms", ""))))
-    labels = ("name", "standard_name", "long_name", "units")
-    words = " ".join(str(getattr(axis, key, "")) for key in labels).lower()
-    values, beside = values_of(axis), dataset.variables.get("hybm")
-    if "height" in words or "ocean" in words or "depth" in words:
-        return None
-
-    def term(name: str, default: float | None = None, pressure: bool = False) -> Floats:
-        if terms.get(name) not in dataset.variables:
-            if default is not None and name not in terms:
-                return np.array([default])
-            raise InputError(
-                f"{path}: the levels {axis.name} need the term {name}, which the file lacks. Its "
-                "formula_terms should name variables, as in 'ap: hyam b: hybm ps: PS'."
-            )
-        variable = dataset[terms[name]]
-        found = values_of(variable)
-        if pressure:
-            found *= UNITS["Pa"].get(stated_unit(vars(variable), "Pa"), (1, 0))[0]
-        if len(found) in (1, len(values)):
-            return found
-        if not np.isin(values, np.arange(1, len(found) + 1)).all():
-            raise InputError(f"{path}: {variable.name} should have a value for each {axis.name}")
-        return found[values.astype(int) - 1]  # some of the levels, by their numbers
-
-    hybrid = "hybrid" in words or getattr(beside, "dimensions", ()) == axis.dimensions
-    if "b" in terms or hybrid:
-        if not terms and beside is not None and "hyam" in dataset.variables:
-            scaled = values_of(dataset["hyam"]).max() < 1
-            terms = {"a" if scaled else "ap": "hyam", "b": "hybm"}
-            terms |= {"p0": "P0"} if "P0" in dataset.variables else {}
-        a = term("a") * term("p0", SEA_LEVEL, True) if "a" in terms else term("ap", None, True)
-        return a, term("b"), terms.get("ps", "")
-    unit = stated_unit(vars(axis), "Pa")
-    unnamed = is_labeled(axis, LEVEL) and unit in ("", "1") and len(values) > 1
-    if "sigma" in terms or (("sigma" in words or unnamed) and values.max() <= 1):
-        sigma = term("sigma") if "sigma" in terms else values
-        return term("ptop", 0, True) * (1 - sigma), sigma, terms.get("ps", "")
-    return _isobaric(axis)
+def _at_surface(vertical: Vertical) -> bool:
+    if not isinstance(levels := vertical.levels, Meters) or len(levels.values) > 1:
+        return False
+    return bool(0 <= levels.altitude[0] <= NEAR_GROUND)

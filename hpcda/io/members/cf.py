@@ -1,7 +1,12 @@
-"""CF NetCDF on a latitude-longitude grid, on pressure, sigma or hybrid levels."""
+"""CF NetCDF, of the air or the sea, on any grid of latitudes and longitudes.
+
+The state lies at the centres of the cells, with winds toward the east and north. Only increments go
+back, to the points, directions and forms that the file has.
+"""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -9,152 +14,79 @@ from typing import Any
 import numpy as np
 
 from hpcda.arrays import Floats
-from hpcda.errors import InputError, check_name
-from hpcda.geometry.layout import Layout
+from hpcda.geometry.levels import Hybrid
 from hpcda.io.gridded import times
-from hpcda.io.gridded.fields import Field
-from hpcda.io.gridded.files import opened
-from hpcda.io.gridded.levels import model_levels
-from hpcda.io.gridded.netcdf import Contents, Source
-from hpcda.io.gridded.quantities import GROUND, OBSERVED, PS, QUANTITIES, Quantity
-from hpcda.io.members.member import Choice, DatasetMember, index_of, same_grid
-from hpcda.variables import Variable
-
-LOWEST_AT_SEA = 9.4e4  # Pa, of a surface pressure outside a hurricane
+from hpcda.io.gridded.overlay import Overlay
+from hpcda.io.members import air, completion
+from hpcda.io.members.member import DatasetMember, index_of
+from hpcda.io.members.reading import Reading
 
 
 class CfMember(DatasetMember):
+    @staticmethod
+    def times_in(path: Path, dataset: Any) -> list[datetime]:
+        return times.times_in(path, dataset)
+
     def _read(self, dataset: Any) -> None:
         path, choice, time = self.path, self.choice, self.time
-        self.index = index_of(path, times.times_in(path, dataset), time) if time else 0
-        self.path, self.sources, contents = path, dict[str, Source](), _contents(path, dataset)
-        self.notes: list[str] = []
-        values = self._read_observed(contents, dict(choice.variables))
-        variables = [OBSERVED[name] for name in OBSERVED if name in values]
-        for name in dict.fromkeys(choice.also):
-            check_name(f"members.also: the grid of {path}", name, list(contents.axes))
-            if name in OBSERVED or name in (s.stored.name for s in self.sources.values()):
-                raise InputError(f"members.also: {name} is analysed anyway, or has the name of one")
-            source, values[name] = contents.read(name, self.index, None)
-            if not self._fits(source.field):
-                raise InputError(f"members.also: {name} in {path} has another grid or other levels")
-            self.sources[name] = source
-            variables.append(_further(dataset[name], source.field))
-        self.names = [self.sources[variable.name].stored.name for variable in variables]
+        self.index = index_of(path, self.times_in(path, dataset), time) if time else 0
+        with completion.with_grid(dataset, choice) as whole:
+            self._complete(completion.corrected(path, whole, choice))
+            reading = Reading(path, whole, choice, self.index)
+        self.sources, self.found, self.turns = reading.sources, reading.found, reading.turns
+        self.parts, self.notes = reading.parts, reading.notes
+        self.names = [self.sources[key].stored.name for key in self.parts]
+        self._take(reading.layout, reading.fields)
 
-        grid, vertical = self._first.field.horizontal.grid, self._first.field.vertical
-        ground = self._orography(contents, choice, values.get(PS.variable.name))
-        layout = Layout(grid, tuple(variables), orography=ground)
-        if vertical and vertical.levels.a.any():
-            a, b = vertical.levels.a, vertical.levels.b
-            layout = Layout.on_hybrid_levels(grid, variables, a, b, orography=ground)
-        elif vertical:
-            layout = Layout(grid, tuple(variables), vertical.levels.b, ground)
-        if vertical and vertical.levels.follow_ground and PS.variable not in variables:
-            raise InputError(
-                f"{path}: its levels follow the surface pressure, which was not found. Name it "
-                "with --set members.variables.ps=NAME"
-            )
-        self._take(layout, values)
+    def _complete(self, dataset: Overlay) -> None:
+        """Say in CF's terms what the model leaves unsaid."""
+        completion.ocean_habits(self.path, dataset)
 
     def store(self, dataset: Any, state: Floats) -> Counter[str]:
-        losses = Counter[str]()
-        for variable in self.layout.variables:
-            field, stored, factor = self.sources[variable.name]
-            slots = self.layout.slots[variable.name]
-            increment = field.to_file((state[slots] - self.state[slots]) / factor)
-            losses += stored.add(
-                dataset, increment, (0 if variable.non_negative else -np.inf, np.inf)
-            )
+        losses, target = Counter[str](), self._target(dataset)
+        for key, increment in self._increments(state):
+            bounds = self.layout.variable(self.parts[key][0]).limits
+            if self.sources[key].stored.name in target.variables:
+                losses += self.sources[key].add(target, increment, bounds)
         return losses
+
+    def _target(self, dataset: Any) -> Overlay:
+        """Its variables are those that increments go to."""
+        own = {n: facts for n, facts in self.choice.attributes.items() if n in dataset.variables}
+        choice = replace(self.choice, attributes=own)
+        return completion.corrected(self.path, Overlay(dataset), choice)
 
     def _set_time(self, dataset: Any, time: datetime) -> None:
         times.set_time(self.path, dataset, self.index, time)
 
+    def _increments(self, state: Floats) -> Iterator[tuple[str, Floats]]:
+        """One at a time, at the centres of the file's cells, and NaN where they are masked."""
+
+        def of(key: str) -> Floats:
+            return self.sources[key].across.in_file(self._increment(key, state))
+
+        for pair, turn in self.turns.items():
+            yield from zip(pair, turn.to_grid(*map(of, pair)), strict=True)
+        turned = {key for pair in self.turns for key in pair}
+        yield from ((key, of(key)) for key in self.parts if key not in turned)
+
+    def _increment(self, key: str, state: Floats) -> Floats:
+        """Of (level, column), in the form that the file has."""
+        layout, parts = self.layout, self.parts[key]
+        slots = slice(layout.slots[parts[0]].start, layout.slots[parts[-1]].stop)
+        new, old = state[slots], self.state[slots]
+        if key in self.found:
+            form = self.found[key].form
+            both = (self._fields(values) for values in (state, self.state))
+            new, old = (air.in_form(key, form, fields, self._levels) for fields in both)
+        increment = new - old
+        if layout.masked is not None:
+            increment[layout.masked[slots]] = np.nan
+        return increment
+
+    def _fields(self, state: Floats) -> Mapping[str, Floats]:
+        return {name: state[slots] for name, slots in self.layout.slots.items()}
+
     @property
-    def _first(self) -> Source:
-        return next(iter(self.sources.values()))
-
-    def _read_observed(self, contents: Contents, mapping: dict[str, str]) -> dict[str, Floats]:
-        values = {}
-        for key, quantity in QUANTITIES.items():
-            if quantity is PS and self.sources and (levels := self._first.field.vertical):
-                named = levels.surface_pressure
-                mapping = ({key: named} if named in contents.axes else {}) | mapping
-            if key not in OBSERVED or not (name := _find(contents, quantity, mapping)):
-                continue
-            source, found = contents.read(name, self.index, quantity)
-            if not self.sources or self._fits(source.field):
-                self.sources[key], values[key] = source, found
-                continue
-            unlike = f"{name} has another grid or other levels than {self._first.stored.name}"
-            if key in mapping:
-                raise InputError(f"{self.path}: {unlike}")
-            self.notes.append(f"{unlike}, so it is left as it is")
-        if not values:
-            raise InputError(
-                f"{self.path}: none of {', '.join(contents.axes)} is known as wind, temperature or "
-                "humidity on levels, or as surface pressure. Name them, as in "
-                "--set members.variables.T=NAME"
-            )
-        return values
-
-    def _fits(self, field: Field) -> bool:
-        first = self._first.field
-        if not same_grid(field.horizontal.grid.positions, first.horizontal.grid.positions):
-            return False
-        return not field.vertical or np.array_equal(first.pressure, field.pressure)
-
-    def _orography(self, contents: Contents, choice: Choice, ps: Floats | None) -> Floats | None:
-        if choice.orography:
-            with opened(choice.orography) as dataset:
-                ground = self._ground_in(_contents(choice.orography, dataset), choice)
-            if ground is None:
-                raise InputError(
-                    f"{choice.orography} has no surface altitude or geopotential. Name it with "
-                    "--set members.variables.orography=NAME"
-                )
-            return ground
-        if (ground := self._ground_in(contents, choice)) is not None or ps is None:
-            return ground
-        flat = np.nanmin(ps) > LOWEST_AT_SEA
-        outcome = "the ground is put at sea level" if flat else "no surface report can be used"
-        self.notes.append(f"there is no orography, so {outcome}; members.orography can give one")
-        return np.zeros(ps.shape[1]) if flat else None
-
-    def _ground_in(self, contents: Contents, choice: Choice) -> Floats | None:
-        if not (name := _find(contents, GROUND, choice.variables)):
-            return None
-        source, values = contents.read(name, 0 if choice.orography else self.index, GROUND)
-        if not self._fits(source.field):
-            raise InputError(f"{source.field.place} is not on the grid of {self.path}")
-        return np.nan_to_num(values[0])  # the sea may be masked
-
-
-def _contents(path: Path, dataset: Any) -> Contents:
-    if not (contents := Contents(path, dataset, model_levels)).axes:
-        raise InputError(
-            f"{path} has no variable on axes of latitude and longitude, and is not a WRF "
-            "file. Other projected or irregular grids cannot be read."
-        )
-    return contents
-
-
-def _find(contents: Contents, quantity: Quantity, mapping: Mapping[str, str]) -> str:
-    """The variable that the user names, or else the likeliest. Empty if there is none."""
-    if name := mapping.get(key := quantity.variable.name):
-        check_name(f"members.variables.{key}: the grid of {contents.path}", name, [*contents.axes])
-    best = [mapping[key]] if key in mapping else contents.likeliest(quantity)
-    if len(best) > 1:
-        raise InputError(
-            f"{contents.path}: {' and '.join(best)} could each be the {quantity.title}. "
-            f"Choose one with --set members.variables.{key}={best[0]}"
-        )
-    return best[0] if best else ""
-
-
-def _further(variable: Any, field: Field) -> Variable:
-    """An amount of something cannot be negative."""
-    units, standard = (str(getattr(variable, key, "")) for key in ("units", "standard_name"))
-    amount = any(word in standard for word in ("fraction", "concentration", "mixing_ratio"))
-    return Variable(variable.name, units or "1", standard, field.vertical is not None, amount)
+    def _levels(self) -> object:
+        return self.layout.levels or Hybrid(0 * self.layout.sigma, self.layout.sigma)

@@ -14,7 +14,7 @@ from hpcda.arrays import Floats
 from hpcda.calendars import Date, calendar_of
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
-from hpcda.geometry.levels import Hybrid
+from hpcda.geometry.levels import Hybrid, Meters
 from hpcda.io.gridded.files import copied, opened
 from hpcda.io.gridded.overlay import Overlay
 from hpcda.times import iso
@@ -29,6 +29,10 @@ class Choice:
     variables: Mapping[str, str] = field(default_factory=dict)  # the file's name; "" leaves it out
     also: Sequence[str] = ()  # further variables to analyse
     orography: Path | None = None
+    omit: Sequence[str] = ()  # variables to leave as they are
+    grid: Path | None = None  # a file with the coordinates and masks that the members lack
+    mask: str | None = None  # a variable that is 0 on land, "not" one, "zeros" or "none"
+    attributes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by variable
 
 
 class Member(ABC):
@@ -148,6 +152,8 @@ def listed(times: Sequence[datetime]) -> str:
 
 
 def _levels(layout: Layout) -> Floats:
+    if isinstance(layout.levels, Meters):
+        return layout.levels.altitude
     if isinstance(layout.levels, Hybrid):
         return np.array([layout.levels.a, layout.levels.b])
     return np.array([0 * layout.sigma, layout.sigma * (layout.levels is None)])

@@ -19,7 +19,7 @@ from hpcda.errors import InputError, check_name
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import InState
 from hpcda.geometry.regional import ProjectedGrid
-from hpcda.io.gridded.quantities import OBSERVED
+from hpcda.io.gridded.quantities import OBSERVED, P
 from hpcda.io.gridded.stored import Stored
 from hpcda.io.members.member import Choice, DatasetMember, index_of
 from hpcda.physics import GAS_CONSTANT, KAPPA, REFERENCE_PRESSURE, VAPOR_GAS_CONSTANT
@@ -31,7 +31,6 @@ SPELLING = "%Y-%m-%d_%H:%M:%S"
 CORE = ("U", "V", "T", "QVAPOR", "P", "PSFC")
 FIXED = ("PB", "HGT", "XLAT", "XLONG", "Times")
 COMPANIONS = {"PH": 10.0, "MU": 100.0, "W": 0.1}  # with typical errors; WRF derives P from two
-PRESSURE = Variable("p", "Pa", "air_pressure", on_levels=True, typical_error=100.0)
 PLANE = ("south_north", "west_east")
 
 
@@ -59,8 +58,7 @@ class WrfMember(DatasetMember):
 
     def _read(self, dataset: Any) -> None:
         path, choice, time = self.path, self.choice, self.time
-        if choice.variables or choice.orography:
-            key = "variables" if choice.variables else "orography"
+        for key in (key for key, value in vars(choice).items() if value and key != "also"):
             raise InputError(f"members.{key} would be ignored: {path} is a WRF file. Leave it out.")
         self.index = index_of(path, times_in(path, dataset), time)
         further = self._further(dataset, choice)
@@ -95,7 +93,7 @@ class WrfMember(DatasetMember):
             values = read(variable.name).reshape(-1, *grid.shape)
             fields[variable.name] = values[-len(pressure) :]
 
-        variables = (*(OBSERVED.get(name, PRESSURE) for name in list(fields)[:6]), *further)
+        variables = (*(OBSERVED.get(name, P.variable) for name in list(fields)[:6]), *further)
         sigma = np.minimum((pressure / surface).mean(axis=(1, 2))[::-1], 1)
         layout = Layout(grid, variables, sigma, read("HGT"), levels=InState())
         del along, across, vapor, pressure

@@ -10,6 +10,7 @@ import numpy as np
 from hpcda.arrays import Array, Floats
 from hpcda.errors import InputError
 from hpcda.geometry.grids import GlobalGrid
+from hpcda.geometry.regional import RegionalGrid
 from hpcda.io.gridded import grib
 from hpcda.io.gridded.fields import Field, Record
 from hpcda.io.gridded.files import format_of, opened
@@ -61,7 +62,7 @@ class Catalog:
             axes = [*own.lat, *own.lon], [*grid.lat, *grid.lon]
             if own.shape != grid.shape or not np.allclose(*axes, atol=1e-3):
                 raise InputError(f"{field.place} and {first.place} must be on the same grid")
-            for pressure, layer in zip(field.pressure, field.from_file(read())[0], strict=True):
+            for pressure, layer in zip(field.pressure, field.from_file(read()), strict=True):
                 if pressure not in layers and np.isfinite(layer).any():
                     layers[pressure] = layer
         levels = sorted(layers)
@@ -73,7 +74,9 @@ class Catalog:
 
 
 def _require_globe(field: Field) -> None:
-    lat, lon = field.horizontal.grid.lat, field.horizontal.grid.lon
+    if not isinstance(grid := field.horizontal.grid, GlobalGrid | RegionalGrid):
+        raise InputError(f"{field.place} is regional, projected or irregular. {NEEDED_GRID}")
+    lat, lon = grid.lat, grid.lon
     gaps, to_pole = np.diff(lon, append=lon[0] + 360), max(90 + lat[0], 90 - lat[-1])
     widest = max(gaps.max() / np.median(gaps), to_pole / np.median(np.diff(lat)))  # in steps
     if widest >= 1.5 or min(len(lat), len(lon)) < 4:
@@ -86,7 +89,7 @@ def _require_globe(field: Field) -> None:
 def _scan(path: Path) -> Iterator[Record]:
     with opened(path) as dataset:
         contents = Contents(path, dataset, pressure_levels)
-        if not any(lat != lon for lat in contents.lats for lon in contents.lons):
+        if not contents.axes:
             raise InputError(
                 f"{path} has no axes of latitude and longitude, so its grid is regional, "
                 f"projected or irregular. {NEEDED_GRID}"

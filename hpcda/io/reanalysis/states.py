@@ -11,7 +11,7 @@ from hpcda.errors import InputError
 from hpcda.geometry.grids import GlobalGrid
 from hpcda.geometry.layout import Layout
 from hpcda.io.gridded.horizontal import fill_from_neighbors
-from hpcda.io.gridded.quantities import GROUND, PS, RH, Q, Quantity, T, U, V, Z
+from hpcda.io.gridded.quantities import GROUND, MIXING, PS, RH, Q, Quantity, T, U, V, Z
 from hpcda.io.reanalysis import surface_pressure
 from hpcda.io.reanalysis.catalog import Catalog
 from hpcda.io.reanalysis.horizontal import regrid
@@ -19,7 +19,7 @@ from hpcda.io.reanalysis.vertical import Profiles, fill_gaps
 from hpcda.physics import saturation_pressure, specific_humidity
 from hpcda.times import iso
 
-NEEDS = (U,), (V,), (T,), (Q, RH), (Z, PS)  # one of each group, the first if possible
+NEEDS = (U,), (V,), (T,), (Q, RH, MIXING), (Z, PS)  # one of each group, the first if possible
 LOWEST, MIDDLE = 850e2, 500e2  # Pa; the levels must reach down to one, and at least up to the other
 MOST_EMPTY = 0.1  # the share of columns without a value that may be filled from their neighbours
 
@@ -58,6 +58,8 @@ class Reanalysis:
         """Of (slot, column), in SI units, on the model's grid, sigma levels and orography."""
         self.require([time])
         found = {quantity: self._read(quantity, time) for quantity in self._times}
+        if ratio := found.get(MIXING):
+            found[Q] = Profiles(Q, ratio.pressure, ratio.values / (1 + ratio.values))
         humidity = found[Q] if Q in found else _from_relative(found[RH], found[T])
         ps = self._surface_pressure(found)
         pressure = self.layout.sigma[:, None] * ps

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcda.arrays import Array, Floats
-from hpcda.io.gridded.quantities import RH, Q, Quantity, T, Z
+from hpcda.io.gridded.quantities import MIXING, RH, Q, Quantity, T, Z
 from hpcda.physics import LAPSE_EXPONENT
 
 # Beyond its last value a quantity is proportional to this power of the pressure; by default 0.
-_POWER_ABOVE = {Q: 3.0, RH: 3.0}
+_POWER_ABOVE = {Q: 3.0, RH: 3.0, MIXING: 3.0}
 _POWER_BELOW = {T: LAPSE_EXPONENT}
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 from hpcda.settings.conditions import IN_FILES, OFFLINE
 from hpcda.settings.declare import File, Names, Off, Section, Time, setting
 
-Key = Literal["u", "v", "T", "q", "ps", "orography"]
+Key = Literal["u", "v", "T", "q", "p", "ps", "orography"]
 
 
 class Members(Section):
@@ -14,9 +14,27 @@ class Members(Section):
     )
     time: Time | None = setting(None, "of the analysis; by default the files say", OFFLINE)
     variables: dict[Key, str] = setting(
-        {}, 'the files\' names for u, v, T, q, ps and orography; "" leaves one out', IN_FILES, Off
+        {},
+        'the files\' names for u, v, T, q, p, ps and orography; "" leaves one out',
+        IN_FILES,
+        Off,
     )
     also: Names = setting([], "further variables to analyse, by the files' names", IN_FILES, Off)
     orography: str | None = setting(
         None, "a NetCDF file with the height of the ground, if the members lack it", IN_FILES, File
+    )
+    omit: Names = setting([], "variables to leave as they are, by the files' names", IN_FILES, Off)
+    grid: str | None = setting(
+        None, "a NetCDF file with coordinates and masks that the members lack", IN_FILES, File
+    )
+    mask: str | None = setting(
+        None,
+        'a variable that is 0 on land, "not NAME" for one that is 0 at sea, "zeros" or "none"',
+        IN_FILES,
+    )
+    attributes: dict[str, str | float] = setting(
+        {},
+        'CF attributes that the files lack or have wrong: { z.positive = "down" }',
+        IN_FILES,
+        Off,
     )
