@@ -109,11 +109,11 @@ class Date(datetime):
         first = date(min(max(day.year, 1), 9999), day.month, 1)  # for code that looks underneath
         last = (first.replace(year=first.year % 400 + 400) + timedelta(31)).replace(day=1)
         nearest = first.year, first.month, min(day.day, (last - timedelta(1)).day)
-        self = super().__new__(cls, *nearest, *label_of(within)[3:], UTC)  # type: ignore[arg-type]
+        self = super().__new__(cls, *nearest, *label_of(within)[3:], UTC)  # type: ignore[arg-type, call-arg]
         self.calendar, self.elapsed, self._date = calendar, elapsed, day
         return self
 
-    year, month, day = (property(operator.attrgetter(f"_date.{n}")) for n in _FIELDS[:3])  # type: ignore[assignment]
+    year, month, day = (property(operator.attrgetter(f"_date.{n}")) for n in _FIELDS[:3])
     __eq__, __ne__ = _by_label(operator.eq), _by_label(operator.ne)
     __lt__, __le__ = _by_label(operator.lt), _by_label(operator.le)
     __gt__, __ge__ = _by_label(operator.gt), _by_label(operator.ge)

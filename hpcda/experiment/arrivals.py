@@ -81,7 +81,9 @@ class Arrivals:
             return False
         file, _, keys = map(np.concatenate, zip(*source.keyed(self._end(schedule)), strict=True))
         own = file[~np.isin(keys, keys[file < len(self.named)])]
-        needed = source.world.reduce(np.bincount(own, minlength=len(self.files)))
+        counts = [np.bincount(rows, minlength=len(self.files)) for rows in (own, file)]
+        unique, to_come = source.world.reduce(np.array(counts))
+        needed = (unique > 0) | (to_come == 0)
         before = self.carried
         self.carried = [path for n, path in enumerate(before, len(self.named)) if needed[n]]
         return self.carried != before
@@ -92,7 +94,7 @@ class Arrivals:
         before, self.windows = self.windows, {p: self.windows[p] for p in self.retired} | now
         if not source.world.is_root:
             return
-        for path in self.carried:
+        for path in (path for path in self.carried if max(now[path], default=0) > self.done):
             log.info("Also reading %s, for windows that are still to come.", path)
         for path in now if before else ():
             if cycles := [c for c in _unmatched(path, now, before) if 0 < c <= self.done]:

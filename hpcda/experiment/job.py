@@ -121,7 +121,7 @@ def run_job(
 ) -> None:
     with ExitStack() as held:
         with world.stopwatch("setup"):
-            plan, inputs = None, {}
+            plan, inputs = None, dict[str, str]()
             with world.together():
                 if resume:
                     resumed = resuming.resumed_settings(folder, experiment, overrides)

@@ -69,8 +69,13 @@ def arrivals_of(folder: RunFolder, resumed: Resumed, noted: Mapping[str, Any]) -
     files, notes = settings.observations.files or [], noted.get("observed", {})
     if OBSERVED in given:
         named = {path: _digest(Path(path)) for path in files}
+        used_up = [p for p, e in notes.items() if all(w[0] <= noted["cycle"] for w in e["windows"])]
+        named = {path: digest for path, digest in named.items() if digest or path not in used_up}
         arrivals = Arrivals.since(noted, earlier, named)
         arrivals.digests |= {path: _digest(Path(path)) for path in arrivals.carried}
+        arrivals.carried = [
+            p for p in arrivals.carried if arrivals.digests[p] not in named.values()
+        ]
         known = {digest for _, digest in noted.get("inputs", ())}
         arrivals.are_new = not known >= {*named.values()}
         arrivals.extends = arrivals.are_new and "cycles" not in given

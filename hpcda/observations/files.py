@@ -92,10 +92,10 @@ class FileSource:
                 table = replace(table, time=in_run(calendar, table.time))
                 dated = ~np.isnat(table.time)
                 table, file, undated = table[dated], file[dated], undated + int((~dated).sum())
-            file = np.array([numbers[str(path)] for path, _ in turn], np.int32)[file]
+            file = np.array([numbers[str(path)] for path, _ in turn])[file]
             waiting = [(path, 1) for path in uncut] + waiting[len(turn) :]
             with world.together():
-                self._spool.add(vars(table) | {"file": file}, by="time")
+                self._spool.add(vars(table) | {"file": file.astype(np.int32)}, by="time")
             platforms |= set(table.platform.tolist())
             found |= set(table.station[np.isin(table.station, list(stations))].tolist())
             optional |= table.optional()
@@ -136,7 +136,7 @@ class FileSource:
         first, last = self._limits(*self.span)
         for block in self._spool.between(first if after is None else after, last):
             names = "variable", "pressure", "height", "depth", "channel", "value"
-            columns = block["time"].astype(float), *block["position"].T, *map(block.get, names)
+            columns = block["time"].astype(float), *block["position"].T, *(block[n] for n in names)
             yield block["file"], block["time"], keys_of(*columns)
 
     def tell_left_out(self, first: datetime, last: datetime, done: int = 0) -> None:

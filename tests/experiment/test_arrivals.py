@@ -1,5 +1,6 @@
 """Day-to-day work: a run goes on with observations that have arrived since."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from support import results
 from hpcda import InputError, Stopped, run
 from hpcda.experiment import recorder
 from hpcda.experiment.job import run_job
+from hpcda.io.files import read_arrays, write_arrays
 from hpcda.io.folder import RunFolder
 from hpcda.parallel.simulated import simulate
 
@@ -68,6 +70,7 @@ def assert_as_one_run(hours=ROWS):
         (lambda: [write("old.csv", 12, 13, 18)], 0),
         (lambda: [write("merged.csv", *ROWS)], 2),
         (lambda: write("new.csv", 12, 13, 18) and "*.csv", 2),
+        (lambda: Path("old.csv").unlink() or ["old.csv", write("new.csv", 12, 13, 18)], 0),
         (lambda: Path("old.csv").unlink() or [write("new.csv", 12, 13, 18)], 0),
     ],
 )
@@ -107,6 +110,25 @@ def test_rows_that_come_too_late_or_have_gone_are_told(capsys):
     assert "new.csv has 1 observations for the analysis of 2001-02-13T06:00:00Z, where" in said
     assert "old.csv had 1 observations for the analysis of 2001-02-13T12:00:00Z still" in said
     assert_as_one_run([6, 13, 18])
+
+
+def test_a_file_with_only_late_rows_changes_no_result(capsys):
+    before = results(begin(6, 12).path)
+    assert results(go_on(write("late.csv", 7)).path) == before
+    assert "too late" in capsys.readouterr().out
+    go_on(write("new.csv", 18))
+    assert_as_one_run([6, 12, 18])
+
+
+def test_a_checkpoint_that_noted_nothing_of_the_windows_serves_too():
+    begin(6, 7)
+    for path in Path("daily/checkpoint").glob("*/state.npz"):
+        notes = json.loads((arrays := read_arrays(path))["notes"].item())
+        del notes["observed"]
+        write_arrays(path, arrays | {"notes": np.array(json.dumps(notes).encode())})
+    files = go_on(write("new.csv", 12, 13, 18)).settings["observations"]["files"]
+    assert [Path(name).name for name in files] == ["new.csv", "old.csv"]
+    assert_as_one_run()
 
 
 def test_a_job_that_stops_on_the_way_goes_on_without_the_files_that_are_used_up():
