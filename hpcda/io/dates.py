@@ -20,6 +20,7 @@ _YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4})\b")
 _YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)[_T]?")
 _FULL_YEAR = re.compile(r"^\d{8}|(?<![\d:.+])[1-9]\d{3}(?!\d)")
 _SHORT_YEAR = re.compile(r"\d{1,2}[./-] ?(\d{1,2}|[A-Za-z]{3,9})[./-] ?\d\d(?!\d)")
+_OF_A_MODEL = re.compile(r"0\d{3}-\d\d-\d\d|\d{4}-02-(29|30)")
 _ZONED = re.compile(r":\d\d[-+]\d\d")
 
 # NumPy has no 30 February. A time that is already counted in a calendar is marked by adding this.
@@ -38,6 +39,8 @@ def parse_times(words: Texts, partial: bool = False) -> tuple[Times, str]:
         for row in np.flatnonzero(np.isnat(times) | zoned):
             with suppress(ValueError):
                 times[row] = to_numpy(from_iso(str(words[row]), calendar)) + _COUNTED
+    elif any(_OF_A_MODEL.match(word) for word in words[np.isnat(times)][:1].tolist()):
+        doubt = "is not a time, except in a run that has a model's calendar"
     return times, doubt
 
 
