@@ -49,6 +49,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], Any]] = {
 }
 RADIANCE = ("brightnessTemperature", "brightness_temperature")
 CHANNEL = ("sensorChannelNumber", "sensor_channel", "Channel", "nchans")
+OWN_COLUMNS = ("latitude", "longitude", "dateTime", "time", "ObsError", *PRESSURE, *CHANNEL)
 SIMULATED = ("hofx", "GsiHofX", "GsiHofXBc", "ObsBias")  # groups that a radiance keeps as columns
 MEMBER = re.compile(r"hofx0?_(\d+)")  # a group with H(x) of one member of the background
 
@@ -143,7 +144,7 @@ def _radiances(file: File, levels: Observations) -> Reading:
         for group in ("MetaData", "VarMetaData")
         for name, column in file.groups.get(group, {}).items()
         if file.fits(column) and np.dtype(column.dtype).kind in "fiu"
-        if name not in ("latitude", "longitude", "dateTime", "time", *PRESSURE, *CHANNEL)
+        if name not in OWN_COLUMNS
     }
     for group in SIMULATED:
         if file.find(group, *RADIANCE) is not None:

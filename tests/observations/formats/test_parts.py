@@ -232,6 +232,9 @@ def test_a_sounding_reads_the_same_at_the_end_of_a_file(save):
         "formats/prepbufr/prepqm89010106",
         "more-formats/prepbufr/ADPUPA.prepbufr",
         "formats/ioda/sondes_obs_2018041500.200.nc",
+        "more-formats/ioda/amsua_n19.hofx.2020121500.nc4",
+        "more-formats/ioda/gdas.t12z.adpupa_bufr_nc002005.tm00.nc",
+        "more-formats/ncep-dump/gdas.t12z.adpupa.tm00.bufr_d",
     ],
 )
 def test_real_files(samples, name):
