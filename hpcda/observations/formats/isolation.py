@@ -10,6 +10,8 @@ import io
 import json
 import logging
 import os
+import re
+import signal
 import subprocess
 import sys
 from collections import Counter
@@ -26,12 +28,18 @@ from hpcda.observations.table import Observations
 SECONDS = 120  # allowed for any file, and again for each megabyte
 COLUMNS = [field.name for field in fields(Observations)]
 _PLACE = "hpcda is at "
+_CRASHES = (-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS, -signal.SIGFPE)
 
 progress = logging.getLogger("hpcda.decoder")  # readers say here, at level DEBUG, where they are
 
 
-def read_apart(reader: ModuleType, path: Path, content: bytes, *share: int) -> Reading:
-    """`reader.read(path, content, *share)`. It names its `DECODER` and the `EXTRA` that has it."""
+def read_apart(
+    reader: ModuleType, path: Path, content: bytes, *share: int, retries: int = 8
+) -> Reading:
+    """`reader.read(path, content, *share)`. It names its `DECODER` and the `EXTRA` that has it.
+
+    A BUFR message that crashes the decoder loses its start, and the next try skips it.
+    """
     if importlib.util.find_spec(reader.DECODER) is None:
         raise _lacking(reader, path)
     program = f"from {__name__} import serve; serve()"
@@ -45,12 +53,17 @@ def read_apart(reader: ModuleType, path: Path, content: bytes, *share: int) -> R
             check=False,
         )
         answer, remarks, fate = child.stdout, child.stderr, f"ended with status {child.returncode}"
-        failed = child.returncode != 0
+        failed, crashed = child.returncode != 0, child.returncode in _CRASHES
     except subprocess.TimeoutExpired as error:
         answer, remarks, fate, failed = b"", error.stderr or b"", "did not finish", True
+        crashed = False
     if failed:
         lines = remarks.decode(errors="replace").strip().splitlines()
         places = [f", {line.removeprefix(_PLACE)}" for line in lines if line.startswith(_PLACE)]
+        message = re.fullmatch(r", message \d+ at byte (\d+)", "".join(places[-1:]))
+        if crashed and retries and message:
+            content = content[: int(message[1])] + b"?" + content[int(message[1]) + 1 :]
+            return read_apart(reader, path, content, *share, retries=retries - 1)
         last = [f": {line[:200]}" for line in lines[-1:] if not line.startswith(_PLACE)]
         raise InputError(
             f"{path}{''.join(places[-1:])}: damaged {reader.NAME} "

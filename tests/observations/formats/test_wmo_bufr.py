@@ -138,6 +138,19 @@ def test_a_decoder_that_aborts_gives_a_message(tmp_path, monkeypatch, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_message_that_crashes_the_decoder_is_skipped(tmp_path, monkeypatch, messages):
+    (tmp_path / "brittle.py").write_text(
+        "import os\nfrom hpcda.observations.formats import wmo_bufr\n"
+        "from hpcda.observations.formats.wmo_bufr import NAME, DECODER, EXTRA, read, _decode\n"
+        "wmo_bufr._decode = lambda e, handle, texts: (\n"
+        "    os.abort() if e.codes_get(handle, 'dataCategory') else _decode(e, handle, texts))\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    reading = isolation.read_apart(__import__("brittle"), tmp_path, messages[2] + messages[0])
+    assert set(reading.observations.station) == {"01002", "01003"}
+    assert reading.unread.total() == 1
+
+
 def test_a_missing_decoder_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "eccodes", None)
     with pytest.raises(InputError, match=r'pip install "hpcda\[bufr\]"'):
