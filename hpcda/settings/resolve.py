@@ -1,7 +1,7 @@
 """From a preset, a file and single overrides to checked settings."""
 
 import tomllib
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from hpcda.settings.schema import Settings
 PRESETS = Path(__file__).parent / "presets"
 REMEMBERED = 32  # settings of single analyses
 
-_answers: dict[Hashable, Settings] = {}
+_answers: dict[Any, Settings] = {}
 
 Variant = tuple[dict[str, Any], dict[str, Given]]
 
@@ -56,7 +56,7 @@ def resolve(
         return _completed(preset, user, layout, size)
     # A user's loop asks again and again. With no class of theirs to load, the answer follows from
     # what they say and from the kind of the layout.
-    kinds = layout and (type(layout.grid), type(layout.levels))
+    kinds = (type(layout.grid), type(layout.levels)) if layout else ()
     if (settings := _answers.get(key := (preset, repr(user), kinds, size))) is None:
         if len(_answers) >= REMEMBERED:
             _answers.clear()

@@ -42,6 +42,7 @@ def test_without_localisation_it_is_the_kalman_filter(name):
     np.testing.assert_allclose(np.cov(result.members[:, 0].T), covariance, atol=1e-11)
     np.testing.assert_allclose(result.departures.analysis, mean[result.departures.site], atol=1e-11)
     np.testing.assert_array_equal(MEMBERS, before)
+    assert MEMBERS.flags.writeable
 
 
 def test_own_operators_given_hx_and_own_schemes_take_part():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from member_files import Cf, write_reports
 from support import command, globe, random_members, random_observations
 
 import hpcda
@@ -81,7 +82,7 @@ def test_every_rank_gets_the_error(on_all, on_last, message):
 
 
 PROGRAM = """
-import numpy as np, hpcda
+import sys, numpy as np, xarray as xr, hpcda
 from mpi4py import MPI
 
 comm = MPI.COMM_WORLD
@@ -107,13 +108,19 @@ for name in ("letkf", "ensrf"):
     result = hpcda.analyse(members[share], table, layout=layout, comm=comm, filter__name=name)
     assert np.array_equal(result.members, alone.members[share])
     assert result.departures.identical(alone.departures)
+dataset = xr.load_dataset(sys.argv[1])
+result = hpcda.analyse(dataset.isel(member=share), sys.argv[2], comm=comm)
+assert result.members.identical(hpcda.analyse(dataset, sys.argv[2]).members.isel(member=share))
 comm.Send(np.full(1000, 7.0), (comm.rank + 1) % comm.size)
 waiting.Wait()
 print("well" * all(letter.tolist()), end="")
 """
 
 
-def test_under_mpirun_an_error_can_be_caught_and_the_program_goes_on():
-    words = command("-c", PROGRAM, ranks=3)
+def test_under_mpirun_an_error_can_be_caught_and_the_program_goes_on(tmp_path):
+    members = [xr.load_dataset(path) for path in Cf().write(tmp_path)]
+    xr.concat(members, "member", "all").to_netcdf(tmp_path / "all.nc")
+    reports = write_reports(tmp_path / "obs.csv", [(30, 60, 500, "T", 262, 1)])
+    words = command("-c", PROGRAM, tmp_path / "all.nc", reports, ranks=3)
     done = subprocess.run(words, capture_output=True, text=True, timeout=200)
     assert (done.returncode, done.stdout, done.stderr) == (0, "well" * 3, "")
