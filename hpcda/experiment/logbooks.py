@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,8 @@ class Logbooks:
             self.books["estimates"].add(f"{when},{','.join(words)},{float(estimate.value)!r}\n")
         self._watch(when, innovations)
         for stage, values in scores.items():
-            for label, row in zip(self.labels, values.T.tolist(), strict=True):
+            rows = zip(self.labels, values.T.tolist(), strict=True)
+            for label, row in compress(rows, self.layout.in_use):
                 cells = ",".join([""] * (3 - len(row)) + [*map(repr, row)])
                 self.books["scores"].add(f"{when},{stage},{label},{cells}\n")
         if twin:
@@ -90,7 +92,7 @@ class Logbooks:
 
     def _by_variable(self, errors: Floats) -> dict[str, float]:
         """From those of the slots. A level that is all masked does not count."""
-        squares = np.ma.array(np.square(errors), mask=~self.layout.area.any(axis=1))
+        squares = np.ma.array(np.square(errors), mask=~self.layout.in_use)
         means = {name: squares[self.layout.slots[name]].mean() for name in self.headline}
         return {
             name: float(mean) ** 0.5 for name, mean in means.items() if mean is not np.ma.masked

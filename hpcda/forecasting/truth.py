@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime
+from itertools import compress
 
 from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
@@ -73,4 +74,4 @@ class Truth:
     ) -> dict[Group, Floats]:
         """Terms that add up over forecasts. The arrays are as `observe` gives them."""
         tallies = field_tallies(forecast, observed, normal, self.stored.shown.area)
-        return dict(zip(self.groups, tallies, strict=True))
+        return dict(compress(zip(self.groups, tallies, strict=True), self.stored.shown.in_use))

@@ -20,14 +20,38 @@ ALL = slice(None)
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """What a model's state holds. The methods `on_…_levels` make one on other levels than sigma.
+
+    Parameters
+    ----------
+    grid
+        A `Ring`, `GlobalGrid`, `RegionalGrid`, `ProjectedGrid` or `Mesh`.
+    variables
+        In the order of the slots. One on levels has a slot for each.
+    sigma
+        p/ps of each level, from the top down.
+    orography, land_fraction
+        The ground's height in metres, and the share of land, by column or in the grid's shape.
+    levels
+        What the levels are, if not sigma. That then has typical values, or only their order.
+    masked
+        True or 1 on points whose numbers mean nothing: by column or in the grid's shape, perhaps
+        with levels or slots before that. It is kept as booleans of (slot, column).
+
+    Examples
+    --------
+    >>> from hpcda import ATMOSPHERE, gaussian_grid
+    >>> Layout(gaussian_grid(8), ATMOSPHERE, [0.3, 0.9]).shape
+    (9, 32)
+    """
+
     grid: Grid
     variables: tuple[Variable, ...]
-    sigma: Floats = field(default_factory=lambda: np.empty(0))  # p/ps of each level, top first
-    orography: Floats | None = None  # m, by column
+    sigma: Floats = field(default_factory=lambda: np.empty(0))
+    orography: Floats | None = None
     land_fraction: Floats | None = None
-    # If the levels are not sigma. That then has typical values, or for metres only their order.
     levels: Hybrid | InState | Meters | None = None
-    masked: Bools | None = None  # (slot, column): points whose numbers mean nothing
+    masked: Bools | None = None
 
     def __post_init__(self) -> None:
         """A user's model may give lists, and fields in the shape of its grid."""
@@ -67,7 +91,7 @@ class Layout:
 
     def finite(self, states: Floats) -> Bools:
         """Whether each state of (…, slot, column) has numbers wherever it is not masked."""
-        return np.isfinite(self.filled(states)).all(axis=(-2, -1))
+        return np.asarray(np.isfinite(self.filled(states)).all(axis=(-2, -1)))
 
     @cached_property
     def area(self) -> Floats:
@@ -80,12 +104,17 @@ class Layout:
         area = self.grid.area * ~self.masked
         return area / np.maximum(area.sum(axis=1, keepdims=True), 1e-300)
 
+    @cached_property
+    def in_use(self) -> Bools:
+        """By slot, whether any of its points is not masked."""
+        return np.broadcast_to(self.area.any(axis=1), self.shape[:1])
+
     def extended(self, variables: Sequence[Variable], sources: Sequence[Sequence[str]]) -> "Layout":
         """With more variables. Each is masked where any of those that it comes from is."""
         wider = replace(self, variables=(*self.variables, *variables), masked=None)
         if self.masked is None:
             return wider
-        masks = [self.masked]
+        masks: list[Any] = [self.masked]
         for variable, names in zip(variables, sources, strict=True):
             parts = [self.masked[self.slots[name]] for name in names]
             masks.append(np.any(parts, axis=0) if variable.on_levels else np.vstack(parts).any(0))

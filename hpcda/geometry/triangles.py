@@ -73,8 +73,8 @@ class Triangles:
             np.bincount(corners.ravel(), values.ravel(), self.count)
             for values in (parts, np.arctan2(1, cotangent))
         )
-        area *= 2 * np.pi / np.maximum(angle, 1e-9)
-        return np.where(area > 0, area, np.median(area[area > 0]))
+        cells = 2 * np.pi * area / np.maximum(angle, 1e-9)
+        return np.where(cells > 0, cells, np.median(cells[cells > 0]))
 
     def locate(self, vectors: Floats) -> tuple[Ints, Floats, Bools]:
         """For each unit vector three points, their weights, and whether it is on the mesh.
@@ -92,7 +92,7 @@ class Triangles:
             found[walking] = self.beyond[found[walking], weights[further].argmin(axis=1)]
         off = np.flatnonzero(~self.solid[found])
         near = np.array([start[off], *self.beyond[found[off]].T])
-        depth = [self._weights(some, vectors[off]).min(axis=1) for some in near]
+        depth = np.array([self._weights(some, vectors[off]).min(axis=1) for some in near])
         depth = np.where(self.solid[near], depth, -np.inf)
         found[off] = near[depth.argmax(axis=0), np.arange(len(off))]
         inside = np.ones(len(vectors), bool)

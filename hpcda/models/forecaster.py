@@ -112,7 +112,8 @@ class TangentForecaster(Forecaster):
     STEP = 1e-4
 
     def advance(self, state: State) -> State:
-        self._mean = Ensemble(np.concatenate(self.world.allgather(state.members))).mean
+        members = np.concatenate(self.world.allgather(state.members))
+        self._mean = self.model.layout.filled(Ensemble(members).mean, value=members[0])
         return super().advance(state)
 
     def propagate(self, members: Floats, start: datetime, end: datetime) -> Floats:

@@ -63,7 +63,10 @@ def stages(run: SampledRun, names: Sequence[str], count: int, evenly: bool) -> d
 
 
 def title_of(run: SampledRun, field: Field) -> str:
-    return field.name + ("" if field.level is None else f" at {run.level_label} {field.level:g}")
+    if field.level is None:
+        return field.name
+    kind = run.level_label.partition(" (")[0]
+    return f"{field.name} at {kind} {field.level:g} {run.units('level')}".rstrip()
 
 
 def _some(total: int, count: int, evenly: bool) -> Ints:

@@ -78,8 +78,9 @@ def draw_map(axes: Axes, extent: Extent, color: str = "#222222") -> None:
         if turn - 180 < extent.east and turn + 180 > extent.west:
             axes.plot(lon + turn, lat, color=color, linewidth=0.5, zorder=3)
     axes.set(xlim=extent[:2], ylim=extent[2:])
-    # A degree of longitude has its true length in the middle of the map.
-    axes.set_aspect(1 / max(np.cos(np.radians((extent.south + extent.north) / 2)), 0.3))
+    # A degree of longitude has its true length in the map's middle, unless that leaves a strip.
+    true = 1 / max(np.cos(np.radians((extent.south + extent.north) / 2)), 0.3)
+    axes.set_aspect(max(true, 0.3 * (extent.east - extent.west) / (extent.north - extent.south)))
     for axis, sides in ((axes.xaxis, "WE"), (axes.yaxis, "SN")):
         axis.set_major_locator(MaxNLocator(6 if sides == "WE" else 4, steps=[1, 2, 3, 6, 10]))
         axis.set_major_formatter(FuncFormatter(lambda x, _, sides=sides: _degrees(x, sides)))

@@ -78,6 +78,7 @@ def sections(run: SampledRun) -> Iterator[Block]:
     """Against both time and height."""
     scores = run.scores
     scores = scores[(scores["stage"] == "analysis") & scores["level"].notna()]
+    scores = scores[scores.groupby("variable")["level"].transform("nunique") > 1]
     names = scores["variable"].unique()[:MOST_SECTIONS]
     rows = {"error": "rmse"} if run.has_truth else {}
     rows |= {"spread": "spread"} if run.has_spread else {}

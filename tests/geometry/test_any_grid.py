@@ -11,7 +11,12 @@ from hpcda.experiment.job import run_job
 from hpcda.forecasting import forecast
 from hpcda.io.folder import RunFolder
 from hpcda.io.trained import describe_grid
+from hpcda.observations.table import Observations
+from hpcda.operators import operator_for
 from hpcda.parallel.simulated import simulate
+from hpcda.report.fields import latest
+from hpcda.report.geography import PIXELS, Raster
+from hpcda.report.sampled_run import SampledRun
 
 SETTINGS = {
     "model.name": "seas:Sea",
@@ -42,7 +47,7 @@ def sea(request, tmp_path_factory):
         ("mesh", {"filter.weight_stride": 2, "inflation.adaptive": "local"}),
         ("mesh", {"filter.name": "lekf", "filter.averaging": 120}),
         ("mesh", {"filter.four_dimensional": True}),
-        ("polar", {"filter.name": "ensrf"}),
+        ("polar", {"filter.name": "ensrf", "inflation.seeding": 0.1}),
         ("channel", {"filter.weight_stride": 3}),
         ("channel", {"localization.unit": "grid", "localization.horizontal": 1.5}),
     ],
@@ -141,3 +146,31 @@ def test_trained_statistics_do_not_serve_another_order_of_columns_or_other_depth
         for grid, depths in [(layout.grid, DEPTHS), (other, DEPTHS), (layout.grid, [5, 50, 400])]
     ]
     assert len({*map(describe_grid, layouts)}) == 3
+
+
+def test_a_map_shows_the_field_where_it_is_and_nothing_over_land(sea):
+    layout, run = sea
+    field = latest(SampledRun(run.path), "analysis", ["u"])["u"]
+    assert field.level == DEPTHS[0]
+    raster = Raster(field.axes)
+    west, east, south, north = raster.extent
+    lat, lon = layout.grid.positions.T
+    image = raster(np.where(layout.masked[0], np.nan, lat).reshape(field.values.shape))[0]
+    rows = np.linspace(north, south, 2 * len(image) + 1)[1::2]
+    half_diagonal = np.degrees(layout.grid.widest_step) / np.sqrt(2)  # a pole may be so far off
+    assert np.nanmax(np.abs(image - rows[:, None])) < half_diagonal
+    row = ((north - lat) / (north - south) * PIXELS[0]).astype(int).clip(0, PIXELS[0] - 1)
+    place = ((lon - west) % 360 / (east - west) * PIXELS[1]).astype(int).clip(0, PIXELS[1] - 1)
+    assert np.isnan(image[row, place][layout.masked[0]]).all()
+    assert np.isfinite(image[row, place][~layout.masked[0]]).mean() > 0.75  # all but the edge
+
+
+def test_a_level_that_the_pressure_moves_onto_a_mask_gives_nothing():
+    """850 hPa lies between the upper two levels over the sea, but here below the second."""
+    masked = np.array([[0], [0], [1], [0]]).repeat(4, axis=1)
+    variables = [hpcda.ATMOSPHERE[0], hpcda.ATMOSPHERE[-1]]
+    grid = hpcda.RegionalGrid([0, 1], [0, 1])
+    layout = hpcda.Layout(grid, variables, [0.5, 0.86, 0.95], masked=masked)
+    table = Observations.of(np.array([[0.5, 0.5]]), variable="u", pressure=850.0)
+    state = np.array([[10], [20], [1e20], [95000]]).repeat(4, axis=1)
+    assert operator_for(layout, table)(state[None]) == 20

@@ -22,6 +22,14 @@ def test_humidity_gets_neither_negative_nor_more_negative():
     assert np.array_equal(result.members[:, :q], winds)
 
 
+def test_what_a_scheme_adds_to_masked_points_is_taken_back():
+    layout = Layout(Ring(3), [Variable("x")], masked=[0, 1, 0])
+    window = SimpleNamespace(raw_background=Ensemble(np.ones((1, 1, 2))), piece=slice(1, 3))
+    analysis = Ensemble(np.full((1, 1, 2), 5))
+    result = built(KeepWithinBounds(), layout).after_analysis(None, analysis, window)
+    assert result.members.ravel().tolist() == [1, 5]
+
+
 def test_a_fraction_is_kept_within_both_bounds():
     layout = Layout(Ring(5), [Variable("ice", bounds=(0.1, 1))])
     background = Ensemble(np.array([[[0.5, 0.5, 0.5, 1.2, 1.2]]]))

@@ -86,7 +86,7 @@ def _alike_at_all_sites(layout: Layout, covariance: Floats) -> Floats:
         lag = np.ceil(4 * apart / (EARTH_RADIUS * grid.widest_step)).astype(np.intp)
     both = np.outer(*[layout.area[0] > 0] * 2)
     total, count = (np.bincount(lag.ravel(), values.ravel()) for values in (covariance, both))
-    return both * _ratio(total, count)[lag]
+    return both * (total / np.maximum(count, 1))[lag]
 
 
 def _ratio(a: Floats, b: Floats) -> Floats:
