@@ -56,8 +56,9 @@ class Ocean(hpcda.Model):
         return self.state()[None]
 
     def save(self, folder):
-        names = [n for n, v in self.veros.state.var_meta.items() if v.active and v.write_to_restart]
-        np.savez(folder / "veros.npz", **{name: getattr(self.vs, name) for name in names})
+        """All variables, since those of Veros's restart files do not give quite the same bits."""
+        names = [name for name, meta in self.veros.state.var_meta.items() if meta.active]
+        np.savez_compressed(folder / "veros.npz", **{n: getattr(self.vs, n) for n in names})
 
     def load(self, folder):
         with np.load(folder / "veros.npz") as saved, self.vs.unlock():

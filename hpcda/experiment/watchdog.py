@@ -31,7 +31,7 @@ class Watchdog(Learner):
         analysis, first = outcome.analysis, outcome.window.raw_background
         squares = [np.square(analysis.mean[own] - truth) + np.square(analysis.spread[own])]
         if not self.scales:
-            squares.append(sum(map(np.square, (first.mean[own], first.spread[own], truth))))
+            squares.append(first.mean[own] ** 2 + first.spread[own] ** 2 + truth**2)
         return [Sums(terms * self.area) for terms in squares]
 
     def learn(self, outcome: Outcome, totals: Sequence[Floats]) -> None:

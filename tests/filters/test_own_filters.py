@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import support
+from member_files import Cf, analysed, changed
 from support import (
     analyse,
     built,
@@ -131,6 +132,14 @@ def test_a_filters_state_and_random_numbers_survive_a_resume(tmp_path):
     assert on_ranks(2, tmp_path / "parts", None, resume=True, cycles=4) == whole
     with pytest.raises(hpcda.InputError, match=r"filter.options was .*0\.3.* and is now .*0\.2"):
         hpcda.run(out=tmp_path / "parts", resume=True, cycles=5, filter=Particle(0.2))
+
+
+def test_a_filter_analyses_member_files_alike_on_any_ranks(guide, tmp_path):
+    paths, rows = Cf().write(tmp_path / "forecast"), [(30, 60, 850, "T", 262, 1)]
+    own = {"filter": {"name": "my_filters:Stochastic", "path": guide}}
+    alone, _ = analysed(paths, rows, tmp_path / "one", **own)
+    shared, _ = simulate(2, lambda w: analysed(paths, rows, tmp_path / "two", world=w, **own))[0]
+    assert "ta" in changed(paths[0], alone[0]) and not changed(alone[0], shared[0])
 
 
 def raises_while_others_sum(self, background, window):

@@ -43,7 +43,6 @@ def test_the_analysis_has_less_than_half_the_free_ensembles_error(tmp_path, name
     with chdir(EXAMPLES):
         hpcda.run(out=tmp_path / "free", **free)
     analysed, free = last_errors(tmp_path / "analysed"), last_errors(tmp_path / "free")
-    print(analysed, free)
     assert (analysed < 0.5 * free).all()
 
 
