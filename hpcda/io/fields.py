@@ -27,8 +27,8 @@ POSITIONS = {
 AXES = POSITIONS | {
     "lat": POSITIONS["lat"] | {"axis": "Y"},
     "lon": POSITIONS["lon"] | {"axis": "X"},
-    "y": {"long_name": "number of the row", "units": "1", "axis": "Y"},
-    "x": {"long_name": "place in the row", "units": "1", "axis": "X"},
+    "y": {"long_name": "number of the row", "units": "1"},
+    "x": {"long_name": "place in the row", "units": "1"},
     "cell": {"long_name": "number of the column", "units": "1"},
     "level": {"long_name": "sigma", "units": "1", "positive": "down", "axis": "Z"},
     "member": {"standard_name": "realization", "units": "1"},
