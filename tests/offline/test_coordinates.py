@@ -254,3 +254,8 @@ def test_one_measure_is_never_taken_for_another(tmp_path, key, words):
 def test_amounts_and_fractions_have_bounds(tmp_path, facts, bounds):
     member, _ = read(tmp_path / "a.nc", AIR | {"c": ("lat lon", ONES[0] / 2, facts)}, also=["c"])
     assert member.layout.variable("c").limits == bounds
+
+
+def test_a_humidity_that_may_be_either_is_refused(tmp_path):
+    with pytest.raises(InputError, match="specific humidity or a mixing ratio"):
+        read(tmp_path / "a.nc", AIR | {"qv": (DEEP, 0.01 * ONES, "kg/kg")})

@@ -68,3 +68,19 @@ def test_a_file_of_several_members_is_refused(samples):
     path = samples / "gridded/era5-levels-members.grib"
     with pytest.raises(InputError, match="each member needs a file of its own"):
         open_member(path, Choice(), times_of(path)[0])
+
+
+@pytest.mark.parametrize("relative", [0, 1])
+def test_a_wind_on_a_rotated_grid_is_turned_if_its_flag_says_so(tmp_path, relative):
+    """On the rotated equator, sin(azimuth) cos(lat) is the cosine of the tilt (Clairaut)."""
+    facts = {
+        "uvRelativeToGrid": relative,
+        "latitudeOfSouthernPoleInDegrees": -40.0,
+        "longitudeOfSouthernPoleInDegrees": 10.0,
+    }
+    parts = [message("rotated_ll_pl_grib2", *c, **facts) for c in (("u", 500, 10), ("v", 500, 0))]
+    (path := tmp_path / "a.grib").write_bytes(b"".join(parts))
+    member = open_member(path, Choice(), None)
+    lat, u = member.layout.grid.lat[-1], member.state[0].reshape(31, 16)[-1]
+    expected = 10 * np.cos(np.radians(50)) / np.cos(np.radians(lat)) if relative else 10
+    np.testing.assert_allclose(u, expected, 1e-3)

@@ -44,7 +44,8 @@ def atmosphere(warmth=0):
 
 
 def test_the_state_is_derived_and_increments_reach_the_edges_and_the_density(tmp_path):
-    member, fields = read(tmp_path / "a.nc", atmosphere(), grid=made(tmp_path / "mesh.nc", MESH))
+    mesh = made(tmp_path / "mesh.nc", MESH | {"pressure": field(PRESSURE / 2)})  # of another time
+    member, fields = read(tmp_path / "a.nc", atmosphere(), grid=mesh)
     np.testing.assert_allclose(fields["p"][::-1, 0], PRESSURE)
     np.testing.assert_allclose(fields["T"][::-1, 0], KELVIN)
     assert (member.layout.orography == 500).all()

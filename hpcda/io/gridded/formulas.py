@@ -15,7 +15,7 @@ from hpcda.io.gridded.stored import values_of
 from hpcda.io.gridded.units import UNITS, stated_unit
 
 LEVEL = r"p?lev(el)?s?|(air_)?pressure(_levels?)?|isobaric\w*"
-NOMINAL = r"\b(ref(erence)?|approx\w*|nominal|pseudo|mean|model (level|layer)s?)\b"
+NOMINAL = r"\b(ref(erence)?|approx\w*|nominal|pseudo|model (level|layer)s?)\b"
 COEFFICIENTS = ("hyam", "hybm"), ("hyai", "hybi"), ("ak", "bk"), ("pk", "bk"), ("ap", "b")
 
 

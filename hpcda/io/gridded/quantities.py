@@ -35,7 +35,7 @@ _HEIGHT = "geopotential( height)?"
 _NEVER = "tropopause|cloud|sea level pres|tendency|anomal|perturbation|deviation|increment"
 _NOT_AIR = r"sea (water|surface|ice)|ocean|soil|skin|near surface|\b(2|10) ?m(et(er|re)s?)?\b"
 _NOT_DRY_BULB = rf"{_NOT_AIR}|dew ?point|frost|wet bulb|equivalent|brightness|liquid|moist|snow"
-_NOT_VAPOR = rf"{_NOT_AIR}|dew ?point|saturat|volume|mole|rain|snow|\bice|ozone|total water"
+_NOT_VAPOR = rf"{_NOT_AIR}|dew ?point|saturat|volume|mole|\brain|snow|\bice|ozone|total water"
 
 
 def _wind(name: str, toward: str, kind: str, axis: str) -> Quantity:
@@ -87,7 +87,7 @@ RH = Quantity(
     "relative humidity",
     "rhum r rh hur",
     (-0.5, 3),
-    unlike=f"{_NOT_VAPOR}|specific|mixing ratio",
+    unlike=f"{_NOT_AIR}|specific|mixing ratio",
     peak=0.3,
 )
 P = Quantity(

@@ -10,6 +10,7 @@ from hpcda.arrays import Array, Bools, Floats
 
 HUGE = 1e15  # a fill value, even if it is not declared
 UNBOUNDED = (-np.inf, np.inf)
+AT_ONCE = 2**20  # values that get their increments together; it bounds the memory
 COARSE = 0.1  # of an increment's root mean square: rounding errors beyond this are reported
 
 
@@ -136,7 +137,14 @@ class Stored(NamedTuple):
         variable = dataset[self.name]
         packing, (key, axes) = Packing(variable), self._place(variable)
         increment = increment.transpose(np.argsort(axes))
-        variable[key], cut, lost = packing.plus(packing.stored(variable[key]), increment, bounds)
+        values, cut, lost = np.array(variable[key], packing.native), 0, 0
+        parts = zip(
+            *(np.array_split(a, 1 + a.size // AT_ONCE) for a in (values, increment)), strict=True
+        )
+        for part, step in parts:
+            part[...], beyond, rounded = packing.plus(packing.stored(part), step, bounds)
+            cut, lost = cut + beyond, lost + rounded
+        variable[key] = values
         coarse = f"lost much of their increment, as {packing.dtype} cannot hold it"
         return +Counter(
             {f"{self.name} were cut to what it can hold": cut, f"{self.name} {coarse}": lost}

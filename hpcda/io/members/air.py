@@ -72,6 +72,11 @@ def _named(contents: Contents, key: str, name: str) -> Found:
     """Its name says nothing, if the user gives it. Its attributes still say in what form it is."""
     check_name(f"members.variables.{key}: the grid of {contents.path}", name, [*contents.axes])
     forms, facts = FORMS[key], vars(contents.dataset[name])
+    if (levels := contents.axes[name].vertical) and levels.is_depth:
+        raise InputError(
+            f"members.variables.{key} is for the air, but {name} in {contents.path} lies on levels "
+            "of depth. Analyse and observe it under its own name, with members.also"
+        )
     allowed = [form for form in forms if form.allows(facts)]
     if (own := contents.quantity(name, forms[0].variable.on_levels)) in forms:
         return Found(name, own)

@@ -50,7 +50,7 @@ def _borrow(whole: Overlay, own: Any, variable: Any) -> None:
     for name, size in reversed(list(zip(variable.dimensions, variable.shape, strict=True))):
         aliases = (name, MOM.get(name), *(old for old, new in MOM.items() if new == name))
         fitting = [d for d in aliases if d and sizes.get(d) == size]
-        if size > 1 and variable.ndim > 1 and not any(d in sizes for d in aliases):
+        if size > 2 and variable.ndim > 1 and not any(d in sizes for d in aliases):
             fitting = [d for d in ours[::-1] if sizes[d] == size and d not in dimensions]
         foreign = f"{name} of the grid" if name in sizes else name
         dimensions.insert(0, fitting[0] if fitting else foreign)

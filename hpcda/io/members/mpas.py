@@ -20,6 +20,7 @@ from hpcda.io.gridded import times
 from hpcda.io.gridded.overlay import Overlay
 from hpcda.io.gridded.stored import Stored, values_of
 from hpcda.io.members.cf import CfMember
+from hpcda.io.members.completion import FIXED
 from hpcda.io.members.edges import Edges
 from hpcda.physics import GAS_CONSTANT, KAPPA, REFERENCE_PRESSURE, VAPOR_GAS_CONSTANT
 
@@ -49,7 +50,7 @@ def is_mpas(dataset: Any) -> bool:
 
 
 class MpasMember(CfMember):
-    following = (*FLOWS, "rho", "theta_m", "pressure_p")
+    following = (*FLOWS, "rho", "qv", "theta", "theta_m", "pressure_p")
 
     @staticmethod
     def times_in(path: Path, dataset: Any) -> list[datetime]:
@@ -81,7 +82,13 @@ class MpasMember(CfMember):
             )
         if str(getattr(dataset, "on_a_sphere", "YES")).strip() == "NO":
             raise InputError(f"{self.path}: its mesh lies on a plane, not on the Earth")
-        if "Time" in dataset.dimensions:
+        for name, variable in list(variables.items()):  # a mesh's file may have a state of its own
+            if hasattr(variable, FIXED) and variable.dimensions[:1] in [
+                ("Time",),
+                ("Time of the grid",),
+            ]:
+                del variables[name]
+        if "xtime" in variables and "Time" in dataset.dimensions:
             steps = np.arange(len(dataset.dimensions["Time"]), dtype=float)
             dataset.add("valid_time", ("Time",), steps, units="days since 2000-01-01")
         if "refBottomDepth" in variables:
@@ -178,4 +185,6 @@ def _thermodynamics(fields: Mapping[str, Floats]) -> Iterator[tuple[str, Floats]
     moist = fields["T"] * _moistening(q / (1 - q))
     yield "pressure_p", pressure
     yield "rho", pressure / (GAS_CONSTANT * moist)
+    yield "qv", np.broadcast_to(q / (1 - q), pressure.shape)
+    yield "theta", fields["T"] * (REFERENCE_PRESSURE / pressure) ** KAPPA
     yield "theta_m", moist * (REFERENCE_PRESSURE / pressure) ** KAPPA

@@ -66,8 +66,12 @@ class Reading:
             map(levels.get, kinds)
         ):
             self.found = {key: one for key, one in self.found.items() if key in choice.variables}
+        if self.found.keys() == {"p"}:  # alone it is no state
+            self.found = {}
         self.kinds = {} if self.found else {n: k for n, k in kinds.items() if n not in choice.omit}
         for name in choice.also:
+            if name in choice.omit:
+                raise InputError(f"members.also and members.omit both name {name}")
             if name in self.found or name in (one.name for one in self.found.values()):
                 raise InputError(f"members.also: {name} is analysed anyway, or has the name of one")
         self.own = list(dict.fromkeys([*self.kinds, *choice.also]))
@@ -92,6 +96,8 @@ class Reading:
         first, vertical = layered[0] if layered else (names[0], None)
         self.frame = frame = Frame(contents, index, first, vertical)
         self.levels: Hybrid | Meters | InState | None = vertical.levels if vertical else None
+        if unplaced := np.count_nonzero(frame.across.columns < 0):
+            self.notes.append(f"{unplaced} points have no place, so they are left as they are")
         if not vertical:
             return
         if "p" in found and not self._needs_pressure(vertical):
@@ -140,6 +146,17 @@ class Reading:
             )
         if "q" not in found and "q" not in mapping:
             self._note_other_humidity()
+        name = found["q"].name if "q" in found else ""
+        if (
+            name.lower() == "qv"
+            and "q" not in mapping
+            and not description(vars(self.contents.dataset[name]))
+        ):
+            raise InputError(
+                f"{self.path} does not say whether {name} is a specific humidity or a mixing "
+                f"ratio. Set members.attributes.{name}.standard_name to specific_humidity or "
+                "humidity_mixing_ratio"
+            )
 
     def _note_other_humidity(self) -> None:
         for name in (n for n in self.aloft if self.contents.axes[n].vertical and n not in self.own):

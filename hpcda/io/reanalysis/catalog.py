@@ -16,12 +16,13 @@ from hpcda.io.gridded.fields import Field, Record
 from hpcda.io.gridded.files import format_of, opened
 from hpcda.io.gridded.levels import pressure_levels
 from hpcda.io.gridded.netcdf import Contents
-from hpcda.io.gridded.quantities import GROUND, Quantity, recognize
+from hpcda.io.gridded.quantities import GROUND, MIXING, PS, RH, Q, Quantity, T, U, V, Z, recognize
 from hpcda.io.gridded.stored import Stored
 from hpcda.io.gridded.times import dates_of
 
 NEEDED_GRID = "A reanalysis must cover the globe, on a regular or Gaussian latitude-longitude grid"
 MEMBERS = "number", "member", "realization", "ens", "ensemble"  # of these the first is read
+USED = U, V, T, Q, MIXING, RH, Z, PS, GROUND
 VERSION = "expver"  # ERA5's final and preliminary data; at each time only one has values
 
 
@@ -98,7 +99,7 @@ def _scan(path: Path) -> Iterator[Record]:
             quantity = recognize(name, vars(dataset[name]), on_levels=bool(axes.vertical))
             along = getattr(axes.clock, "dimensions", ())
             unknown = [d for d in axes.others if d not in (*along, VERSION, *MEMBERS)]
-            if not quantity or (unknown and not axes.vertical and "time" not in unknown):
+            if quantity not in USED or (unknown and not axes.vertical and "time" not in unknown):
                 continue  # of no use, or on levels of some other kind
             field = contents.field(name, quantity)
             if unknown:
