@@ -112,6 +112,11 @@ def described_only(data):
     return data.rename(t="var130", q="var133")
 
 
+def with_mixing_ratio(data):
+    ratio = data.q / (1 - data.q)
+    return data.assign(q=ratio.assign_attrs(long_name="water vapor mixing ratio", units="kg/kg"))
+
+
 def with_holes(data):
     holes = {name: data[name].where(100 * data.level <= data.sp) for name in "uvtqz"}
     holes["q"] = holes["q"].where(data.level >= 300)
@@ -135,6 +140,7 @@ VARIANTS = {
     "other units": in_other_units,
     "no units": without_units,
     "no usual names": described_only,
+    "mixing ratio": with_mixing_ratio,
     "members": with_members,
 }
 

@@ -259,3 +259,8 @@ def test_amounts_and_fractions_have_bounds(tmp_path, facts, bounds):
 def test_a_humidity_that_may_be_either_is_refused(tmp_path):
     with pytest.raises(InputError, match="specific humidity or a mixing ratio"):
         read(tmp_path / "a.nc", AIR | {"qv": (DEEP, 0.01 * ONES, "kg/kg")})
+
+
+def test_a_rotated_pole_that_no_variable_names_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"members.attributes.T.grid_mapping"):
+        read(tmp_path / "a.nc", AIR | {"map": ("", 0, MAPS["rotated"][0])})

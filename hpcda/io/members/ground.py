@@ -13,6 +13,7 @@ from hpcda.geometry.levels import Hybrid, InState, Meters
 from hpcda.io.gridded.files import opened
 from hpcda.io.gridded.levels import model_levels
 from hpcda.io.gridded.netcdf import Contents
+from hpcda.io.gridded.projections import ROTATED
 from hpcda.io.members import air
 from hpcda.io.members.frame import Frame, MisfitError
 from hpcda.io.members.member import Choice, same_grid
@@ -28,6 +29,21 @@ def contents_of(path: Path, dataset: Any) -> Contents:
             f"{path} has no variable with latitudes and longitudes, or with a grid_mapping and its "
             "axes. Mark them in members.attributes, or give a file that has them in members.grid"
         )
+    mappings = [getattr(v, "grid_mapping_name", "") for v in dataset.variables.values()]
+    for name, (plane, *_) in contents.axes.items():
+        lat, lon, named = (
+            dataset[plane.lat],
+            dataset[plane.lon],
+            vars(dataset[name]).get("grid_mapping", ""),
+        )
+        rotated = "rotat" in str(named) or (ROTATED in mappings and not named)
+        apart = not plane.mapping and lat.dimensions != lon.dimensions
+        if rotated and apart and getattr(lat, "standard_name", "") != "latitude":
+            raise InputError(
+                f"{path} speaks of a rotated pole, but {name} names no mapping that it has. Give "
+                f"one in members.attributes.{name}.grid_mapping, or if {lat.name} is a true "
+                f"latitude, say so with members.attributes.{lat.name}.standard_name=latitude"
+            )
     return contents
 
 

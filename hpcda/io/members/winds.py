@@ -30,6 +30,13 @@ class Turn(NamedTuple):
 def turn_of(frame: Frame, components: list[Source]) -> Turn | None:
     """None if they point east and north already. One component alone cannot be turned."""
     contents, name = frame.contents, components[0].stored.name
+    standard = plain_words(getattr(contents.dataset[name], "standard_name", ""))
+    if len(frame.plane.dimensions) == 1 and re.search(ALONG_GRID, standard):
+        raise InputError(
+            f"{contents.path}: {name} points along the grid, but a list of cells has no such "
+            "direction. If it points east or north, say so in "
+            f"members.attributes.{name}.standard_name"
+        )
     if (angle := frame.plane.turn(contents.dataset, frame.across)) is None:
         return None
     along = {_is_along_grid(frame, source) for source in components}
