@@ -22,4 +22,5 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert set(PAGES[1:]) <= {ROOT / name for name, _ in links(PAGES[0])}
+    table = PAGES[0].read_text("utf-8").partition("\n## The manual\n")[2]
+    assert set(PAGES[1:]) <= {ROOT / name for name in re.findall(r"\((docs/.*?)\)", table)}
