@@ -113,7 +113,7 @@ class Trial:
         scratch = tempfile.TemporaryDirectory(dir=self.out) if world.is_root else None
         folder = RunFolder(Path(world.broadcast(scratch.name if scratch else None)))
         settings = self.settings.model_copy(update={"cycles": count + 2})
-        _, cycle, recorder, first_state = assemble(world, settings, folder, self.model)
+        _, cycle, recorder, _, first_state = assemble(world, settings, folder, self.model)
         recorder.go_on_from(0, {})
         state, readings = first_state(), []
         gc.disable()  # a collection would be a pause on whichever rank it struck

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from itertools import compress
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
@@ -75,7 +75,7 @@ class Logbooks:
             self.latest = self._by_variable(scores["analysis"][0])
             self.first = self.first or self._by_variable(scores["background"][0])
         else:
-            self.latest = self.latest | {n: misfits[n] for n in self.headline if n in misfits}
+            self.latest = dict(islice((self.latest | dict(misfits)).items(), MOST_SHOWN))
             self.first = self.latest | self.first
         if time.monotonic() - self._flushed > FLUSH_INTERVAL:
             self.flush()

@@ -10,7 +10,7 @@ from hpcda.experiment.logbooks import Logbooks
 from hpcda.io.runs import Run
 from hpcda.parallel.launcher import output_is_terminal
 from hpcda.times import Schedule, iso
-from hpcda.variables import plain_units
+from hpcda.variables import KNOWN, plain_units
 from hpcda.verification import advice, health
 
 log = logging.getLogger("hpcda")
@@ -22,7 +22,9 @@ class Progress:
     def __init__(self, schedule: Schedule, logbooks: Logbooks, twin: bool, done: int) -> None:
         self.schedule, self.logbooks = schedule, logbooks
         self.what = "error" if twin else "misfit"
-        self.units = {v.name: plain_units(v.units) for v in logbooks.layout.variables}
+        self.units = {
+            v.name: plain_units(v.units) for v in (*KNOWN.values(), *logbooks.layout.variables)
+        }
         self._last_line = time.monotonic()
         self._warned = bool(logbooks.alarm)  # by the job before
         self.bar = None
@@ -90,4 +92,4 @@ class Progress:
         digits = (
             f".{3 if value < 1 else 2 if value < 100 else 0}f" if 0.01 <= value < 1e6 else ".3g"
         )
-        return f"{value:{digits}} {self.units[name]}".strip()
+        return f"{value:{digits}} {self.units.get(name, '')}".strip()

@@ -3,7 +3,7 @@
 import logging
 import sys
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -17,8 +17,13 @@ QUICK = 2.0  # seconds; work that ends sooner gets no bar
 FIRST_LINE = 10.0  # seconds; each later line of a log waits twice as long
 
 
-def shown(items: Collection[T], what: str, quick: float = QUICK) -> Iterator[T]:
-    """The items, as in `for start in shown(starts, "Training")`. Call it on one rank only."""
+def shown(
+    items: Collection[T], what: str, quick: float = QUICK, ahead: Callable[[], int] = int
+) -> Iterator[T]:
+    """The items, as in `for start in shown(starts, "Training")`. Call it on one rank only.
+
+    Where work goes in leaps, `ahead` says for how many of the items it is done.
+    """
     from tqdm import tqdm
 
     if log.isEnabledFor(logging.INFO) and output_is_terminal():
@@ -26,7 +31,10 @@ def shown(items: Collection[T], what: str, quick: float = QUICK) -> Iterator[T]:
         return
     began, due = time.monotonic(), FIRST_LINE
     for done, item in enumerate(items):
-        if done and (spent := time.monotonic() - began) > due:
+        if (
+            0 < (done := max(done, ahead())) < len(items)
+            and (spent := time.monotonic() - began) > due
+        ):
             left = tqdm.format_interval(spent * (len(items) - done) / done)
             log.info("%s: %d of %d, and about %s to go.", what, done, len(items), left)
             due = 2 * spent

@@ -40,7 +40,8 @@ def complete(spin_ups: Sequence[SpinUp], world: World | None = None) -> list[Flo
         if world.is_root:
             log.info("Spinning up the model's climate. Later runs will reuse it.")
         percents = range(99, -1, -1)
-        for percent in shown(percents, "Spinning up", SLICE) if world.is_root else percents:
+        told = shown(percents, "Spinning up", SLICE, lambda: int(100 - 100 * left / total))
+        for percent in told if world.is_root else percents:
             while left > total * percent / 100:
                 with together():
                     queue.work_for(SLICE)

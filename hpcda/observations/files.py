@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcda.arrays import Array, Floats, Ints, Times, starts_of
-from hpcda.errors import InputError
+from hpcda.errors import InputError, some_of
 from hpcda.geometry.layout import Layout
 from hpcda.io.dates import NO_SUCH_DATE, in_run, reading_in
 from hpcda.io.spool import Spool
@@ -35,6 +35,10 @@ from hpcda.times import Schedule, from_numpy, to_numpy
 log = logging.getLogger("hpcda")
 
 SAMPLED = 40  # windows, of which the fullest decides the bands
+UNSERVED = (
+    "The observations of %s cannot be compared with this model, and are only flagged. They need a "
+    "variable of that name, an operator in observations.operators, or the columns hx_1 to hx_K."
+)
 
 
 class _Found(NamedTuple):
@@ -120,6 +124,9 @@ class FileSource:
             self.derived = derivations(layout, operators, variables, given, with_error)
         if world.is_root:
             self._ledger.warn()
+            served = (name for name, rule in self.derived.items() if rule.suits(layout))
+            if unserved := sorted(variables - given - {*layout.slots, *served}):
+                log.warning(UNSERVED, some_of(unserved))
         self.span = from_numpy(min(times), calendar), from_numpy(max(times), calendar)
 
     def count(self, first: datetime, last: datetime) -> int:

@@ -38,7 +38,7 @@ def last_errors(folder):
 )
 def test_the_analysis_has_less_than_half_the_free_ensembles_error(tmp_path, name):
     text = (EXAMPLES / f"{name}.toml").read_text("utf-8")
-    command("cycle", EXAMPLES / f"{name}.toml", "--out", tmp_path / "analysed")
+    hpcda.run(EXAMPLES / f"{name}.toml", tmp_path / "analysed")
     free = tomllib.loads(text) | {"filter": {"name": "none"}, "localization": {}, "inflation": {}}
     with chdir(EXAMPLES):
         hpcda.run(out=tmp_path / "free", **free)

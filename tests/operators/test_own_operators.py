@@ -225,3 +225,17 @@ def test_a_twin_observes_a_variable_only_with_a_stated_error(monkeypatch):
     )
     found = package.run(out="d", obs="real.csv", **settings).departures
     assert (found.variable.item(), found.qc.item()) == ("t", 0)
+
+
+def test_what_nothing_serves_is_named_and_flagged(caplog):
+    _, found = analysed(pd.concat([rows()[0], rows("wind_speed")[0]]), "out")  # there is no v
+    assert "The observations of wind_speed cannot be compared" in caplog.text
+    assert set(found.qc[found.variable == "wind_speed"]) == {3}
+
+
+def test_a_run_on_a_ring_tells_of_an_operators_misfit_and_keeps_a_fractional_site(capsys):
+    Path("ring.csv").write_text("time,site,variable,value,error\n2000-01-01T06:00Z,2.25,y,9,1\n")
+    square = {"y": lambda columns, _: columns.at("x") ** 2}
+    run = package.run("lorenz96", "out", obs="ring.csv", observations={"operators": square})
+    assert run.departures.site.item() == 2.25
+    assert "misfit to y was" in capsys.readouterr().out
