@@ -116,6 +116,8 @@ def _of_run(folder: Path, out: Path | None) -> list[str]:
     if run.departures is None:
         raise InputError(f"{folder} has no departures yet")
     table = {str(name): values.to_numpy() for name, values in run.departures.variables.items()}
+    if table["time"].dtype == object and run.calendar == "proleptic_gregorian":
+        table["time"] = table["time"].astype(str).astype("datetime64[s]")  # as in DART's year 1601
     if out and table["time"].dtype == object:
         raise InputError(
             f"--out {out}: the run's dates, in the {run.calendar} calendar, are not DART's"

@@ -48,7 +48,7 @@ def members(path: Path, content: bytes) -> Iterator[tuple[Path, bytes | None]]:
                 member = Path(f"{archive}/{printable(name)[-200:]}")
                 if member.name.startswith("._") or member.name == ".DS_Store":  # macOS adds them
                     continue
-                inner = stream and unpacked(decompressing(stream))
+                inner = None if stream is None else unpacked(decompressing(stream))
                 if inner and is_archive(inner) and not _is_spreadsheet(name):
                     yield from walk(member, inner, depth + 1)
                 else:

@@ -63,13 +63,16 @@ class Lines:
         distinct, rows = np.unique(self.cells(first, last), return_inverse=True)
         return np.array([cell.decode("latin-1").strip() for cell in distinct.tolist()], str)[rows]
 
-    def numbers(self, name: str, first: int, last: int, optional: bool = False) -> Floats:
-        """Each must end in the last column. NaN for asterisks, and if `optional` for blanks."""
+    def numbers(
+        self, name: str, first: int, last: int, optional: bool = False, padded: bool = False
+    ) -> Floats:
+        """NaN for asterisks, and if `optional` for blanks. If `padded`, blanks may follow."""
         cells = self.cells(first, last)
-        words = np.strings.strip(cells)
+        words: Array = np.strings.strip(cells)
         gaps = (np.strings.strip(words, b"*") == b"") & (optional | (words != b""))
         words[gaps] = b"0"
-        wrong = ~gaps & (np.strings.endswith(cells, b" ") | (np.strings.find(words, b"_") >= 0))
+        wrong = ~gaps & np.strings.endswith(cells, b" ") & (not padded)
+        wrong |= np.strings.find(words, b"_") >= 0  # Python would read 1_0 as 10
         try:
             values = words.astype(float)
         except ValueError:

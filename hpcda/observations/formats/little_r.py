@@ -43,7 +43,7 @@ def read(path: Path, text: str) -> Reading:
 
 def _read(lines: Lines) -> Reading:
     headers, records, report = _split(lines)
-    lat, lon = headers.numbers("latitude", 1, 20), headers.numbers("longitude", 21, 40)
+    lat, lon = (headers.numbers("of degrees", first, first + 19, padded=True) for first in (1, 21))
     code, platform = kinds_of(headers.texts(121, 160))
     bogus, discarded = _logical(headers, "bogus", 281), _logical(headers, "discard", 291)
     station = headers.texts(41, 80)
@@ -53,7 +53,7 @@ def _read(lines: Lines) -> Reading:
         time=dates_of(headers.texts(321, HEADER)),
         platform=np.where(bogus, "", platform),
         station=np.where(unnamed, headers.texts(81, 120), station),
-        elevation=present(headers.numbers("elevation", 201, 220)),
+        elevation=present(headers.numbers("elevation", 201, 220, padded=True)),
     )
     own = {name: _pair(headers, name, HEADER + 20 * i, True) for i, name in enumerate(OF_REPORT)}
     levels = {name: _pair(records, name, 20 * i, False) for i, name in enumerate(OF_LEVEL)}
@@ -67,7 +67,7 @@ def _read(lines: Lines) -> Reading:
 
 def _split(lines: Lines) -> tuple[Lines, Lines, Ints]:
     """The headers, the levels, and the report that each level belongs to."""
-    ending = np.strings.startswith(np.strings.lstrip(lines.cells(1, 13)), END)
+    ending = np.strings.find(lines.cells(1, 13), END) >= 0
     tail = np.append(False, ending[:-1])
     header = np.append(True, tail[:-1])
     long = np.strings.strip(lines.cells(271, HEADER)) != b""
@@ -89,7 +89,7 @@ def _logical(lines: Lines, name: str, first: int) -> Bools:
 
 
 def _pair(lines: Lines, name: str, before: int, optional: bool) -> tuple[Floats, Ints]:
-    value = lines.numbers(f"'{name}'", before + 1, before + 13, optional)
+    value = lines.numbers(f"'{name}'", before + 1, before + 13, optional, padded=True)
     flags = lines.numbers(f"for the flags of '{name}'", before + 14, before + 20, optional)
     return present(value), np.where(flags > 0, np.minimum(flags, 2**30), 0).astype(int)
 

@@ -20,6 +20,7 @@ from hpcda.observations.formats.madis_file import (
     VELOCITY,
     WATER,
     File,
+    Units,
 )
 from hpcda.observations.formats.reading import Reading, positions
 from hpcda.observations.formats.weather import (
@@ -55,7 +56,7 @@ SURFACE = AIR | {
 }
 FINER = {"T": "tempFromTenths", DEW_POINT: "dpFromTenths"}
 # A sounding's variables are a prefix and a kind of level, as in tpMan. Each kind has its count.
-SOUNDING = {
+SOUNDING: dict[str, tuple[Units, str]] = {
     "T": (TEMPERATURE, "tp"),
     DEPRESSION: (TEMPERATURE, "td"),
     SPEED: (VELOCITY, "ws"),

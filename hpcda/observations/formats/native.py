@@ -15,7 +15,12 @@ from hpcda.errors import InputError
 from hpcda.io.frames import Frame
 from hpcda.io.tables import Table, find_header, known_names, simplified
 from hpcda.io.text import decode_part, read_head, read_lines, read_text, write_csv
-from hpcda.observations.formats.native_columns import read_units, refuse_lookalikes
+from hpcda.observations.formats.native_columns import (
+    KEPT,
+    looks_like,
+    read_units,
+    refuse_lookalikes,
+)
 from hpcda.observations.formats.native_times import CLOCK, DATE, read_times
 from hpcda.observations.formats.reading import WORST_MARK, Reading, without_stand_ins
 from hpcda.observations.table import OPTIONAL, Observations, on_globe
@@ -133,9 +138,12 @@ def _header(path: Path, text: str, usual: Collection[str]) -> tuple[int, list[st
 def _required(usual: Collection[str], cells: list[str]) -> list[str]:
     """A site can stand for lat and lon, and a date or its parts for the time."""
     present = set(map(known_names(COLUMNS).get, cells))
-    others = {"time": ("date",) if "date" in present else DATE, "lat": ("site",), "lon": ("site",)}
-    stand_in = {name: o for name, o in others.items() if name not in present and {*o} <= present}
-    return [*dict.fromkeys(each for name in usual for each in stand_in.get(name, (name,)))]
+    others: dict[str, tuple[str, ...]] = {}
+    if "time" not in present and ("date" in present or {*DATE} <= present):
+        others["time"] = ("date",) if "date" in present else DATE
+    if "site" in present and not {"lat", "lon"} & present:
+        others |= {"lat": ("site",), "lon": ()}
+    return [each for name in usual for each in others.get(name, (name,))]
 
 
 def _columns(header: str, cells: list[str]) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
@@ -233,5 +241,8 @@ def read_positions(table: Table) -> tuple[Floats, Floats]:
 def write(path: Path, table: Observations) -> None:
     """With every digit, so that reading the file gives the same bits."""
     unused = {OPTIONAL[name] for name in OPTIONAL.keys() - table.optional()}
-    columns = {name: values for name, values in table.columns().items() if name not in unused}
+    renamed = {name: KEPT + name for name in table.further() if looks_like(name)}
+    columns = {
+        renamed.get(n, n): values for n, values in table.columns().items() if n not in unused
+    }
     write_csv(path, columns | {f"hx_{number}": hx for number, hx in enumerate(table.hx.T, 1)})

@@ -61,17 +61,23 @@ _LOOKS = {
 }
 
 
+def looks_like(title: str) -> str:
+    """What a further column seems to hold; empty if that has no bearing on the rows."""
+    words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", title)}
+    core = words - {*_FILLERS.split()} or words & {"z"}
+    for kind, (telling, usual, _) in _LOOKS.items():
+        if words & {*telling.split()} or (core and core <= {*usual.split()}):
+            return "" if title.lower().startswith(KEPT) else kind
+    return ""
+
+
 def refuse_lookalikes(table: Table) -> None:
     for title in table.other_titles:
-        words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", title)}
-        core = words - {*_FILLERS.split()} or words & {"z"}
-        for kind, (telling, usual, names) in _LOOKS.items():
-            fits = words & {*telling.split()} or (core and core <= {*usual.split()})
-            if fits and not title.lower().startswith(KEPT):
-                raise InputError(
-                    f"{table.header}: the column {title!r} looks like {kind}, and would be "
-                    f"ignored. Call it {names}; or {KEPT}{title} to keep it as a further column."
-                )
+        if kind := looks_like(title):
+            raise InputError(
+                f"{table.header}: the column {title!r} looks like {kind}, and would be ignored. "
+                f"Call it {_LOOKS[kind][2]}; or {KEPT}{title} to keep it as a further column."
+            )
 
 
 def read_units(table: Table, variable: Texts, free: Bools) -> tuple[Floats, Floats]:

@@ -61,7 +61,7 @@ class Reading:
 
     def pass_over(self, count: SupportsInt, reason: str) -> None:
         """Account for values of the file that never became rows."""
-        self.left_out += {reason: int(count)}  # type: ignore[arg-type]
+        self.left_out += {reason: int(count)}
 
     def accept(self, highest_mark: float) -> None:
         if self.marks is not None:

@@ -41,7 +41,7 @@ FORMATS = (
     Format("little_r", r"\s*[-\d.]+ +[-\d.][^\n]{200,280}([TFtf] {9}){2}[TFtf]"),
     Format("obs_gts", r"\s*TOTAL *= *\d+, *MISS"),
     Format("wyoming", r".*\n *PRES +HGHT +TEMP "),
-    Format("wyoming_csv", r"(?i)(?!.*\bvariable\b).{0,5000}geopotential.height_m"),
+    Format("wyoming_csv", r"(?i)(?!.*\bvariable\b).{0,5000}geopotential.?height[\W_]*m\b"),
     Format("igra", r"\s*#[A-Z0-9]{2}\S{9} \d{4} [ \d]\d [ \d]\d "),
     Format("native", "", "lines", options=("names",)),
 )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcda.arrays import Floats
+from hpcda.arrays import Array, Floats
 from hpcda.observations.conversions import ALTIMETER, DEW_POINT, RELATIVE_HUMIDITY
 from hpcda.observations.formats.reading import Reading, one_row_each
 from hpcda.observations.table import Observations
@@ -16,7 +16,7 @@ from hpcda.variables import KNOWN
 SPEED, DIRECTION = "speed", "direction"  # m/s, and degrees from which the wind comes
 DEPRESSION = "depression"  # K, of the dew point
 SEA_LEVEL = "sea_level_pressure"
-REJECTED = 15  # the quality mark of a value that failed its source's checks
+REJECTED = 15.0  # the quality mark of a value that failed its source's checks
 COMPUTED = "computed, and not measured"
 
 
@@ -25,7 +25,7 @@ class Reported(NamedTuple):
 
     value: Floats
     error: Floats | float = np.nan
-    mark: Floats | float = np.nan  # on NCEP's scale
+    mark: Array | float = np.nan  # on NCEP's scale
 
 
 def from_weather(levels: Observations, reported: Mapping[str, Reported]) -> Reading:

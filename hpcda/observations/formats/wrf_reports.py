@@ -65,6 +65,9 @@ def rows_of(
     barometer, altitude = of_level.pop("pressure"), of_level.pop("height")
     pressure = np.where(computed["pressure"], np.nan, barometer.value)
     height = np.where(computed["height"], np.nan, altitude.value)
+    levels = replace(
+        levels, platform=np.where(levels.platform == "gnss", "surface", levels.platform)
+    )
     grounded = np.isin(levels.platform, SURFACE_PLATFORMS)
     elevation = np.where(grounded & np.isnan(levels.elevation), height, levels.elevation)
 

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from hpcda.errors import InputError
 from hpcda.io.tables import Table
 from hpcda.observations.conversions import DEW_POINT, RELATIVE_HUMIDITY
@@ -33,11 +35,12 @@ REQUIRED = ("time", "lat", "lon", "pressure_hPa", "geopotential height_m", "temp
 def read(path: Path, text: str) -> Reading:
     columns = PLACE | dict.fromkeys(NUMBERS, ())
     table = Table(path, text, columns, REQUIRED, ("lat", "lon", *NUMBERS))
-    for title in table.other_titles:
-        raise InputError(
-            f"{table.header}: the column {title!r} is none of a Wyoming sounding's, which are "
-            f"{', '.join(columns)}"
-        )
+    for title, cells in table.others().items():
+        if cells.dtype == float and np.isfinite(cells).any():
+            raise InputError(
+                f"{table.header}: the column {title!r} is none of a Wyoming sounding's, which are "
+                f"{', '.join(columns)}"
+            )
     levels = Observations.of(
         on_globe(*read_positions(table)), time=table.times("time"), station=table.texts("station")
     )

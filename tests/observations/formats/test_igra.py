@@ -33,6 +33,7 @@ def test_the_time_is_the_nominal_hour_or_else_that_of_release(read):
         (IGRA[:-5], "line 7: columns 47-51"),
         (IGRA.replace("10   230", "10  230"), "line 3: columns"),
         ("\n".join(IGRA.split("\n")[:3]), "line 1: the sounding announces 4 levels and has 2"),
+        (IGRA.replace("-1234567\n", "-1234567" + " -99999" * 9 + "\n"), "derived parameters"),
     ],
 )
 def test_a_fault_is_named(read, content, complaint):

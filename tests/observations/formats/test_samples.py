@@ -235,3 +235,16 @@ def test_igra(samples):
     assert level.position[0].tolist() == [48.2333, 16.35]
     assert only(level, variable="T").value.item() == pytest.approx(273.15 - 26.5)
     assert speed_and_direction(level) == (6, 140)
+
+
+def test_dart_on_a_ring(samples):
+    table = read_observations(
+        samples / "more-formats/dart/obs_seq.1d.final", priors=True
+    ).observations
+    assert (table.value[0], table.position[0, 0]) == (2.3762821289877718, 0.390042510120342)
+    assert (str(table.time[0]), table.error[0], table.hx.shape) == (
+        "1601-01-01T01:00:00",
+        1,
+        (40, 20),
+    )
+    assert table.hx[0].mean() == pytest.approx(3.095835872029063)

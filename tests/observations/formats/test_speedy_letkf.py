@@ -1,3 +1,5 @@
+import struct
+
 import numpy as np
 import pytest
 from observations.formats.made_up import speedy
@@ -31,3 +33,11 @@ def test_ids_and_units_are_understood(read, order):
 def test_a_fault_is_named(read, content, name, complaint):
     with pytest.raises(InputError, match=complaint):
         read(content, name)
+
+
+def test_a_relative_humidity_that_may_be_a_fraction_is_not_taken_for_per_cent(read):
+    fractions = speedy().replace(
+        struct.pack(">2f", 50, 10) + bytes(3), struct.pack(">2f", 0.5, 0.1) + bytes(3)
+    )
+    reasons = read(fractions, "1982010106.dat").left_out
+    assert reasons["relative humidity that looks like a fraction, not per cent"] == 2
