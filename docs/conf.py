@@ -26,6 +26,7 @@ highlight_language = "text"
 
 default_role = "code"
 autodoc_typehints = "none"  # the docstrings give shapes and units, which say more
+napoleon_attr_annotations = False
 napoleon_use_param = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"

@@ -31,7 +31,8 @@ def python() -> Iterator[str]:
         for name in names:
             thing = pkgutil.resolve_name(path := f"{module}.{name}")
             if inspect.isclass(thing):
-                yield f".. auto{'exception' if issubclass(thing, Exception) else 'class'}:: {name}"
+                # A class whose arguments are not promised is shown without them.
+                yield f".. autoclass:: {name}{'' if names[name] else '()'}"
                 for member in owners.get(path, ()):
                     found = inspect.getattr_static(thing, member, None)
                     if hasattr(found, "__get__"):  # plain attributes are in the class's docstring
@@ -115,7 +116,7 @@ def link_names(
 ) -> None:
     """A public name in a docstring becomes a link, unless it is also that of a parameter."""
     owners, own = public_names(), {path.rpartition(".")[2]}
-    if what in ("function", "method", "class"):
+    if inspect.isfunction(thing.__init__ if what == "class" else getattr(thing, "__func__", thing)):
         own |= set(inspect.signature(thing).parameters)
     near = [path, path.rpartition(".")[0], "hpcda"]
 
