@@ -24,7 +24,7 @@ class Frame(Table):
         numeric: Collection[str],
     ) -> None:
         """`given` has each title with its values, or with one value for all rows."""
-        self.delimiter, self._partial = ",", False
+        self.delimiter, self.partial = ",", False
         self._name_columns(self.NAME, [title for title, _ in given], known_names(columns))
         if lacking := [name for name in required if name not in self]:
             raise InputError(f"{self.NAME}: the table lacks the columns {', '.join(lacking)}")

@@ -87,7 +87,7 @@ class Table:
         With `parts`, the text is the header and one of so many parts of the file's lines. Then
         whatever the other parts could give another meaning is a ValueError.
         """
-        self.path, self._partial = path, parts is not None
+        self.path, self.partial = path, parts is not None
         known = known_names(columns)
         self._header_line, self.delimiter, cells = find_header(path, text, columns, required)
         titles = _cells(text.split("\n", self._header_line)[self._header_line - 1], self.delimiter)
@@ -95,7 +95,7 @@ class Table:
         body = "".join(text.split("\n", self._header_line)[self._header_line :])
         if body.count("\n") * (len(cells) + 2) > MOST_CELLS / (parts or 1) + 4 * len(body):
             raise InputError(f"{path} has too many empty cells or lines to be read")
-        if self._partial and '"' in body:
+        if self.partial and '"' in body:
             raise ValueError("a quoted cell can span lines")
         self._numeric = [self._places[name] for name in numeric if name in self._places]
         self._frame = self._parse(body, len(cells))
@@ -195,7 +195,7 @@ class Table:
         missing = np.strings.str_len(words) <= max(map(len, MISSING_WORDS))
         missing[missing] = np.isin(np.strings.lower(words[missing]), MISSING_WORDS)
         times = np.full(len(words), "NaT", "datetime64[s]")
-        times[~missing], doubt = parse_times(words[~missing], self._partial)
+        times[~missing], doubt = parse_times(words[~missing], self.partial)
         complaint = doubt or "is not a time"
         self.refuse(
             (np.isnat(times) & ~missing)[codes], name, f"{complaint}; write 1989-01-31T12:00:00Z"
@@ -239,7 +239,7 @@ class Table:
     def _parse(self, body: str, width: int) -> pd.DataFrame:
         """Numbers are converted on the way if all are plain, and otherwise kept as text."""
         content = (body or "\n").encode()
-        if self._partial:  # other spellings are judged by the whole file's decimal marks
+        if self.partial:  # other spellings are judged by the whole file's decimal marks
             return self._split(content, width, self._numeric, ".")
         for decimal in "." if self.delimiter == "," else ".,":
             with suppress(ValueError):
@@ -306,7 +306,7 @@ class Table:
         last = self._frame.iloc[-2:]
         for place in last:
             *above, label = ["", *(simplified(str(cell)) for cell in last[place])]
-            if label in TOTALS and self._partial:
+            if label in TOTALS and self.partial:
                 raise ValueError("this may be the file's last row, and one of totals")
             if label in TOTALS and len(self) > 1 and label not in above:
                 line = last.index[-1] + self._header_line

@@ -7,6 +7,7 @@ from hpcda.geometry.levels import Meters
 from hpcda.observations.table import Observations
 from hpcda.operators.columns import bracket
 from hpcda.operators.interpolation import Operator
+from hpcda.variables import ATMOSPHERE
 
 
 class MeterOperator(Operator):
@@ -25,6 +26,9 @@ class MeterOperator(Operator):
         self.altitude = np.where(np.isnan(self.altitude), table.elevation, self.altitude)
         placed = np.isfinite(self.altitude)
         self.known &= ~(self.on_levels & ~placed & (table.pressure > 0))
+        if levels.kind == "depth":  # a station's wind is no current, though both are called u
+            aloft = np.isin(table.variable, [each.name for each in ATMOSPHERE]) & placed
+            self.known &= ~(self.on_levels & aloft & np.isnan(table.depth))
         self.height = np.where(self.on_levels & placed, levels.coordinate_at(self.altitude), np.nan)
         self.located = placed | ~self.on_levels
         self.on_sigma = self.on_pressure = self.by_height = self.at_surface = placed & False

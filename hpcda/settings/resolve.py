@@ -124,14 +124,14 @@ def _refuse_other_size(settings: Settings, count: int | None) -> None:
 
 
 def read_preset(name: str) -> tuple[dict[str, Given], list[Variant]]:
-    defaults, variants = _parsed_preset(name)
+    defaults, variants = _parsed_preset(PRESETS / f"{name}.toml")
     return dict(defaults), list(variants)
 
 
 @cache
-def _parsed_preset(name: str) -> tuple[dict[str, Given], list[Variant]]:
+def _parsed_preset(path: Path) -> tuple[dict[str, Given], list[Variant]]:
     """A preset may be `based_on` another. Each `[[variant]]` counts `when` some settings hold."""
-    tree = tomllib.loads((PRESETS / f"{name}.toml").read_text("utf-8"))
+    tree = tomllib.loads(path.read_text("utf-8"))
     defaults, variants = read_preset(tree.pop("based_on")) if "based_on" in tree else ({}, [])
     for variant in tree.pop("variant", []):
         variants.append((variant.pop("when"), from_mapping(variant, "", PRESETS)))

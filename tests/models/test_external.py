@@ -16,7 +16,6 @@ from hpcda import InputError, RunError, open_run, run
 from hpcda.experiment.models import build_model
 from hpcda.io.folder import RunFolder
 from hpcda.models.external import Program
-from hpcda.observations.quality import Flag
 from hpcda.settings import resolve
 
 START, WINDOW = datetime(2001, 2, 13, 12, tzinfo=UTC), timedelta(hours=6)
@@ -166,7 +165,8 @@ def test_a_twin_experiment_in_four_dimensions_on_masked_files(tmp_path):
     settings = {"cycles": 2, "ensemble.size": 2, "observations.times": "spread"}
     cycled = run(out=tmp_path / "run", model=model, filter=sampled, **settings)
     plain = run(out=tmp_path / "plain", model=model, **settings)
-    assert Flag.OUTSIDE_DOMAIN in cycled.departures.qc
+    counts = cycled.departures.to_dataframe().variable.value_counts()
+    assert counts["T"] == counts["u"] - 2  # no report from the masked point, in either cycle
     np.testing.assert_allclose(cycled.analysis.u, plain.analysis.u, atol=1e-5)  # as nothing moves
 
 

@@ -73,3 +73,9 @@ def test_the_sea_floor_gives_nothing():
         operator = operator_for(layout, table, derived)
         assert operator(members)[1, [0, 2]] == pytest.approx([30, 26])
         assert operator.inside.tolist() == [True, False, True]
+
+
+def test_a_ships_wind_is_not_compared_with_the_current():
+    layout = Layout.on_depth_levels(GRID, [Variable("u", "m s-1", on_levels=True)], METERS)
+    table = Observations.of([[1, 11]] * 2, variable="u", elevation=[0, np.nan], depth=[np.nan, 0])
+    assert operator_for(layout, table).known.tolist() == [False, True]

@@ -1,5 +1,6 @@
 """The units of the native table, and further columns that would change what its rows mean."""
 
+import logging
 import re
 
 import numpy as np
@@ -9,6 +10,8 @@ from hpcda.errors import InputError
 from hpcda.io.tables import Table
 from hpcda.physics import FREEZING_POINT, KNOT
 from hpcda.variables import KNOWN
+
+log = logging.getLogger("hpcda")
 
 KEPT = "extra_"  # a title that starts so is never taken for anything
 
@@ -72,12 +75,18 @@ def looks_like(title: str) -> str:
 
 
 def refuse_lookalikes(table: Table) -> None:
+    """A second level changes no row's meaning, nor does a flag, but that is worth a warning."""
+    placed = any(name in table for name in ("pressure_hPa", "height_m", "depth_m", "site"))
     for title in table.other_titles:
-        if kind := looks_like(title):
-            raise InputError(
-                f"{table.header}: the column {title!r} looks like {kind}, and would be ignored. "
-                f"Call it {_LOOKS[kind][2]}; or {KEPT}{title} to keep it as a further column."
-            )
+        if not (kind := looks_like(title)) or (kind == "a level" and placed):
+            continue
+        complaint = (
+            f"{table.header}: the column {title!r} looks like {kind}, and is not used as one. "
+            f"Call it {_LOOKS[kind][2]}; or {KEPT}{title} to keep it as a further column."
+        )
+        if kind != "a quality flag" or table.partial:  # the whole file gives the warning, once
+            raise InputError(complaint)
+        log.warning(complaint)
 
 
 def read_units(table: Table, variable: Texts, free: Bools) -> tuple[Floats, Floats]:

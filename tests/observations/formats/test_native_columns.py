@@ -74,9 +74,8 @@ def test_variances_and_marks_are_used_and_other_columns_are_kept(row):
         ({"value unit": "C"}, "looks like a unit"),
         ({"HH": 12}, "looks like a part of the time"),
         ({"local_time": 12}, "looks like a part of the time"),
-        ({"altitude (ft)": 1}, "looks like a level"),
-        ({"z": 1}, "looks like a level"),
-        ({"QC": 1}, "looks like a quality flag"),
+        ({"variable": "salt", "pressure_hPa": None, "altitude (ft)": 1}, "looks like a level"),
+        ({"variable": "salt", "pressure_hPa": None, "z": 1}, "looks like a level"),
         ({"error": 1, "variance": 1}, "error or variance, and not both"),
         ({"error": 1, "std": 1}, "both give the error"),
         ({"unit": "hPa"}, "line 2: unit 'hPa' is no known unit"),
@@ -106,3 +105,8 @@ def test_a_further_column_is_written_under_a_name_that_reads_back(row, tmp_path)
         "extra_ObsError": 3,
         "angle": 4,
     }
+
+
+def test_a_second_level_is_kept_and_a_flag_is_kept_with_a_warning(row, caplog):
+    assert row(altitude=5500, QC=1).observations.further().keys() == {"altitude", "QC"}
+    assert ["'QC' looks like a quality flag" in text for text in caplog.messages] == [True]
