@@ -184,7 +184,5 @@ def increments(member, **steps):
     for name, step in steps.items():
         state[member.layout.slots[name]] += step
     assert not member.write(target, state)
-    written = open_member(target, member.choice, None)
-    assert np.array_equal(member.as_written(state), written.state)
     with netCDF4.Dataset(member.path) as old, netCDF4.Dataset(target) as new:
         return {n: np.ma.filled(new[n][:] - old[n][:], 0) for n in changed(member.path, target)}

@@ -61,7 +61,6 @@ def test_model_levels_a_bitmap_and_a_new_time(tmp_path):
     member.write(new := tmp_path / "b.grib", state, later)
     assert times_of(new) == [later] and messages(new)[0]["numberOfMissing"] == 1
     np.testing.assert_allclose(messages(new)[2].data, np.log(90900), 1e-6)
-    assert np.array_equal(member.as_written(state), open_member(new, Choice(), None).state)
 
 
 def test_a_file_of_several_members_is_refused(samples):

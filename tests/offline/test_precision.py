@@ -28,7 +28,6 @@ def warmed(member, target, kelvin):
     state[slots] += kelvin
     losses = member.write(target, state)
     written = open_member(target, Choice(), None).state
-    assert np.array_equal(member.as_written(state), written)
     return (written - member.state)[slots], list(losses)
 
 

@@ -35,12 +35,12 @@ class Entry:
 
 
 class Overlay:
-    """Values that are assigned go to the dataset; in a `draft` they stay in memory instead."""
+    """Values that are assigned go to the dataset."""
 
-    def __init__(self, dataset: Any, draft: bool = False) -> None:
+    def __init__(self, dataset: Any) -> None:
         self._dataset, self.dimensions = dataset, dict(dataset.dimensions)
         self.variables = {
-            name: Entry(name, tuple(v.dimensions), _Draft(v) if draft else v, vars(v))
+            name: Entry(name, tuple(v.dimensions), v, vars(v))
             for name, v in dataset.variables.items()
         }
 
@@ -59,17 +59,3 @@ class Overlay:
         if name in self.variables:
             own = vars(self[name])
             own.update({key: value for key, value in facts.items() if key not in own})
-
-
-class _Draft:
-    """What is assigned under a key is read back under the same key."""
-
-    def __init__(self, variable: Any) -> None:
-        self.variable, self.dtype, self.shape = variable, variable.dtype, variable.shape
-        self.assigned = dict[str, Array]()
-
-    def __getitem__(self, key: Any) -> Array:
-        return self.assigned[repr(key)] if repr(key) in self.assigned else self.variable[key]
-
-    def __setitem__(self, key: Any, values: Array) -> None:
-        self.assigned[repr(key)] = values

@@ -23,8 +23,3 @@ class GribMember(CfMember):
             except OSError as error:
                 raise RunError(f"cannot write {target}: {error.strerror}") from error
         return losses
-
-    def as_written(self, state: Floats) -> Floats:
-        with opened_grib(self.path) as dataset:
-            self.store(dataset, state)
-            return GribMember(self.path, dataset, self.choice, self.time).state

@@ -15,8 +15,7 @@ from hpcda.calendars import Date, calendar_of
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Hybrid, Meters
-from hpcda.io.gridded.files import copied, opened
-from hpcda.io.gridded.overlay import Overlay
+from hpcda.io.gridded.files import copied
 from hpcda.times import iso
 
 SAME_PLACE = 1e-4  # degrees
@@ -53,13 +52,6 @@ class Member(ABC):
         What is the same in both states keeps its bits. Returns how many values could not be
         stored as they are, by words that follow "so many values of".
         """
-
-    def as_written(self, state: Floats) -> Floats:
-        """The state of (slot, column) that would be read from the file that `write` makes.
-
-        It differs by packing, rounding and ranges, and by the way to staggered points and back.
-        """
-        return state
 
     def refuse_unlike(self, first: "Member") -> None:
         mine, theirs = self.layout, first.layout
@@ -114,11 +106,6 @@ class DatasetMember(Member):
             if time:
                 self._set_time(dataset, time)
         return losses
-
-    def as_written(self, state: Floats) -> Floats:
-        with opened(self.path) as dataset:
-            self.store(draft := Overlay(dataset, draft=True), state)
-            return type(self)(self.path, draft, self.choice, self.time).state
 
 
 def same_grid(a: Floats, b: Floats) -> bool:
