@@ -19,7 +19,7 @@ from hpcda.observations.network import Sorting
 from hpcda.observations.quality import IS_COMPARED, Flag
 from hpcda.observations.sources import numbered
 from hpcda.observations.table import LEVELS, OPTIONAL
-from hpcda.observations.window import Outcome
+from hpcda.observations.window import Outcome, Reports
 from hpcda.parallel.reproducible import generator, keys_of, uniform_by_key
 from hpcda.parallel.world import World
 from hpcda.times import to_numpy
@@ -86,7 +86,7 @@ def in_pieces(
     `optional` names the fields of the table that the run's observations fill.
     """
     window, network, table = outcome.window, outcome.window.network, outcome.reports.observations
-    sorting, labels, texts = network.plan("departures", lambda: _labels(outcome, shared))
+    sorting, labels, texts = network.plan("departures", lambda: _labels(outcome.reports, shared))
     operator, raw, fit = network.operator, outcome.raw_prediction, outcome.fit
     compared = np.where(operator.known & operator.located & operator.inside, 1, np.nan)
     columns: dict[str, Array] = {"time": table.time}
@@ -144,14 +144,16 @@ def _pool(members: int) -> Floats:
     return generator(0, "rank histogram").standard_normal(POOL + members)
 
 
-def _labels(outcome: Outcome, shared: bool) -> tuple[Sorting, dict[str, Array], dict[str, Form]]:
+def _labels(reports: Reports, shared: bool) -> tuple[Sorting, dict[str, Array], dict[str, Form]]:
     """The way to the writers, and the columns that stay for as long as the network does."""
-    band, table = outcome.reports.network.band, outcome.reports.observations
-    whole = outcome.truth is not None  # only real reports can lie between two sites
+    band, table = reports.network.band, reports.observations
+    whole = "site" in band.grid.coordinates and not band.world.greatest(
+        int((table.position % 1).any())
+    )
     sorting = Sorting(band, table.position, PIECE_BYTES // ROW_BYTES if shared else 2**62)
     texts = {"platform": table.platform, "station": table.station, "variable": table.variable}
     place = {
-        name: values.astype(np.int32 if name == "site" and whole else float)
+        name: values.astype(np.int32 if whole else float)
         for name, values in zip(band.grid.coordinates, table.position.T, strict=True)
     }
     widths = band.world.reduce(np.array([Form.of(v).dtype.itemsize for v in texts.values()]), "max")

@@ -249,7 +249,7 @@ from hpcda.models.climatology import stream_of_states
 from hpcda.models.speedy import Speedy
 def climate_run(*arguments):
     yield print("spun up")
-    return numpy.zeros(1)
+    return numpy.zeros((1, 1, 1))
 Speedy.climate_run = climate_run
 list(stream_of_states(Speedy(10), datetime.datetime(2000, 1, 1), 0))
 """

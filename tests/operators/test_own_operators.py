@@ -234,8 +234,11 @@ def test_what_nothing_serves_is_named_and_flagged(caplog):
 
 
 def test_a_run_on_a_ring_tells_of_an_operators_misfit_and_keeps_a_fractional_site(capsys):
-    Path("ring.csv").write_text("time,site,variable,value,error\n2000-01-01T06:00Z,2.25,y,9,1\n")
+    Path("ring.csv").write_text("time,site,variable,value,error\n2000-01-01T06:00Z,2,y,9,1\n")
+    Path("next.csv").write_text("time,site,variable,value,error\n2000-01-01T12:00Z,2.25,y,9,1\n")
     square = {"y": lambda columns, _: columns.at("x") ** 2}
-    run = package.run("lorenz96", "out", obs="ring.csv", observations={"operators": square})
-    assert run.departures.site.item() == 2.25
-    assert "misfit to y was" in capsys.readouterr().out
+    run = package.run(
+        "lorenz96", "out", obs=["ring.csv", "next.csv"], observations={"operators": square}
+    )
+    assert run.departures.site.values.tolist() == [2, 2.25]
+    assert "misfit to y " in capsys.readouterr().out
