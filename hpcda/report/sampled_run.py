@@ -94,6 +94,8 @@ class SampledRun:
 
     def label(self, variable: str, words: str = "") -> str:
         """For an axis, such as "error of T (K)"."""
+        if variable not in (*self.attributes, *self.variables):  # a user's operator states no unit
+            return f"{words} {variable}".lstrip()
         return f"{words} {variable} ({self.units(variable) or 'no unit'})".lstrip()
 
     @property
