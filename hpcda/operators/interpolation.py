@@ -13,7 +13,7 @@ from hpcda.geometry.grids import GlobalGrid, anchors
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.observations.table import Observations
-from hpcda.operators.columns import NEGLIGIBLE, Columns
+from hpcda.operators.columns import NEGLIGIBLE, Columns, bracket
 from hpcda.operators.derived import NOTHING, Derivations, Function, evaluate
 from hpcda.operators.turning import turned, turns
 from hpcda.physics import (
@@ -239,8 +239,11 @@ class Operator:
         return below, height < self.layout.height.min()
 
     def _levels_round(self) -> tuple[Ints, Ints, Floats]:
-        """Before any state is known: each row's two levels, and the weight of the second."""
-        raise NotImplementedError
+        """Before any state is known: each row's two levels, and the weight of the second.
+
+        This holds where `height` is in the levels' own coordinate.
+        """
+        return bracket(self.levels[:, None], np.nan_to_num(self.height))[:3]
 
     def _touches(self, masked: Bools) -> Bools:
         """A function's rows are judged when it is called, by what it asks for."""

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from hpcda.arrays import Bools, Floats, Ints
+from hpcda.arrays import Bools, Floats
 from hpcda.geometry.levels import Meters
 from hpcda.observations.table import Observations
-from hpcda.operators.columns import bracket
 from hpcda.operators.interpolation import Operator
 from hpcda.variables import ATMOSPHERE
 
@@ -55,6 +54,3 @@ class MeterOperator(Operator):
 
     def simulated_pressure(self, state: Floats) -> Floats:
         return self.table.pressure
-
-    def _levels_round(self) -> tuple[Ints, Ints, Floats]:
-        return bracket(self.levels[:, None], np.nan_to_num(self.height))[:3]
