@@ -45,6 +45,13 @@ def samples():
     return Path(os.environ["HPCDA_SAMPLES"])
 
 
+@pytest.fixture(scope="session")
+def wrf():
+    if not os.environ.get("HPCDA_WRF"):
+        pytest.skip("set HPCDA_WRF to a folder with wrf.exe and its tables")
+    return Path(os.environ["HPCDA_WRF"]).absolute()
+
+
 @pytest.fixture
 def world():
     """All launched ranks, for tests marked `mpi`."""
