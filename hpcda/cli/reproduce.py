@@ -1,9 +1,10 @@
-"""Run published experiments, and print our figures beside the papers'. Without a name, list them.
+"""Repeat a paper's experiments, or measure what a method gains. Without a name, list them.
 
 examples:
   hpcda reproduce
   mpirun -n 2 hpcda reproduce li2009a-perfect miyoshi-filters
   mpirun -n 8 hpcda reproduce lorenz96        all the experiments with that model
+  mpirun -n 8 hpcda reproduce methods         all that measure a method; `papers` are the others
 """
 
 import argparse
@@ -18,9 +19,13 @@ if TYPE_CHECKING:
     from hpcda.published.experiment import Experiment
     from hpcda.published.running import Task
 
+GROUPS = ("papers", "methods", "lorenz96", "all")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("names", nargs="*", metavar="NAME", help="an experiment, lorenz96 or all")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"an experiment, or one of {', '.join(GROUPS)}"
+    )
     parser.add_argument(
         "--out",
         type=Path,
@@ -79,19 +84,31 @@ def main(arguments: argparse.Namespace) -> None:
         for name, experiment in chosen.items():
             _report(name, experiment, tasks[name], arguments.out, changes)
         if not chosen:
-            for name, e in known.items():
-                print(f"{name:22} {e.title}, {len(e.cases) * e.seeds} runs\n{'':22} {e.source}")
+            _list(known)
+
+
+def _groups(name: str, experiment: "Experiment") -> set[str]:
+    return {"all", "methods" if name.startswith("method-") else "papers", experiment.preset}
 
 
 def _choose(names: list[str], known: dict[str, "Experiment"]) -> dict[str, "Experiment"]:
     for name in names:
-        if name not in (*known, "all", "lorenz96"):
-            raise InputError(f"there is no experiment {name}; there are {', '.join(known)}")
-    return {
-        name: e
-        for name, e in known.items()
-        if {name, "all"} & set(names) or e.preset == "lorenz96" in names
-    }
+        if name not in (*known, *GROUPS):
+            raise InputError(
+                f"there is no experiment {name}; there are {', '.join(known)}, and the groups "
+                + ", ".join(GROUPS)
+            )
+    return {name: e for name, e in known.items() if {name, *_groups(name, e)} & set(names)}
+
+
+def _list(known: dict[str, "Experiment"]) -> None:
+    width = max(map(len, known))
+    for group, heading in ("papers", "Beside the papers:"), ("methods", "\nWhat a method gains:"):
+        if members := _choose([group], known):
+            print(heading)
+        for name, e in members.items():
+            print(f"  {name:{width}}  {e.title}, {len(e.cases) * e.seeds} runs")
+            print(f"  {'':{width}}  {e.source}")
 
 
 def _report(
@@ -108,7 +125,7 @@ def _report(
     rows = verdicts.compare(
         experiment, {label: list(map(figures_of, seeds)) for label, seeds in tasks.items()}
     )
-    remarks = [f"Changed from the published set-up: {changes}"] if changes else []
+    remarks = [f"Changed from the experiment's set-up: {changes}"] if changes else []
     if (dict(experiment.settings) | changes).get("truth.name") == "stand-in":
         remarks.append("Our truth is the stand-in, a finer and different SPEEDY, not a reanalysis.")
     page = verdicts.page(name, experiment, rows, remarks)

@@ -1,4 +1,7 @@
-"""Published experiments. Each module with an `EXPERIMENT` is one."""
+"""Experiments for `hpcda reproduce`. Each module with an `EXPERIMENT` is one.
+
+Those named method_* measure what a method gains. The others repeat a paper's.
+"""
 
 import importlib
 import pkgutil

@@ -63,7 +63,8 @@ def page(name: str, experiment: Experiment, rows: Sequence[Row], remarks: Sequen
         for case in experiment.cases
         if case.note and case.label in missed
     ]
-    parts = [f"## {name}: {experiment.title}", experiment.source, markdown(rows, COLUMNS)]
+    filled = {key: column for key, column in COLUMNS.items() if any(r[key] != "" for r in rows)}
+    parts = [f"## {name}: {experiment.title}", experiment.source, markdown(rows, filled)]
     parts += ["\n".join(orderings(experiment, rows)), *remarks, *experiment.notes, *notes]
     return "\n\n".join(filter(None, parts)) + "\n"
 

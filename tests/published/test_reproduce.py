@@ -17,9 +17,8 @@ from hpcda.verification.scores import doubling_time
 
 def test_every_experiment_has_a_test_against_its_paper():
     text = "".join(path.read_text("utf-8") for path in Path(__file__).parent.glob("test_*.py"))
-    assert [
-        name for name in experiments() if f"def test_{name.replace('-', '_')}(" not in text
-    ] == []
+    papers = [name.replace("-", "_") for name in experiments() if not name.startswith("method-")]
+    assert [name for name in papers if f"def test_{name}(" not in text] == []
 
 
 @pytest.mark.parametrize("name", experiments())
@@ -47,6 +46,23 @@ def test_verdicts_rest_on_the_median():
     rows = verdicts.compare(experiment, {k: [{"rmse": x} for x in v] for k, v in figures.items()})
     assert [row["verdict"] for row in rows] == ["met", "MISSED (+11%)", "better (-50%)"]
     assert ["NOT" in line for line in verdicts.orderings(experiment, rows)] == [False, True]
+
+
+def test_methods_are_listed_and_run_apart_from_the_papers(tmp_path, capsys, monkeypatch):
+    def one(published):
+        return Experiment(
+            "", "", "lorenz96", {"cycles": 2}, 1, [Case("a", {}, {"rmse": published})]
+        )
+
+    known = {"method-one": one(None), "smith1999": one(1.0)}
+    monkeypatch.setattr("hpcda.published.experiments", lambda: known)
+    assert main(["reproduce"]) == 0
+    papers, methods = capsys.readouterr().out.split("What a method gains")
+    assert ("smith" in papers, "method-one" in papers, "method-one" in methods) == (1, 0, 1)
+    for group, name in ("methods", "method-one"), ("papers", "smith1999"):
+        assert main(["reproduce", group, "--out", str(tmp_path / group), "--seeds", "1"]) == 0
+        (page,) = (tmp_path / group).glob("*.md")
+        assert (page.stem, "published" in page.read_text()) == (name, group == "papers")
 
 
 @pytest.mark.slow
