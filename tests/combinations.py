@@ -6,6 +6,9 @@ RING = {"model.name": "lorenz96", "model.sites": 27}
 SEVEN = RING | {"ensemble.size": 7}
 BIASED = SEVEN | {"truth.bias": 1.0, "truth.noise": 0.5}
 STAND_IN = TINY | {"truth.name": "stand-in"}
+BY_LATITUDE = {"model.truncation": 10, "ensemble.size": 6} | {
+    "localization.by_latitude": {"0": 1500.0, "52.5": 700.0}
+}
 
 COMBINATIONS = {
     "omb2 and errors": SEVEN | {"inflation.adaptive": "omb2", "observations.estimate_errors": True},
@@ -39,6 +42,9 @@ COMBINATIONS = {
     | {"inflation": {"adaptive": "local", "seeding": 0.01}, "filter.name": "ensrf"},
     "globe: lekf": TINY
     | {"filter": {"name": "lekf", "averaging": 1500}, "inflation.enhanced": True},
+    "globe: by latitude, ensrf": BY_LATITUDE | {"filter.name": "ensrf"},
+    "globe: by latitude, lekf": BY_LATITUDE
+    | {"filter.name": "lekf", "inflation": {"enhanced": True, "adaptive": "local"}},
     "globe: 3dvar": {
         "model.truncation": 10,
         "ensemble.size": 3,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcda.geometry.grids import Ring
+from hpcda.geometry.grids import Ring, anchors
 
 
 def taper(name, distance, length):
@@ -48,9 +48,9 @@ def letkf(
     predicted, value, variance, position, height = ingredients(window)
     k = len(members)
     y, d = (predicted - predicted.mean(0)).T, value - predicted.mean(0)
-    analysis = members.copy()
+    analysis, lengths = members.copy(), np.broadcast_to(horizontal, layout.columns)
     for column, place in enumerate(layout.grid.positions):
-        across = taper(name, distance(layout.grid, place, position), horizontal)
+        across = taper(name, distance(layout.grid, place, position), lengths[column])
         for level in np.unique(layout.height):
             w = across * taper(name, np.abs(height - level), vertical)
             if not w.any():
@@ -72,11 +72,13 @@ def ensrf(layout, members, window, name="gaspari-cohn", horizontal=np.inf, verti
     state = np.c_[members.reshape(k, -1), predicted]
     places = np.r_[np.tile(layout.grid.positions, (slots, 1)), position]
     heights = np.r_[np.repeat(layout.height, columns), height]
+    lengths = np.broadcast_to(horizontal, columns)  # an observation has its nearest column's
+    lengths = np.r_[np.tile(lengths, slots), lengths[anchors(layout.grid, position)]]
     mean, x = state.mean(0), state - state.mean(0)
     for j in range(len(value)):
         y, d = x[:, slots * columns + j].copy(), value[j] - mean[slots * columns + j]
         v = y @ y / (k - 1) + variance[j]
-        w = taper(name, distance(layout.grid, position[j], places), horizontal)
+        w = taper(name, distance(layout.grid, position[j], places), lengths)
         gain = w * taper(name, np.abs(heights - height[j]), vertical) * (y @ x) / ((k - 1) * v)
         mean += gain * d
         x -= np.outer(y, gain) / (1 + np.sqrt(variance[j] / v))

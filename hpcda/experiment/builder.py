@@ -14,7 +14,7 @@ from hpcda.errors import InputError
 from hpcda.filters.base import Filter
 from hpcda.filters.workload import workload
 from hpcda.geometry.layout import Layout
-from hpcda.geometry.localization import Localization
+from hpcda.geometry.localization import Localization, lengths_at
 from hpcda.geometry.vertical import VerticalLocalization
 from hpcda.observations.buddies import BuddyCheck
 from hpcda.observations.screening import Passive
@@ -86,7 +86,10 @@ def build_localization(settings: Settings, layout: Layout) -> Localization:
     metric = layout.grid.metric
     if chosen.unit != "km" or "lat" not in layout.grid.coordinates:
         metric = layout.grid.in_steps(chosen.patch)
-    return Localization(metric, taper, chosen.horizontal, vertical, chosen.by_platform)
+    by_column = None
+    if chosen.by_latitude:
+        by_column = lengths_at(layout.grid.positions[:, 0], chosen.by_latitude)
+    return Localization(metric, taper, chosen.horizontal, vertical, chosen.by_platform, by_column)
 
 
 def _balanced(

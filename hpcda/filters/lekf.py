@@ -38,10 +38,10 @@ class Patches:
         if not isinstance(metric, GreatCircle):  # in grid points, a square
             metric, radius = replace(metric, patch=lekf.averaging), math.inf  # type: ignore[type-var]
         averaging = Localization(metric, Taper("cutoff"), radius, localization.vertical)
-        self.centres, self.averaged = _neighbors(averaging, band.grid.positions, band.columns)
+        self.centres, self.averaged = _neighbors(averaging, band.columns)
         self.margin, self.at_centres = averaging.angle, ColumnHalo(band, self.centres)
         if lekf.enhanced:
-            columns, self.patch = _neighbors(localization, band.grid.positions, self.centres)
+            columns, self.patch = _neighbors(localization, self.centres)
             self.on_patches = ColumnHalo(band, columns)
 
 
@@ -128,9 +128,10 @@ def enhance(transforms: Floats, gram: Floats, amount: Floats) -> Floats:
     )
 
 
-def _neighbors(reach: Localization, positions: Floats, columns: Ints) -> tuple[Ints, csr_array]:
+def _neighbors(reach: Localization, columns: Ints) -> tuple[Ints, csr_array]:
     """The columns within reach of the given ones, and a matrix of ones that says of which."""
-    reach, points = replace(reach, by_platform={}), reach.metric.points(positions)
+    reach = replace(reach, by_platform={})
+    points = reach.column_points(np.arange(reach.vertical.layout.columns))
     pairs = [np.empty((2, 0), np.intp)]
     for tile in reach.tiles(points, points[:, columns], np.arange(len(columns)), lanes=1):
         centres = np.repeat(tile.columns[:, 0], np.diff(tile.group_start))

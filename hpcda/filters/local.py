@@ -65,7 +65,7 @@ class Neighborhood:
         """By default for the rank's band. Other columns lie within `margin` of it, in radians."""
         self.localization, band = localization, network.band
         self.columns = band.columns if columns is None else columns
-        self.column_points = localization.metric.points(band.grid.positions[self.columns])
+        self.column_points = localization.column_points(self.columns)
         self.order = np.searchsorted(self.columns, band.grid.compact_order(self.columns))
 
         first, stop = network.site_start[:-1], network.site_start[1:]

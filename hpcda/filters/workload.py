@@ -49,7 +49,8 @@ def workload(
 
     centres = points[:, groups].mean(axis=2)
     extent = np.linalg.norm(points[:, groups] - centres[..., None], axis=0).mean(axis=1)
-    radius = chord(reach) + 0.9 * extent
+    angles = localization.angles(localization.column_points(groups[:, 0]))
+    radius = chord(angles) + 0.9 * extent
     pairs = cKDTree(centres.T).sparse_distance_matrix(
         cKDTree((totals[:3] / totals[3]).T), radius.max(initial=0) + width, output_type="ndarray"
     )

@@ -19,6 +19,8 @@ def refuse_conflicts(settings: Settings) -> None:
             if not condition.test(settings):
                 key, value, _ = kind.switch
                 raise InputError(f'{key} = "{value}" needs {condition.when}')
+    if len({*map(float, latitudes := settings.localization.by_latitude)}) < len(latitudes):
+        raise InputError(f"localization.by_latitude has a latitude twice: {', '.join(latitudes)}")
     least, most = (value_of(settings, f"inflation.{name}") for name in ("minimum", "maximum"))
     if least > most:
         raise InputError(f"inflation.minimum = {least} is above inflation.maximum")

@@ -116,7 +116,7 @@ def _flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
         elif isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{name}.")
         else:
-            yield prefix + name, _plain(value)
+            yield f"{prefix}{name}", _plain(value)
 
 
 def _plain(value: Any) -> Any:

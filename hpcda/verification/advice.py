@@ -57,7 +57,8 @@ def less_sampling_noise(settings: Stored) -> Changes:
     """Few members need a short localisation, however much they are inflated."""
     length = settings["localization"].get("horizontal")
     if length is None:
-        return {}
+        lengths = settings["localization"].get("by_latitude", {})
+        return {f"localization.by_latitude.{key}": lengths[key] / 2 for key in lengths}
     if math.isinf(length):
         length = 1200 if settings["localization"].get("unit") == "km" else 8
     return {"localization.horizontal": length / 2}

@@ -1,10 +1,24 @@
 """[localization]: how far an observation reaches."""
 
-from typing import Literal
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, PositiveFloat
 
 from hpcda.settings.components import LOCALIZED, gathering
 from hpcda.settings.conditions import IN_GRID_POINTS, LEVELS, REAL, TAPERED_LEVELS
-from hpcda.settings.declare import Length, Off, Section, setting
+from hpcda.settings.declare import Length, Off, Only, Section, setting
+
+ONE_LENGTH = Only("runs without localization.by_latitude", lambda s: not s.localization.by_latitude)
+
+
+def _latitude(key: str) -> str:
+    if not re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?", key) or abs(float(key)) > 90:
+        raise ValueError("should be a latitude in degrees, from -90 to 90")
+    return key
+
+
+Latitude = Annotated[str, AfterValidator(_latitude)]
 
 
 @gathering("localization")
@@ -15,7 +29,18 @@ class Localization(Section):
         LOCALIZED,
     )
     horizontal: Length = setting(
-        500.0, "the length: km along the great circle, or grid points for Lorenz-96", LOCALIZED
+        500.0,
+        "the length: km along the great circle, or grid points for Lorenz-96",
+        LOCALIZED,
+        ONE_LENGTH,
+    )
+    by_latitude: dict[Latitude, PositiveFloat] = setting(
+        {},
+        'lengths at some latitudes, such as "0" = 800, linear between; without a negative one, '
+        "the south mirrors the north",
+        LOCALIZED,
+        LEVELS,
+        Off,
     )
     by_platform: dict[str, Length] = setting(
         {}, "other lengths for some platforms, such as surface = 300", LOCALIZED, REAL, Off
