@@ -53,6 +53,8 @@ class Analysis:
             background, window = self.checked(window)
             factors = [scheme.inflation(window) for scheme in self.schemes]
             window = replace(window, inflation=math.prod(factors, start=1.0))
+            for scheme in self.schemes:
+                window = scheme.reweighted(window)
             for scheme in self._with("before_analysis"):
                 changed = scheme.before_analysis(background, window)
                 background, window = changed, _true_to(changed, background, window)
@@ -80,6 +82,8 @@ class Analysis:
     def checked(self, window: Window) -> tuple[Ensemble, Window]:
         """The background as the schemes prepare it, and the observations that agree with that."""
         background = window.raw_background
+        if correcting := self._with("observation_bias"):
+            window = window.corrected(sum(s.observation_bias(window) for s in correcting))
         for scheme in self._with("error_factor"):
             factor = scheme.error_factor(window)
             window = replace(window, assumed_error=factor * window.assumed_error)

@@ -76,13 +76,20 @@ def _ensemble(result: Any, arguments: tuple[Any, ...], context: "Context") -> st
     return f"an ensemble that is not finite: it has NaN or infinity in member {member}, slot {slot}"
 
 
-def _factors(result: Any, shape: tuple[int, ...], axes: str, most: float) -> str | None:
+def _numbers(result: Any, shape: tuple[int, ...], axes: str) -> str | None:
     if np.asarray(result).dtype.kind not in "fiu":
         return f"{_kind(result)}, where a number or an array of numbers is needed"
     try:
-        factors = np.broadcast_to(result, shape)
+        np.broadcast_to(result, shape)
     except ValueError:
         return f"the shape {np.shape(result)}, where one number or {axes} = {shape} is needed"
+    return None
+
+
+def _factors(result: Any, shape: tuple[int, ...], axes: str, most: float) -> str | None:
+    if fault := _numbers(result, shape, axes):
+        return fault
+    factors = np.broadcast_to(result, shape)
     bad = factors[~((factors > 0) & (factors <= most))]
     return f"the factor {bad[0]}, where a number above 0 is needed" if len(bad) else None
 
@@ -94,6 +101,27 @@ def _inflation(result: Any, arguments: tuple[Any, ...], context: "Context") -> s
 
 def _error_factor(result: Any, arguments: tuple[Any, ...], context: "Context") -> str | None:
     return _factors(result, arguments[0].assumed_error.shape, "(observation,)", np.inf)
+
+
+def _observation_bias(result: Any, arguments: tuple[Any, ...], context: "Context") -> str | None:
+    window = arguments[0]
+    if fault := _numbers(result, window.qc.shape, "(observation,)"):
+        return fault
+    bad = np.broadcast_to(result, window.qc.shape)[window.used & ~np.isfinite(result)]
+    return f"the bias {bad[0]}, where a finite number is needed" if len(bad) else None
+
+
+def _window(result: Any, arguments: tuple[Any, ...], context: "Context") -> str | None:
+    given = arguments[0]
+    if not isinstance(result, type(given)):
+        return f"{_kind(result)}. It should end with `return dataclasses.replace(window, ...)`."
+    for name in ("assumed_error", "qc"):
+        if (shape := np.shape(getattr(result, name))) != given.qc.shape:
+            return f"{name} of the shape {shape}, where (observation,) is {given.qc.shape}"
+    if (result.used & ~given.used).any():
+        return "a window that uses an observation which the quality control has set aside"
+    bad = result.assumed_error[result.used & ~(result.assumed_error > 0)]
+    return f"the error {bad[0]}, where a number above 0 is needed" if len(bad) else None
 
 
 def _state(result: Any, arguments: tuple[Any, ...], context: "Context") -> str | None:
@@ -118,7 +146,9 @@ CHECKS: dict[str, Check | None] = {
     **dict.fromkeys((*ALONE, "start", "restore", "tally", "learn", "background_error", "accepted")),
     **dict.fromkeys(("analyse", "prepare", "before_analysis", "after_analysis"), _ensemble),
     "inflation": _inflation,
+    "observation_bias": _observation_bias,
     "error_factor": _error_factor,
+    "reweighted": _window,
     "state": _state,
     "band_state": _band_state,
 }

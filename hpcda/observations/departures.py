@@ -50,6 +50,7 @@ SCHEMA = {
     "variable": _column("what was observed; values are in its SI unit"),
     "value": _column("observed value", True),
     "error": _column("standard deviation of the observation error, as given", True),
+    "bias_correction": _column("estimated bias, which was subtracted from the value", True),
     "assumed_value": _column("value as the filter was told, after any averaging", True),
     "assumed_error": _column("standard deviation of the error, as the filter was told", True),
     "background": _column("ensemble mean of H(background)", True),
@@ -107,6 +108,8 @@ def in_pieces(
         "rank": ranks(outcome, by_row),
         "qc": window.qc,
     }
+    if window.bias_correction is not None:
+        columns["bias_correction"] = window.bias_correction
     columns = labels | sorting.route.send_columns(columns)
     columns["analysis_time"] = np.full(sorting.count, to_numpy(window.time))
     forms = network.plan(
@@ -135,7 +138,8 @@ def ranks(outcome: Outcome, by_row: bool) -> Array:
         keys = network.plan("lots", lambda: keys_of(*table.position.T, level, table.variable))
         lots = uniform_by_key(*purpose, keys)
         noise = _pool(len(members)), (POOL * lots).astype(np.intp), 1
-    below = count_below(members, table.value, window.assumed_error, *noise)
+    value = table.value if window.bias_correction is None else table.value - window.bias_correction
+    below = count_below(members, value, window.assumed_error, *noise)
     return (1 + below) * IS_COMPARED[window.qc]
 
 

@@ -1,6 +1,6 @@
 """The observations of one cycle on one rank: as they come, as they are used, and afterwards."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -48,7 +48,8 @@ class Window(Reports):
         The number of the analysis, from 1, and its time in UTC.
     observations
         The table, with the arrays `value`, `error`, `variable`, `platform`, `position` and others.
-        A super-observation stands in the row of one of its parts.
+        A super-observation stands in the row of one of its parts. The values are corrected for
+        any bias that a scheme has estimated.
     prediction
         H(x) of the background, as an `Ensemble` of (member, observation).
     assumed_error
@@ -62,6 +63,7 @@ class Window(Reports):
     assumed_error: Floats  # the standard deviation that the filter is told
     # Of the background covariance: one factor, or a field of (height, column of the band).
     inflation: float | Floats = 1.0
+    bias_correction: Floats | None = None  # what has been subtracted from the reported values
     # The columns of the band that the ensembles cover. Only a pointwise scheme sees less than all.
     piece: slice = field(default_factory=lambda: slice(None))
 
@@ -78,6 +80,11 @@ class Window(Reports):
     @property
     def whole(self) -> WholeNetwork:
         return self.network.plan("whole", lambda: WholeNetwork(self.network))
+
+    def corrected(self, bias: Floats | float) -> "Window":
+        table = self.observations
+        table, bias = replace(table, value=table.value - bias), np.full(len(table), bias, float)
+        return replace(self, observations=table, bias_correction=bias)
 
     def observe(self, ensemble: Ensemble) -> Ensemble:
         """H(x) of an ensemble on this rank's band. All ranks call this together.

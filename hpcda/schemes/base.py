@@ -64,6 +64,18 @@ class Scheme(Component, Learner):
     # be called several times, each with the ensembles on one `window.piece` of the band.
     pointwise: ClassVar[bool] = False
 
+    def observation_bias(self, window: Window) -> Floats | float:
+        """To subtract from the observed values before the quality control. All schemes' add up.
+
+        It is one number, or an array of (observation,), in the units of the values.
+
+        Parameters
+        ----------
+        window
+            This rank's observations of the cycle, as they were reported.
+        """
+        return 0.0
+
     def error_factor(self, window: Window) -> Floats | float:
         """On the standard deviations of the observations. All schemes' factors multiply.
 
@@ -97,6 +109,18 @@ class Scheme(Component, Learner):
             This rank's observations of the cycle.
         """
         return 1.0
+
+    def reweighted(self, window: Window) -> Window:
+        """The window that the filter is to get, as from `dataclasses.replace(window, ...)`.
+
+        Its `assumed_error` or its flags `qc` may change. The rows stay the same.
+
+        Parameters
+        ----------
+        window
+            This rank's observations, after the quality control and with the cycle's inflation.
+        """
+        return window
 
     def before_analysis(self, background: Ensemble, window: Window) -> Ensemble:
         """With the observations that will be used. A new ensemble is observed again.
