@@ -17,6 +17,7 @@ ROTATION = 7.292e-5  # 1/s, of the Earth
 FREEZING_POINT = 273.15  # K
 KNOT = 1852 / 3600  # m/s
 MASS_RATIO = 0.622  # of a molecule of water to one of dry air
+ANEMOMETER = 10.0  # m above the ground
 
 # The standard atmosphere.
 LAPSE_RATE = 0.0065  # K/m
@@ -73,6 +74,11 @@ def virtual_temperature(temperature: Floats, humidity: Floats) -> Floats:
 def reduction(descent: Floats, temperature: Floats | float) -> Floats:
     """By what factor the pressure is higher so many metres below air of this temperature."""
     return (1 + LAPSE_RATE * np.clip(descent, -9000, 9000) / temperature) ** (1 / LAPSE_EXPONENT)
+
+
+def slowing(sigma: float) -> float:
+    """The wind at 10 m, as a share of that on a level: in neutral air over open country."""
+    return float((ANEMOMETER / max(-SCALE_HEIGHT * np.log(sigma), ANEMOMETER)) ** (1 / 7))
 
 
 def standard_pressure(height: Floats) -> Floats:

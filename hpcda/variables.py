@@ -1,7 +1,7 @@
 """What a variable is, and the table of those of the atmosphere."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 class Unstated(float):
@@ -61,6 +61,12 @@ ATMOSPHERE = (
     Variable("q", "kg kg-1", "specific_humidity", True, True, 1e-4, plausible=(0, 0.05)),
     Variable("ps", "Pa", "surface_air_pressure", typical_error=100.0, plausible=(3e4, 1.15e5)),
 )
+# T and q at 2 m and the wind at 10 m, by the variable above each. Surface reports see these.
+NEAR_SURFACE = {
+    above.name: replace(above, name=name, on_levels=False, non_negative=False)
+    for above, name in zip(ATMOSPHERE, ("U10", "V10", "T2", "Q2"), strict=False)
+}
+WINDS = ("u", "v", "U10", "V10")
 # What the built-in operators give.
 DERIVED = (
     Variable("wind_speed", "m s-1", plausible=(0, 200)),

@@ -7,13 +7,17 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from hpcda.calendars import EPOCH, GREGORIAN, Date, in_calendar
 from hpcda.errors import InputError, check_name, some_of
 from hpcda.experiment.arrivals import Arrivals
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.observations.networks import listed_reports, station_network, stations_of
+from hpcda.observations.platform_networks import platform_network
 from hpcda.observations.sources import SimulatedSource, Source
+from hpcda.observations.table import Observations
 from hpcda.observations.thinning import EVERY_PLATFORM
 from hpcda.operators.built_in import BUILT_IN
 from hpcda.operators.derived import Derived
@@ -137,16 +141,21 @@ def _simulated(world: World, settings: Settings, layout: Layout) -> SimulatedSou
     names = [*layout.slots, *operators]
     for name in chosen.errors:
         check_name("observations.errors", name, names)
-    if listed := listed_reports(chosen.network, names):
+    if chosen.spacing:
+        listed: Observations | None = platform_network(layout, chosen.spacing, chosen.errors)
+    else:
+        listed = listed_reports(chosen.network, names)
+    if listed:
         derived = {name: operators[name] for name in operators if name in listed.variable}
         share = listed[keys_of(*listed.position.T) % world.size == world.rank]
         optional, stations = sorted(listed.optional()), listed.station
+        platforms = tuple(np.unique(listed.platform).tolist())
     else:
         derived = {name: operators[name] for name in operators if name in chosen.errors}
         ranks = world.rank, world.size
         share = station_network(layout, chosen.network, chosen.errors, *ranks, derived)
         optional = [layout.levels.kind] if isinstance(layout.levels, Meters) else []
-        stations = None
+        stations, platforms = None, ("simulated",)
     for name in chosen.operators.keys() - derived.keys():
         raise InputError(
             f"observations.operators.{name} would be ignored: this twin experiment makes no such "
@@ -154,14 +163,16 @@ def _simulated(world: World, settings: Settings, layout: Layout) -> SimulatedSou
         )
     for name in (name for name, rule in derived.items() if not rule.suits(layout)):
         raise InputError(f"{name} needs a model with {', '.join(derived[name].needs)}")
-    if world.is_root and any(value_of(settings, key) for key in STATIONS):
+    if world.is_root and any(value_of(settings, key) for key in (*STATIONS, *PLATFORMS)):
         stations = stations_of(layout, chosen.network)[0] if stations is None else stations
-        warn_of_absent(settings, (), set(stations.tolist()))
+        warn_of_absent(settings, platforms, set(stations.tolist()))
     spread, by_row = (
         settings.window if chosen.times == "spread" else None,
         settings.draws == "by-row",
     )
-    return SimulatedSource(layout, share, settings.seed, spread, by_row, derived, (*optional,))
+    return SimulatedSource(
+        layout, share, settings.seed, spread, by_row, derived, (*optional,), platforms
+    )
 
 
 def warn_of_absent(settings: Settings, platforms: Collection[str], stations: set[str]) -> None:

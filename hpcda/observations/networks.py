@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcda.arrays import Bools, Floats, Texts
+from hpcda.arrays import Bools, Floats, Ints, Texts
 from hpcda.errors import InputError
 from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
@@ -13,11 +13,13 @@ from hpcda.geometry.levels import Meters
 from hpcda.observations.table import Observations, on_globe
 from hpcda.operators import operator_for
 from hpcda.operators.derived import NOTHING, Derivations
+from hpcda.operators.surface import near_surface
 from hpcda.parallel.reproducible import keys_of
 from hpcda.variables import KNOWN, Unstated, Variable
 
 ON_RING = {"all": 1, "half": 2}  # every so many sites
 ON_GLOBE = {"dense": 2, "sparse": 4, "land": 2, "realistic": 0}  # every so many points, each way
+OF_PLATFORMS = ("soundings", "surface", "soundings+surface")
 REALISTIC = Path(__file__).parent / "data" / "stations.csv"
 
 
@@ -33,13 +35,14 @@ def station_network(
 
     Each station reports every variable of finite error, on every level.
     """
-    on_levels = {variable.name: variable.on_levels for variable in layout.variables}
+    unasked = {*near_surface(layout).values()} - {*errors}
+    on_levels = {v.name: v.on_levels for v in layout.variables if v.name not in unasked}
     on_levels |= {
         n: d.on_levels is not False and any(on_levels.values()) for n, d in derived.items()
     }
     errors = {
         **errors,
-        **{v.name: _typical(v, layout) for v in layout.variables if v.name not in errors},
+        **{v.name: usual_error(v, layout) for v in layout.variables if v.name not in errors},
     }
     names, positions = stations_of(layout, network)
     mine = keys_of(*positions.T) % ranks == rank
@@ -68,6 +71,10 @@ def station_network(
     return table if layout.masked is None else table[_unmasked(layout, table, derived)]
 
 
+def station_names(layout: Layout, columns: Ints) -> Texts:
+    return np.strings.zfill(columns.astype(str), len(str(layout.columns)))
+
+
 def _unmasked(layout: Layout, table: Observations, derived: Derivations) -> Bools:
     """An operator's report is left out only where its whole level is masked."""
     assert layout.masked is not None
@@ -78,7 +85,7 @@ def _unmasked(layout: Layout, table: Observations, derived: Derivations) -> Bool
     return ~layout.grid.contains(table.position) | (operator.inside & ~empty)
 
 
-def _typical(variable: Variable, layout: Layout) -> float:
+def usual_error(variable: Variable, layout: Layout) -> float:
     if (error := stated_error(variable, layout)) is None:
         raise InputError(
             f"the observations of {variable.name} have no error. Give its Variable a "
@@ -101,8 +108,8 @@ def stations_of(layout: Layout, network: str) -> tuple[Texts, Floats]:
     if network not in choices:
         if choices is ON_GLOBE and Path(network).exists():
             return read_stations(Path(network))
-        others = ", or a CSV file of stations" if choices is ON_GLOBE else ""
-        raise InputError(f"observations.network: '{network}' must be {', '.join(choices)}{others}")
+        words = [*choices, *[*OF_PLATFORMS, "or a CSV file of stations"] * (choices is ON_GLOBE)]
+        raise InputError(f"observations.network: '{network}' must be {', '.join(words)}")
     if network == "realistic":
         return read_stations(REALISTIC)
     columns = grid.thinned(choices[network])
@@ -110,7 +117,7 @@ def stations_of(layout: Layout, network: str) -> tuple[Texts, Floats]:
         if layout.land_fraction is None:
             raise InputError("observations.network: this model has no land")
         columns = columns[layout.land_fraction[columns] >= 0.5]
-    return np.strings.zfill(columns.astype(str), len(str(layout.columns))), grid.positions[columns]
+    return station_names(layout, columns), grid.positions[columns]
 
 
 def read_stations(path: Path) -> tuple[Texts, Floats]:

@@ -78,6 +78,7 @@ class SimulatedSource:
         by_row: bool = False,
         derived: Derivations = NOTHING,
         optional_columns: tuple[str, ...] = (),
+        platforms: tuple[str, ...] = ("simulated",),
     ) -> None:
         """With `spread_over`, each station reports at a random time in a window of that length.
 
@@ -86,7 +87,7 @@ class SimulatedSource:
         """
         self.layout, self.share, self.seed = layout, share, seed
         self.spread_over, self.by_row = spread_over, by_row
-        self.platforms: tuple[str, ...] = ("simulated",)
+        self.platforms = platforms
         self.derived, self.optional_columns, self.members = derived, optional_columns, 0
 
     def sample(self, schedule: Schedule) -> Observations:

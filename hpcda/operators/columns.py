@@ -1,13 +1,15 @@
 """The model's profiles at some observations, from which an operator works out its values."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcda.arrays import Floats, Ints, read_only
 from hpcda.errors import InputError
 from hpcda.geometry.levels import Hybrid, Meters
+from hpcda.operators.brackets import NEGLIGIBLE, Bracket, bracket, on_level
+from hpcda.operators.surface import near_surface, to_station
 from hpcda.physics import (
     GAS_CONSTANT,
     LAPSE_EXPONENT,
@@ -21,15 +23,7 @@ if TYPE_CHECKING:
     from hpcda.operators.interpolation import Operator
 
 METERS_PER_KELVIN = GAS_CONSTANT / STANDARD_GRAVITY  # for a unit of ln p
-NEGLIGIBLE = 1e-6  # a weight that comes from the rounding of a coordinate
 NEWTON_STEPS = 4
-
-
-class Bracket(NamedTuple):
-    upper: Ints
-    lower: Ints
-    share: Floats  # the weight of the lower level
-    beyond: Floats  # how far the target lies past the last level, or else before the first
 
 
 class Columns:
@@ -87,12 +81,12 @@ class Columns:
         profile, operator = self[name], self._operator
         if not self._layout.variable(name).on_levels:
             return profile[:, 0]
-        where = self._level
-        values = _between(profile, where)
-        if name == "T" and not isinstance(self._layout.levels, Meters):
-            values = values * np.exp(LAPSE_EXPONENT * np.maximum(where.beyond, 0))
-        factor, offset = operator.to_station(self._rows, np.array(name))
-        return factor * values + offset
+        values = self._level.of(profile, operator.lapse_exponent * (name == "T"))
+        if not (surface := operator.at_surface[self._rows]).any():
+            return values
+        field, descent = near_surface(self._layout).get(name), operator.ground_above_station
+        factor, offset = to_station(self._layout, np.array(name), descent[self._rows])
+        return np.where(surface, factor * (self[field][:, 0] if field else values) + offset, values)
 
     @cached_property
     def pressure(self) -> Floats:
@@ -117,7 +111,7 @@ class Columns:
         """Of (member, observation), in Pa: the pressure at each observation's own level."""
         where = self._level
         if isinstance(self._layout.levels, Meters):
-            return np.exp(_between(np.log(self.pressure), where))
+            return np.exp(where.of(np.log(self.pressure)))
         pressure, operator = np.exp(self._target), self._operator
         if (surface := operator.at_surface[self._rows]).any():
             rise = operator.ground_above_station[self._rows] * surface
@@ -129,7 +123,7 @@ class Columns:
         """Of (member, observation), in metres above the sea, from the hydrostatic relation."""
         where = self._level
         if isinstance(self._layout.levels, Meters):
-            return _between(self.height, where)
+            return where.of(self.height)
         level = self._above(np.log(self.level_pressure))[0]
         return self.orography + (level - self._above(self._ground)[0])
 
@@ -143,8 +137,7 @@ class Columns:
     @cached_property
     def ground_temperature(self) -> Floats:
         """Of (member, observation), in K: T carried down to the model's ground."""
-        where = bracket(self._profile, self._ground)
-        return _between(self["T"], where) * np.exp(LAPSE_EXPONENT * np.maximum(where.beyond, 0))
+        return bracket(self._profile, self._ground).of(self["T"], LAPSE_EXPONENT)
 
     @property
     def _zeros(self) -> Floats:
@@ -176,7 +169,7 @@ class Columns:
         if (on_sigma := operator.on_sigma[rows]).any():
             own = np.nan_to_num(operator.height[rows]) + self._zeros
             where = bracket(operator.levels[:, None], own)
-            target = np.where(on_sigma, _between(self._profile, where) + where.beyond, target)
+            target = np.where(on_sigma, where.of(self._profile) + where.beyond, target)
         if (by_height := operator.by_height[rows]).any():
             height = np.where(by_height, operator.altitude[rows], self.orography)
             wanted = height - self.orography + self._above(self._ground)[0]
@@ -200,35 +193,9 @@ class Columns:
     def _above(self, log_pressure: Floats) -> tuple[Floats, Floats]:
         """The height above the top level, and Tv there. Under the lowest it has the usual lapse."""
         upper, *_, beyond = where = bracket(self._profile, log_pressure)
-        edge, under = _between(self._virtual, where), np.maximum(beyond, 0)
-        within = log_pressure - beyond - _on(self._profile, upper)
-        integral = within * (_on(self._virtual, upper) + edge) / 2
+        edge, under = where.of(self._virtual), np.maximum(beyond, 0)
+        within = log_pressure - beyond - on_level(self._profile, upper)
+        integral = within * (on_level(self._virtual, upper) + edge) / 2
         integral += edge * (beyond - under + np.expm1(LAPSE_EXPONENT * under) / LAPSE_EXPONENT)
-        height = _on(self._thickness, upper) - METERS_PER_KELVIN * integral
+        height = on_level(self._thickness, upper) - METERS_PER_KELVIN * integral
         return height, edge * np.exp(LAPSE_EXPONENT * under)
-
-
-def bracket(profile: Floats, target: Floats) -> Bracket:
-    """The levels round each target. The profile ascends along its last axis but one."""
-    profile = np.broadcast_to(profile, (*target.shape[:-1], profile.shape[-2], target.shape[-1]))
-    within = np.clip(target, profile[..., 0, :], profile[..., -1, :])
-    upper = np.maximum((profile <= within[..., None, :]).sum(axis=-2) - 1, 0)
-    lower = np.minimum(upper + 1, profile.shape[-2] - 1)
-    top = _on(profile, upper)
-    depth = _on(profile, lower) - top
-    return Bracket(
-        upper, lower, (within - top) / np.where(depth > 0, depth, np.inf), target - within
-    )
-
-
-def _on(profile: Floats, level: Ints) -> Floats:
-    return np.take_along_axis(profile, level[..., None, :], axis=-2)[..., 0, :]
-
-
-def _between(profile: Floats, where: Bracket) -> Floats:
-    """A masked level without weight does no harm."""
-    upper, lower, share, _ = where
-    above, below = _on(profile, upper), _on(profile, lower)
-    above = np.where(np.isnan(above) & (share > 1 - NEGLIGIBLE), below, above)
-    below = np.where(np.isnan(below) & (share < NEGLIGIBLE), above, below)
-    return above + share * (below - above)

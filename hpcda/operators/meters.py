@@ -15,6 +15,8 @@ class MeterOperator(Operator):
     A depth is a negative height, and a surface report lies at its station's height.
     """
 
+    lapse_exponent = 0.0
+
     def _place(self, table: Observations) -> None:
         levels = self.layout.levels
         assert isinstance(levels, Meters)
@@ -31,9 +33,7 @@ class MeterOperator(Operator):
         self.height = np.where(self.on_levels & placed, levels.coordinate_at(self.altitude), np.nan)
         self.located = placed | ~self.on_levels
         self.on_sigma = self.on_pressure = self.by_height = self.at_surface = placed & False
-        self.surface = self.stations = np.empty(0, np.intp)
-        self.surface_factor = self.surface_offset = np.empty(0)
-        self.exponent, self.ground_above_station = np.zeros((2, len(table)))
+        self.stations, self.ground_above_station = np.empty(0, np.intp), np.zeros(len(table))
 
     @property
     def pressure_slots(self) -> slice:

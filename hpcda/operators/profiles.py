@@ -5,7 +5,7 @@ import numpy as np
 from hpcda.arrays import Floats, Ints
 from hpcda.geometry.levels import SEA_LEVEL, Hybrid, InState, Meters
 from hpcda.observations.table import Observations
-from hpcda.operators.columns import NEGLIGIBLE, bracket
+from hpcda.operators.brackets import NEGLIGIBLE, Bracket, bracket
 from hpcda.operators.interpolation import Operator
 from hpcda.physics import SCALE_HEIGHT
 
@@ -39,8 +39,8 @@ class ProfileOperator(Operator):
             return np.zeros(len(self.height))
         profile, ground = self._profiles(pressure, slice(None))
         target = self._target(slice(None), self.height, ground)
-        upper, lower, share, beyond = bracket(profile, target)
-        height = self.levels[upper] + share * (self.levels[lower] - self.levels[upper]) + beyond
+        upper, lower, _, beyond = where = bracket(profile, target)
+        height = where.between(self.levels[upper], self.levels[lower]) + beyond
         if self.coordinate.follow_ground:
             height[self.at_surface] = 0
         underground = np.maximum(target - ground, beyond - DEEPEST)
@@ -70,14 +70,13 @@ class ProfileOperator(Operator):
         values = np.empty((len(states), len(slot)))
         for state, value in zip(states, values, strict=True):
             profile, ground = self._profiles(state[self.pressure_slots], rows)
-            upper, lower, share, beyond = bracket(profile, self._target(rows, height, ground))
-            slots = (slot + np.array([upper, lower]) * ~flat)[..., None]
+            where = bracket(profile, self._target(rows, height, ground))
+            slots = (slot + np.array([where.upper, where.lower]) * ~flat)[..., None]
             both = (state[slots, corners] * weights).sum(axis=-1)
             if (masked := self.layout.masked) is not None:  # levels move with the pressure
                 gaps = (masked[slots, self.grid_corners[rows]] * weights).sum(axis=-1) > NEGLIGIBLE
                 both = np.where(gaps, both[::-1], both)
-            above, below = both
-            value[:] = (above + share * (below - above)) * np.exp(power * np.maximum(beyond, 0))
+            value[:] = where.between(both[0], both[1], power)
         return values
 
     def _profiles(self, pressure: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
@@ -100,7 +99,7 @@ class ProfileOperator(Operator):
         aloft = (self.on_pressure[rows] | self.on_sigma[rows]) & ~np.isnan(height)
         return np.where(aloft, height, ground)
 
-    def _levels_round(self) -> tuple[Ints, Ints, Floats]:
+    def _levels_round(self) -> Bracket:
         """The ground has the standard atmosphere's pressure."""
         layout = self.layout
         orography = np.zeros(layout.columns) if layout.orography is None else layout.orography
@@ -108,4 +107,4 @@ class ProfileOperator(Operator):
         if "p" in self.needed:
             typical[self.needed["p"]] *= layout.sigma[:, None]
         profile, ground = self._profiles(typical[self.pressure_slots], slice(None))
-        return bracket(profile, self._target(slice(None), self.height, ground))[:3]
+        return bracket(profile, self._target(slice(None), self.height, ground))

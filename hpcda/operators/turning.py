@@ -5,6 +5,7 @@ import numpy as np
 from hpcda.arrays import Floats, Ints
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.metrics import east_and_north
+from hpcda.operators.surface import near_surface
 
 STRAIGHT = np.cos(np.radians(10))  # a smaller turn changes an interpolated wind by under 1%
 
@@ -28,6 +29,8 @@ def turns(layout: Layout, positions: Floats, corners: Ints) -> tuple[Ints, Float
 def turned(layout: Layout, states: Floats, corners: Ints, turn: Floats) -> Floats:
     """The states at each row's corners, with their winds along that row's own east and north."""
     states, (cos, sin) = states.take(corners.ravel(), axis=2), turn.reshape(2, -1)
-    u, v = states[:, layout.slots["u"]], states[:, layout.slots["v"]]
-    u[:], v[:] = cos * u - sin * v, sin * u + cos * v
+    near = near_surface(layout)
+    for east, north in [("u", "v"), *[("U10", "V10")] * ("u" in near and "v" in near)]:
+        u, v = states[:, layout.slots[east]], states[:, layout.slots[north]]
+        u[:], v[:] = cos * u - sin * v, sin * u + cos * v
     return states

@@ -15,7 +15,7 @@ from hpcda.errors import InputError
 from hpcda.io import migration
 from hpcda.io.files import check_version
 from hpcda.io.text import read_text
-from hpcda.observations.networks import ON_GLOBE, ON_RING
+from hpcda.observations.networks import OF_PLATFORMS, ON_GLOBE, ON_RING
 from hpcda.settings.declare import File, all_fields, choices, is_table
 from hpcda.settings.own_classes import BASES, beside, described, entry_of, is_a, names_a_class
 from hpcda.settings.own_operators import stored_name
@@ -23,7 +23,8 @@ from hpcda.settings.schema import Settings
 from hpcda.settings.sections.model import NAMES
 
 FIELDS = dict(all_fields(Settings))
-WORDS = {"observations.network": (*ON_GLOBE, *ON_RING), "model.name": NAMES}  # beside other text
+NETWORKS = (*ON_GLOBE, *OF_PLATFORMS, *ON_RING)
+WORDS = {"observations.network": NETWORKS, "model.name": NAMES}  # beside other text
 SECTIONS = {key.split(".")[0] for key in FIELDS if "." in key}
 
 

@@ -22,6 +22,7 @@ from hpcda.observations.quality import Flag
 from hpcda.observations.selection import flagged
 from hpcda.observations.window import Window
 from hpcda.operators import Operator
+from hpcda.operators.surface import followed
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.reproducible import generator
 
@@ -121,7 +122,7 @@ class Var3d(Filter):
         analysis = members.copy()
         for state, innovation in zip(analysis, d, strict=True):
             state += minimize(self._root, h, innovation, state.shape, tolerance)
-        return Ensemble(band.transpose(share).to_bands(analysis))
+        return Ensemble(band.transpose(share).to_bands(followed(layout, members, analysis)))
 
     def accepted(self, window: Window) -> Window:
         """It needs the adjoint of H, which only the model's own variables have."""

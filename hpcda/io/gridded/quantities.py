@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcda.io.gridded.units import BRACKETS
-from hpcda.variables import ATMOSPHERE, Variable
+from hpcda.variables import ATMOSPHERE, NEAR_SURFACE, Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +121,12 @@ GROUND = Quantity(
     peak=1500,
 )
 QUANTITIES = T, THETA, VIRTUAL, U, V, Q, MIXING, RH, Z, P, PS, LOG_PS, GROUND
+# These are read only where the user names them, since a file's may as well be a mean over time.
+_NOT_NEAR = "sea (water|ice)|sea surface|soil|skin|dew ?point|potential|relative|mixing|gust|speed"
+NEAR_GROUND = {
+    near.name: Quantity(near, f"{above.title} near the surface", "", above.bounds, unlike=_NOT_NEAR)
+    for above, near in zip((U, V, T, Q), NEAR_SURFACE.values(), strict=True)
+}
 
 
 def recognize(name: str, attributes: Mapping[str, object], on_levels: bool) -> Quantity | None:

@@ -16,6 +16,7 @@ from hpcda.io.gridded.quantities import (
     GROUND,
     LOG_PS,
     MIXING,
+    NEAR_GROUND,
     PS,
     THETA,
     VIRTUAL,
@@ -37,6 +38,7 @@ FORMS = {
     "u": (U,),
     "v": (V,),
     "ps": (PS, LOG_PS),
+    **{key: (form,) for key, form in NEAR_GROUND.items()},
     "orography": (GROUND,),
 }
 

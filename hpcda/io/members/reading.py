@@ -10,7 +10,7 @@ from hpcda.arrays import Floats
 from hpcda.errors import InputError, check_name, some_of
 from hpcda.geometry.levels import Hybrid, InState, Meters
 from hpcda.io.gridded.levels import Vertical
-from hpcda.io.gridded.quantities import OBSERVED, RH, THETA, VIRTUAL, P, Quantity, description
+from hpcda.io.gridded.quantities import NEAR_GROUND, RH, THETA, VIRTUAL, Quantity, description
 from hpcda.io.members import air, sea
 from hpcda.io.members.completion import FIXED
 from hpcda.io.members.frame import Frame, MisfitError, Source
@@ -19,13 +19,13 @@ from hpcda.io.members.ground import contents_of, layout_of, orography
 from hpcda.io.members.masks import Land
 from hpcda.io.members.member import Choice
 from hpcda.io.members.winds import Turn, turn_of
-from hpcda.variables import Variable
+from hpcda.variables import WINDS, Variable
 
-ORDER = "u", "v", "T", "q", "p", "ps"  # of the air's variables in a state
+ORDER = "u", "v", "T", "q", "p", "ps", *NEAR_GROUND  # of the air's variables in a state
 
 
 class Reading:
-    """Its tables go by a key: u, v, T, q, p or ps, or else the variable's name in the file."""
+    """Its tables go by a key of `ORDER`, or else by the variable's name in the file."""
 
     def __init__(self, path: Path, dataset: Any, choice: Choice, index: int) -> None:
         self.path, self.choice, self.contents = path, choice, contents_of(path, dataset)
@@ -86,9 +86,10 @@ class Reading:
         """Levels that are not placed by a formula or in metres need the pressure on each."""
         contents, found = self.contents, self.found
         names = [one.name for one in found.values()] or self.own
+        aloft = [one.name for one in found.values() if one.form.variable.on_levels]
         layered = [
             (name, z)
-            for name in (*(one.name for key, one in found.items() if key != "ps"), *self.own)
+            for name in (*aloft, *self.own)
             if (z := contents.axes[name].vertical)
             and not (found and z.is_depth)  # the soil under the air
             and (z.levels or name not in self.choice.also)
@@ -127,8 +128,8 @@ class Reading:
         if vertical and vertical.surface_pressure in self.names and "ps" not in mapping:
             named = air.find(self.contents, "ps", {"ps": vertical.surface_pressure}, ())
             found |= {"ps": named} if named else {}
-        winds = [key for key in "uv" if key in found]
-        for keys in (*([key] for key in found if key not in winds), winds):
+        winds = [[key for key in pair if key in found] for pair in (WINDS[:2], WINDS[2:])]
+        for keys in (*([key] for key in found if key not in WINDS), *winds):
             self._read({key: found[key] for key in keys}, any(key in mapping for key in keys))
         self.found = found = {key: one for key, one in found.items() if key in self.fields}
         if isinstance(self.levels, Hybrid) and self.levels.follow_ground and "ps" not in found:
@@ -188,11 +189,8 @@ class Reading:
                     raise InputError(f"{self.path}: {error}") from None
                 self.notes.append(f"{error}, so it is left as it is")
         keys = list(values)
-        vector = bool(keys) and (self.kinds.get(keys[0]) or keys[0] * (keys[0] in self.found)) in (
-            "u",
-            "v",
-        )
-        if vector and (turn := turn_of(self.frame, [self.sources[key] for key in keys])):
+        kind = next((self.kinds.get(key) or key * (key in self.found) for key in keys), None)
+        if kind in WINDS and (turn := turn_of(self.frame, [self.sources[key] for key in keys])):
             self.turns[keys[0], keys[1]] = turn
             values = dict(zip(keys, turn.to_earth(*values.values()), strict=True))
         for key in keys:
@@ -216,5 +214,5 @@ class Reading:
 
     def _variables(self, key: str) -> list[Variable]:
         if key in self.found:
-            return [OBSERVED.get(key, P.variable)]
+            return [air.FORMS[key][0].variable]
         return variables_of(self.contents.dataset[key], self.sources[key], self.fields[key])

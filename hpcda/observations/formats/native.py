@@ -89,7 +89,7 @@ def read_plan(path: Path, names: Collection[str]) -> Observations | None:
         table.refuse(np.isnan(values), name, "is missing")
     if not len(rows):
         raise InputError(f"{path} lists no reports")
-    return replace(rows, platform=np.full(len(rows), "simulated"))
+    return replace(rows, platform=np.where(rows.platform == "", "simulated", rows.platform))
 
 
 def read_frame(

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, PositiveFloat
 
 from hpcda.settings.components import LOCALIZED, gathering
-from hpcda.settings.conditions import IN_GRID_POINTS, LEVELS, REAL, TAPERED_LEVELS
+from hpcda.settings.conditions import IN_GRID_POINTS, LEVELS, TAPERED_LEVELS
 from hpcda.settings.declare import Length, Off, Only, Section, setting
 
 ONE_LENGTH = Only("runs without localization.by_latitude", lambda s: not s.localization.by_latitude)
@@ -43,7 +43,7 @@ class Localization(Section):
         Off,
     )
     by_platform: dict[str, Length] = setting(
-        {}, "other lengths for some platforms, such as surface = 300", LOCALIZED, REAL, Off
+        {}, "other lengths for some platforms, such as surface = 300", LOCALIZED, Off
     )
     unit: Literal["km", "grid"] = setting(
         "km", "of the length: km, or grid points", LOCALIZED, LEVELS

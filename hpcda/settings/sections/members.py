@@ -5,7 +5,7 @@ from typing import Literal
 from hpcda.settings.conditions import IN_FILES, OFFLINE
 from hpcda.settings.declare import File, Names, Off, Section, Time, setting
 
-Key = Literal["u", "v", "T", "q", "p", "ps", "orography"]
+Key = Literal["u", "v", "T", "q", "p", "ps", "T2", "Q2", "U10", "V10", "orography"]
 
 
 class Members(Section):
@@ -15,7 +15,7 @@ class Members(Section):
     time: Time | None = setting(None, "of the analysis; by default the files say", OFFLINE)
     variables: dict[Key, str] = setting(
         {},
-        'the files\' names for u, v, T, q, p, ps and orography; "" leaves one out',
+        'the files\' names for u, v, T, q, p, ps, T2, Q2, U10, V10 and orography; "" omits one',
         IN_FILES,
         Off,
     )

@@ -19,6 +19,8 @@ def _as_texts(names: Any) -> Any:
 Labels = Annotated[list[str], BeforeValidator(_as_texts)]
 BoxSizes = dict[str, Annotated[float, Field(ge=0, le=20000)]]
 
+SOUNDINGS = Only("a network with soundings", lambda s: "sonde" in s.observations.spacing)
+SURFACE = Only("a network with surface stations", lambda s: "surface" in s.observations.spacing)
 BUDDIES = Only("a finite buddy_limit", lambda s: s.observations.buddy_limit < math.inf)
 MERGED = Only("super-observations", lambda s: any(s.observations.super_observations.values()))
 BOXED = Only(
@@ -31,9 +33,16 @@ BOXED = Only(
 class Observations(Section):
     network: str = setting(
         "dense",
-        "dense, sparse, land, realistic or a CSV of stations or reports; on a ring all or half",
+        "dense, sparse, land, realistic, soundings, surface, soundings+surface, or a CSV of "
+        "stations or reports; on a ring all or half",
         TWIN,
         File,
+    )
+    sounding_spacing: float = setting(
+        300.0, "km between the simulated soundings", TWIN, SOUNDINGS, gt=0, le=20000
+    )
+    surface_spacing: float = setting(
+        60.0, "km between the simulated surface stations", TWIN, SURFACE, gt=0, le=20000
     )
     errors: dict[str, Error] = setting(
         {}, "standard deviations of the simulated errors, in SI units; inf is unobserved", TWIN
@@ -75,9 +84,7 @@ class Observations(Section):
     )
     excluded_stations: Labels = setting([], "stations that are neither used nor scored", Off)
     passive_stations: Labels = setting([], "stations that are scored, and not assimilated", Off)
-    passive_platforms: Labels = setting(
-        [], "platforms that are scored, and not assimilated", REAL, Off
-    )
+    passive_platforms: Labels = setting([], "platforms that are scored, and not assimilated", Off)
     passive_share: float = setting(
         0.0,
         "this share of the stations, drawn from the seed, is scored and not assimilated",
@@ -97,3 +104,10 @@ class Observations(Section):
     error_correlation: float = setting(
         0.5, "between the reports in a super-observation", REAL, MERGED, ge=0, le=1
     )
+
+    @property
+    def spacing(self) -> dict[str, float]:
+        """In km, by platform, if the network is of soundings, surface stations or both."""
+        sonde, surface = {"sonde": self.sounding_spacing}, {"surface": self.surface_spacing}
+        networks = {"soundings": sonde, "surface": surface, "soundings+surface": sonde | surface}
+        return networks.get(self.network, {})

@@ -23,6 +23,7 @@ from hpcda.geometry.levels import InState
 from hpcda.geometry.regional import ProjectedGrid
 from hpcda.io.gridded.quantities import OBSERVED, P
 from hpcda.io.members.member import DatasetMember, index_of
+from hpcda.io.members.winds import Turn
 from hpcda.io.members.wrf.balance import NEEDED, Balance, moistening
 from hpcda.io.members.wrf.file import (
     BASE_THETA,
@@ -34,22 +35,25 @@ from hpcda.io.members.wrf.file import (
     write_time,
 )
 from hpcda.io.members.wrf.further import bounds_of, further_variables
+from hpcda.io.members.wrf.near_surface import NearSurface
 from hpcda.physics import KAPPA, REFERENCE_PRESSURE
 
 AIR = ("u", "v", "T", "q", "p", "ps")
+HEEDED = ("also", "omit")  # of the settings in [members]
 BALANCED = ("PH", "MU")
 
 
 class WrfMember(DatasetMember):
     def _read(self, dataset: Any) -> None:
         path, choice = self.path, self.choice
-        for key in (key for key, value in vars(choice).items() if value and key != "also"):
+        for key in (key for key, value in vars(choice).items() if value and key not in HEEDED):
             raise InputError(f"members.{key} would be ignored: {path} is a WRF file. Leave it out.")
         self.index = index_of(path, times_in(path, dataset), self.time)
         file = WrfFile(path, dataset, self.index)
-        self.further = further_variables(file, choice.also)
-        self.names = [*CORE, *self.further]
-        changing = (*self.names, "THM", "AL", "ALT", "SH2O")
+        self.near = near = NearSurface(file, choice)
+        self.further = further_variables(file, [n for n in choice.also if n not in near.names])
+        self.names = [*CORE, *near.names, *self.further]
+        changing = (*self.names, "TH2", "THM", "AL", "ALT", "SH2O")
         self.following = [level for name in changing for level in file.time_levels(name)]
         self.lacking = [name for name in NEEDED if name not in file]
         self.notes = self._notes()
@@ -59,11 +63,12 @@ class WrfMember(DatasetMember):
             raise InputError(f"{path}: XLAT and XLONG do not place the grid on the Earth")
         given = "COSALPHA" in file and "SINALPHA" in file
         turn = np.array([file["COSALPHA"], file["SINALPHA"]]) if given else grid.rotation()
-        self.cos, self.sin = turn.reshape(2, *grid.shape)
+        self.turn = Turn(*turn.reshape(2, *grid.shape))
 
         fields = self._air(file)
         sigma = np.minimum((fields["p"] / fields["ps"]).mean(axis=(1, 2))[::-1], 1)
-        variables = [OBSERVED.get(name, P.variable) for name in AIR]
+        variables = [OBSERVED.get(name, P.variable) for name in AIR] + near.variables
+        fields |= near.read(file, fields, self.turn, sigma[-1])
         for name, parts in self.further.items():
             values = file[name].reshape(len(parts), -1, *grid.shape)
             # Of the layers' faces, the upper ones: the ground does not move.
@@ -74,13 +79,14 @@ class WrfMember(DatasetMember):
         self._take(layout, fields)
 
     def _air(self, file: WrfFile) -> dict[str, Floats]:
-        along, across, vapor = between(file["U"], 2), between(file["V"], 1), file["QVAPOR"]
+        u, v = self.turn.to_earth(between(file["U"], 2), between(file["V"], 1))
+        vapor = file["QVAPOR"]
         pressure, surface = file["P"] + file["PB"], file["PSFC"][None]
         if not (pressure.min() > 0 and (np.diff([*surface, *pressure], axis=0) < 1e3).all()):
             raise InputError(f"{self.path}: P + PB should be above 0, and fall from PSFC upward")
         return {
-            "u": along * self.cos - across * self.sin,
-            "v": across * self.cos + along * self.sin,
+            "u": u,
+            "v": v,
             "T": (file["T"] + BASE_THETA) * (pressure / REFERENCE_PRESSURE) ** KAPPA,
             "q": vapor / (1 + vapor),
             "p": pressure,
@@ -112,10 +118,8 @@ class WrfMember(DatasetMember):
     def _increments(self, file: WrfFile, state: Floats) -> Iterator[tuple[str, Floats]]:
         """Of the file's variables, on the mass points. Each is stored before the next is made."""
         old, new = self._fields(self.state), self._fields(state)
-        u, v = new["u"] - old["u"], new["v"] - old["v"]
-        yield "U", u * self.cos + v * self.sin
-        yield "V", v * self.cos - u * self.sin
-        del u, v
+        yield from zip("UV", self.turn.to_grid(*(new[n] - old[n] for n in "uv")), strict=True)
+        yield from self.near.increments(old, new, self.turn)
         yield from self._thermodynamics(file, old, new)
 
         water = file["SMOIS"] if "SMOIS" in self.further and "SH2O" in file else None
@@ -158,6 +162,6 @@ class WrfMember(DatasetMember):
 
     def _fields(self, state: Floats) -> dict[str, Floats]:
         return {
-            name: state[slots][::-1].reshape(-1, *self.cos.shape)
+            name: state[slots][::-1].reshape(-1, *self.turn.cos.shape)
             for name, slots in self.layout.slots.items()
         }
