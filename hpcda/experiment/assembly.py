@@ -9,7 +9,7 @@ from hpcda.cycle import Cycle
 from hpcda.experiment.arrivals import Arrivals
 from hpcda.experiment.builder import build_analysis
 from hpcda.experiment.first_ensemble import FirstState
-from hpcda.experiment.models import build_nature, models_of_members
+from hpcda.experiment.models import build_nature, models_of_members, require_period
 from hpcda.experiment.recorder import Recorder
 from hpcda.experiment.sources import build_source
 from hpcda.experiment.watchdog import Watchdog
@@ -44,6 +44,8 @@ def assemble(
     source, schedule = build_source(world, settings, model.layout, folder.path, arrivals)
     settings = settings.model_copy(update={"start": schedule.start, "cycles": schedule.cycles})
     with world.together():
+        end = schedule.time_of(schedule.cycles) + settings.windows_beyond * schedule.window
+        require_period(model, schedule.start, end, "The run needs them")
         nature, filter = build_nature(settings, model, schedule), filter_of(settings)
         background_errors = statistics_for_3dvar(world, settings, model)
         model_errors: OnDemand = dict

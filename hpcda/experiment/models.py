@@ -5,7 +5,7 @@ Each kind is imported only when it is chosen, since every rank pays for every im
 
 import math
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from hpcda.models.nature import Nature
 from hpcda.models.python_class import load_model
 from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
+from hpcda.settings.conditions import PROGRAM
 from hpcda.settings.own_classes import names_a_class
 from hpcda.settings.own_models import choice_of_members, template_of
 from hpcda.times import Schedule
@@ -32,11 +33,17 @@ def build_model(settings: Settings, run: RunFolder | None = None) -> Model:
             return _speedy(settings)
         case "lorenz96":
             return Lorenz96(model.sites, model.forcing, model.step)
-        case "external":
+        case "external" | "wrf":
             return _external(settings, run)
         case "none":
             raise InputError('model.name = "none" is for `hpcda analyse`; a cycle needs a model')
     return load_model(vars(model), "model")
+
+
+def require_period(model: Model, start: datetime, end: datetime, purpose: str) -> None:
+    """A regional model goes no further than its boundaries."""
+    if require := getattr(model, "require", None):
+        require(start, end, purpose)
 
 
 def build_nature(settings: Settings, model: Model, schedule: Schedule) -> Nature | None:
@@ -91,7 +98,7 @@ def models_of_members(
     if settings.ensemble.mixed_physics:
         variants = model.variants(generator(settings.seed, "physics"), size)
         return [of_member(variant, k, schedule) for k, variant in enumerate(variants)]
-    if settings.model.name != "external":
+    if not PROGRAM.test(settings):
         members = [of_member(model, k, schedule) for k in range(size)]
         return [member for member in members if member is not model]
     from hpcda.models.external import ExternalModel
@@ -125,11 +132,15 @@ def _speedy(settings: Settings) -> Model:
 def _external(settings: Settings, run: RunFolder | None) -> Model:
     from hpcda.models.external import ExternalModel, Program
 
-    model, template = settings.model, template_of(settings)
+    model, folder = settings.model, run and RunFolder(run.path.absolute())
     limit = model.timeout_seconds
     program = Program(model.command or (), limit if math.isfinite(limit) else None)
+    if model.name == "wrf":
+        from hpcda.experiment.wrf import build_wrf
+
+        return build_wrf(settings, program, folder)
+    template, spin_up = template_of(settings), timedelta(days=model.spin_up_days)
     program.check()
-    spin_up, folder = timedelta(days=model.spin_up_days), run and RunFolder(run.path.absolute())
     return ExternalModel(
         program,
         template,

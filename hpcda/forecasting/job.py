@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from hpcda.errors import InputError, RunError
+from hpcda.experiment.models import require_period
 from hpcda.experiment.reporting import report_on
 from hpcda.forecasting.climate import Climate
 from hpcda.forecasting.fields import FieldWriter
@@ -117,6 +118,8 @@ class ForecastJob:
                     f"{iso(self.starts[0])} against. Start earlier with --first, raise the run's "
                     "cycles, or keep the forecasts themselves with --fields."
                 )
+            last = stored.later(self.starts[-1], self.leads if request.fields else self.scored)
+            require_period(stored.model, self.starts[0], last, "The forecasts need them")
             if world.is_root and not os.access(stored.run.path, os.W_OK):
                 raise RunError(f"cannot write {self.path}: the folder is read-only")
         self.climate = Climate(stored)

@@ -14,7 +14,6 @@ import numpy as np
 from hpcda.arrays import Floats
 from hpcda.forecasting.stored import StoredRun
 from hpcda.models.base import Model
-from hpcda.models.member import of_member
 from hpcda.models.retry import forecast_or_retry
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.world import World
@@ -70,7 +69,7 @@ class ForecastRunner:
     def _new_models(self) -> list[Model]:
         """For each round, in which a rank has each number once, since they may keep state."""
         stored = self.stored
-        mean = of_member(stored.model, 0, stored.schedule)
+        mean = stored.model_of_mean()
         variants = stored.models_of_members() if self.size else ()
         return [mean, *variants] if variants or mean is not stored.model else []
 

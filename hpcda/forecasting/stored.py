@@ -12,11 +12,14 @@ from hpcda.experiment.models import build_model, models_of_members
 from hpcda.experiment.sources import schedule_of
 from hpcda.geometry.layout import FILLER
 from hpcda.io.by_time import StoredStates
+from hpcda.io.folder import RunFolder
 from hpcda.io.runs import Run
 from hpcda.models.base import Model
 from hpcda.models.climatology import stream_of_states
+from hpcda.models.member import of_member
 from hpcda.models.python_class import PythonModel
 from hpcda.models.spin_up import complete
+from hpcda.models.wrf import WrfModel
 from hpcda.settings import Settings, resolve
 from hpcda.verification.heights import shown
 
@@ -28,6 +31,9 @@ class StoredRun:
         self.run, self.settings = run, settings_of(run)
         self.schedule = schedule_of(self.settings, None)
         self.model = build_model(self.settings)
+        if isinstance(self.model, WrfModel):
+            self.model.run = RunFolder(run.path.absolute())
+            self.model.branches_until = self.schedule.time_of(self.schedule.cycles)
         self.layout = layout = self.model.layout
         self.shown = shown(layout)
 
@@ -42,6 +48,12 @@ class StoredRun:
         if self.layout.masked is None or not isinstance(self.model, PythonModel):
             return FILLER
         return complete([stream_of_states(self.model, self.schedule.start, 1)])[0][0]
+
+    def model_of_mean(self) -> Model:
+        """A new object, if the model keeps state of its own."""
+        if isinstance(self.model, WrfModel):
+            return self.model.as_mean(self.schedule.start, self.schedule.window)
+        return of_member(self.model, 0, self.schedule)
 
     def models_of_members(self) -> Sequence[Model]:
         """Empty unless each has its own. They carry no bias, since forecasts are not corrected."""

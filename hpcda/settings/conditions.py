@@ -5,15 +5,17 @@ from hpcda.settings.declare import Only, choice_of
 SPEEDY = choice_of("model.name", "speedy")
 LORENZ96 = choice_of("model.name", "lorenz96")
 EXTERNAL = choice_of("model.name", "external")
+WRF = choice_of("model.name", "wrf")
+PROGRAM = choice_of("model.name", "external", "wrf")
 PYTHON_CLASS = Only("a model that is a Python class", lambda s: ":" in s.model.name)
-OWN_MODEL = Only("a model of your own", lambda s: EXTERNAL.test(s) or PYTHON_CLASS.test(s))
+OWN_MODEL = Only("a model of your own", lambda s: PROGRAM.test(s) or PYTHON_CLASS.test(s))
 OFFLINE = Only("`hpcda analyse`", lambda s: s.model.name == "none")
 ANY_GRID = Only(
     "a model of your own, and `hpcda analyse`", lambda s: OWN_MODEL.test(s) or OFFLINE.test(s)
 )
 CYCLING = Only("a cycle, and not to `hpcda analyse`", lambda s: not OFFLINE.test(s))
 IN_FILES = Only(
-    "`hpcda analyse` and external models", lambda s: OFFLINE.test(s) or EXTERNAL.test(s)
+    "`hpcda analyse`, external models and WRF", lambda s: OFFLINE.test(s) or PROGRAM.test(s)
 )
 LEVELS = Only(
     "a model on the Earth", lambda s: s.model.name != "lorenz96" and s.model.grid != "ring"

@@ -10,8 +10,10 @@ from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.observations.networks import stated_error
+from hpcda.settings.conditions import PROGRAM, WRF
 from hpcda.settings.reading import Given
 from hpcda.settings.schema import Settings
+from hpcda.settings.wrf import period_of
 from hpcda.variables import ATMOSPHERE
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ DEAR = ("filter.four_dimensional", "inflation.additive")
 
 def found_in_model(settings: Settings) -> tuple[Layout, dict[str, Any]]:
     """`settings` are the user's alone."""
-    if settings.model.name == "external":
+    if PROGRAM.test(settings):
         layout, found = _of_program(settings)
         observed = [variable.name for variable in ATMOSPHERE]
     else:
@@ -51,7 +53,7 @@ def fitted(defaults: Mapping[str, Given], layout: Layout, settings: Settings) ->
     """A preset's settings, without those that suit only its own model."""
     dropped: tuple[str, ...] = ("observations.errors.",)
     if settings.observations.files is not None:
-        dropped += FOR_SPEEDY + DEAR * (settings.model.name == "external")
+        dropped += FOR_SPEEDY + DEAR * PROGRAM.test(settings)
     kept = {key: given for key, given in defaults.items() if not key.startswith(dropped)}
     if not isinstance(grid := layout.grid, Ring) and settings.localization.unit == "km":
         step = EARTH_RADIUS * grid.widest_step
@@ -80,20 +82,27 @@ def template_of(settings: Settings) -> "Member":
     """Of an external program."""
     from hpcda.io.members import open_member
 
-    return open_member(_template_path(settings), choice_of_members(settings), settings.start)
+    return open_member(templates_of(settings)[0], choice_of_members(settings), settings.start)
 
 
-def _template_path(settings: Settings) -> Path:
+def templates_of(settings: Settings) -> list[Path]:
+    """One for each domain."""
     if not settings.model.command:
         raise InputError(
             'an external model needs model.command, such as ["./model", "{input}", "{output}"]'
         )
     if not (name := settings.model.template or next(iter(settings.members.files or ()), None)):
+        if WRF.test(settings):
+            raise InputError(
+                "there is no wrfinput_d01 here. Name the first state in model.template."
+            )
         raise InputError(
             "an external model needs its first members in members.files, or one of its files in "
             "model.template"
         )
-    return Path(name)
+    if isinstance(name, list) and not WRF.test(settings):
+        raise InputError("model.template should be one file; a list is for WRF's nests")
+    return [Path(each) for each in ([name] if isinstance(name, str) else name)]
 
 
 def _of_program(settings: Settings) -> tuple[Layout, dict[str, Any]]:
@@ -101,7 +110,9 @@ def _of_program(settings: Settings) -> tuple[Layout, dict[str, Any]]:
     from hpcda.io.members.member import calendar_among, listed
 
     found: dict[str, Any] = {}
-    times = times_of(path := _template_path(settings))
+    times = times_of(path := templates_of(settings)[0])
+    if WRF.test(settings):
+        found = period_of(settings, Path(next(iter(settings.members.files or ()), path)))
     if len(times) > 1 and settings.start is None:
         raise InputError(f"{path} holds {listed(times)}; choose one with the setting start")
     if len(times) == 1 and settings.members.files:

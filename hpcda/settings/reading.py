@@ -84,7 +84,9 @@ def from_mapping(tree: Mapping[str, Any], origin: str, folder: Path) -> dict[str
         field = FIELDS[setting_of(key)]
         if isinstance(value, str) and (words := choices(field) or WORDS.get(key)):
             value = next((word for word in words if word.lower() == value.strip().lower()), value)
-        if File in field.metadata and value not in WORDS.get(key, ()):
+        if key == "model.template" and isinstance(value, list):  # in the order of the domains
+            value = [_located(name, folder, False, origin + key) for name in value]
+        elif File in field.metadata and value not in WORDS.get(key, ()):
             value = _located(
                 value, folder, many=key.endswith(("files", "guess")), origin=origin + key
             )

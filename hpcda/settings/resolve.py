@@ -12,12 +12,13 @@ from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.settings.components import SIZED
-from hpcda.settings.conditions import OWN_MODEL
+from hpcda.settings.conditions import OWN_MODEL, WRF
 from hpcda.settings.conflicts import refuse_conflicts
 from hpcda.settings.declare import Off, unmet, value_of
 from hpcda.settings.own_models import fitted, found_in_model, grid_of
 from hpcda.settings.reading import FIELDS, Given, from_file, from_mapping, setting_of
 from hpcda.settings.schema import Settings
+from hpcda.settings.wrf import with_usual_files
 
 PRESETS = Path(__file__).parent / "presets"
 REMEMBERED = 32  # settings of single analyses
@@ -50,6 +51,8 @@ def resolve(
             f"{name.origin}model.name would be ignored: `hpcda analyse` runs no model. "
             "Leave it out."
         )
+    if not offline and "wrf" in (preset, user.get("model.name", ("",))[0]):
+        user = with_usual_files(user)
     if not offline and isinstance((files := user.get("members.files", Given(0, ""))).value, list):
         user["members.files"] = files._replace(value=sorted(files.value, key=str))
     if not offline or "schemes" in user or ":" in str(user.get("filter.name", ("",))[0]):
@@ -68,7 +71,8 @@ def _completed(
     preset: str | None, user: dict[str, Given], layout: Layout | None, size: int | None
 ) -> Settings:
     alone, found = _validated(user), dict[str, Any]()
-    if own_model := OWN_MODEL.test(alone):
+    unplaced = WRF.test(alone) and not (alone.model.template or alone.members.files)
+    if own_model := OWN_MODEL.test(alone) and not unplaced:  # whose settings can still be shown
         layout, found = found_in_model(alone)
     elif layout:
         found["model.grid"] = grid_of(layout, alone)
@@ -109,6 +113,7 @@ def _fitting_preset(
     model = user["model.name"].value if "model.name" in user else None
     real, ring = "observations.files" in user, ring or model == "lorenz96"
     fitting = "lorenz96" if ring else "analyse" if model == "none" else "real" if real else "speedy"
+    fitting = "wrf" if model == "wrf" else fitting
     defaults, variants = read_preset(preset or fitting)
     if model is not None and (defaults["model.name"].value == "lorenz96") != ring:
         raise InputError(f"the preset {preset} is not for the model {model}; use {fitting}")

@@ -62,6 +62,11 @@ class Settings(Section):
     def window(self) -> timedelta:
         return timedelta(seconds=round(self.window_hours * 3600))
 
+    @property
+    def windows_beyond(self) -> float:
+        """How far past an analysis a model runs, to meet the observations at their own times."""
+        return 0.5 if self.filter.four_dimensional or self.observations.times == "spread" else 0
+
 
 # What one analysis can use, without a model and without a memory. A new setting has to be named.
 OFFLINE = (

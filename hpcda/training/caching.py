@@ -17,6 +17,7 @@ from hpcda.models.base import Model
 from hpcda.models.python_class import PythonModel
 from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
+from hpcda.settings.conditions import PROGRAM
 from hpcda.times import month_a_year_before
 
 MODELS = "hpcda.experiment.models"  # training is handed what this makes, and does not import it
@@ -25,7 +26,7 @@ MODELS = "hpcda.experiment.models"  # training is handed what this makes, and do
 def cached(
     kind: str, settings: Settings, model: Model, key: object, train: Callable[[], Trained]
 ) -> dict[str, Array]:
-    if settings.model.name == "external":  # nothing tells whether the program is still the same
+    if PROGRAM.test(settings):  # nothing tells whether the program is still the same
         return train().arrays
     inputs = fingerprints(settings, ("model.", "truth.", "model_error."))
     own_model = settings.model.name.rpartition(":")[0]  # of "package.module:Class"

@@ -8,9 +8,11 @@ part of a member's life, as in a spin-up or in training, starts from a copy of t
 import logging
 import shutil
 import tempfile
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -22,27 +24,16 @@ from hpcda.io.folder import RunFolder
 from hpcda.io.members import Choice, Member, open_member, times_of
 from hpcda.io.members.member import listed
 from hpcda.models.base import Model
+from hpcda.models.external.life import NOBODY, Life
 from hpcda.models.external.program import Program, end_of
 from hpcda.times import Schedule, iso
 
 log = logging.getLogger("hpcda")
 
-NOBODY = -1  # as {member}, for the truth, a spin-up or training
-STAMP = "%Y%m%dT%H%M%S"
 UNSTAMPED = (
     "%s still has the time of the program's input, so nothing shows how long that ran. Let the "
     "program write the time of its forecast, or set model.check_times = false."
 )
-
-
-@dataclass(frozen=True)
-class Life:
-    """Of a member or the truth."""
-
-    number: int
-    start: datetime
-    window: timedelta
-    first_file: Path | None = None
 
 
 @dataclass
@@ -67,11 +58,19 @@ class ExternalModel(Model):
 
     def as_member(
         self, number: int, start: datetime, window: timedelta, first_file: Path | None = None
-    ) -> "ExternalModel":
+    ) -> Self:
         return replace(self, life=Life(number, start, window, first_file))
 
-    def as_truth(self, schedule: Schedule) -> "ExternalModel":
+    def as_truth(self, schedule: Schedule) -> Self:
         return self.as_member(NOBODY, schedule.start, schedule.window)
+
+    @property
+    def number(self) -> int:
+        return self.life.number if self.life else NOBODY
+
+    def aside(self) -> AbstractContextManager[None]:
+        """Surrounds forecasts from which the run does not go on."""
+        return self.life.aside(self._folder) if self.life and self._folder else nullcontext()
 
     def read(self, path: Path, time: datetime, began: datetime | None = None) -> Member:
         """A first member, or the output of a forecast that `began` at some time.
@@ -103,66 +102,70 @@ class ExternalModel(Model):
             )
         return member
 
+    @property
+    def _folder(self) -> Path | None:
+        """Where its outputs are kept, if they are."""
+        return self.run.path / "members" / self.life.label if self.run and self.life else None
+
     def _advance(self, state: Floats, start: datetime, end: datetime) -> Floats:
-        life = self.life
-        parent = self.run.path / "members" if self.run else Path(tempfile.gettempdir())
-        if self.run and life and start >= life.start:
-            folder = parent / ("truth" if life.number == NOBODY else f"{life.number:03d}")
-            result = self._exchange(self._last(folder, life, start), state, start, end, folder)
-            self._keep(result.path, self.run, life, start, end)
+        life, folder = self.life, self._folder
+        if self.run and life and folder and start >= life.start:
+            result, output = self._exchange(self._last(life, start), state, start, end, folder)
+            life.keep(output, folder, start, end, self.run.checkpoints)
             return result.state
-        with changing(parent):
-            parent.mkdir(parents=True, exist_ok=True)
-            folder = Path(tempfile.mkdtemp(prefix="hpcda-forecast-", dir=parent))
-        result = self._exchange(self.template, state, start, end, folder)
+        folder = temporary_folder(self.run)
+        result, _ = self._exchange(self.template, state, start, end, folder)
         shutil.rmtree(folder, ignore_errors=True)  # after a failure it stays, with the log
         return result.state
 
     def _exchange(
         self, base: Member, state: Floats, start: datetime, end: datetime, folder: Path
-    ) -> Member:
-        suffix, number = self.template.suffix, self.life.number if self.life else NOBODY
+    ) -> tuple[Member, Path]:
+        """One run of the program. Returns its forecast, and the output to keep."""
+        suffix = self.template.suffix
         given, result, record = (folder / n for n in (f"input{suffix}", f"output{suffix}", "log"))
         with changing(folder):
             folder.mkdir(parents=True, exist_ok=True)
             for stale in (given, result):
                 stale.unlink(missing_ok=True)
-        if self.layout.masked is not None:
-            state = np.where(self.layout.masked, base.state, state)
-        for name, count in base.write(given, state, start).items():
-            log.warning("%s: %d values of %s.", given, count, name)
+        self._write(base, given, state, start)
         try:
-            self.program.run(self.program.arguments(given, result, start, end, number), record)
+            self.program.run(self.program.arguments(given, result, start, end, self.number), record)
             if not result.exists():
                 raise RunError(f"the program did not write {result.name}, which is {{output}}")
-            return self.read(result, end, start)
+            return self.read(result, end, start), result
         except HpcdaError as error:
-            who = f"member {number}" if number != NOBODY else "the truth"
-            who = who if self.life else "a spin-up or other forecast"
-            raise RunError(
-                f"{who} failed from {iso(start)} to {iso(end)}: {str(error).rstrip('.')}. "
-                f"Its log is {record}{end_of(record)}"
-            ) from error
+            raise self._failure(str(error), start, end, record) from error
 
-    def _last(self, folder: Path, life: Life, time: datetime) -> Member:
+    def _write(self, base: Member, path: Path, state: Floats, time: datetime) -> None:
+        if self.layout.masked is not None:
+            state = np.where(self.layout.masked, base.state, state)
+        for name, count in base.write(path, state, time).items():
+            log.warning("%s: %d values of %s.", path, count, name)
+
+    def _failure(self, reason: str, start: datetime, end: datetime, record: Path) -> RunError:
+        who = self.life.name if self.life else "a spin-up or other forecast"
+        return RunError(
+            f"{who} failed from {iso(start)} to {iso(end)}: {reason.rstrip('.')}. "
+            f"Its log is {record}{end_of(record)}"
+        )
+
+    def _last(self, life: Life, time: datetime) -> Member:
         if time == life.start:
             return self.read(life.first_file, time) if life.first_file else self.template
-        path = folder / f"forecast-{time:{STAMP}}{self.template.suffix}"
-        if not path.is_file():
+        assert self._folder
+        if not (path := life.output_at(self._folder, time, self._suffix)).exists():
             raise InputError(f"the run cannot go on without {path}, the program's last output")
         return self._open(path, time)
 
-    def _keep(
-        self, output: Path, run: RunFolder, life: Life, start: datetime, end: datetime
-    ) -> None:
-        """Older outputs go, unless a checkpoint needs them."""
-        cycles = (int(path.name) for path in run.checkpoints.glob("[0-9]" * 8))
-        needed = {f"forecast-{life.start + cycle * life.window:{STAMP}}" for cycle in cycles}
-        with changing(output):
-            output.replace(output.with_stem(f"forecast-{end:{STAMP}}"))
-            for path in output.parent.glob(f"forecast-{'[0-9]' * 8}T{'[0-9]' * 6}{output.suffix}"):
-                if (
-                    path.stem <= f"forecast-{start - life.window:{STAMP}}"
-                    and path.stem not in needed
-                ):
-                    path.unlink()
+    @property
+    def _suffix(self) -> str:
+        return self.template.suffix
+
+
+def temporary_folder(run: RunFolder | None) -> Path:
+    """In the run's folder, if there is one, since other nodes can see that."""
+    parent = run.path / "members" if run else Path(tempfile.gettempdir())
+    with changing(parent):
+        parent.mkdir(parents=True, exist_ok=True)
+        return Path(tempfile.mkdtemp(prefix="hpcda-forecast-", dir=parent))

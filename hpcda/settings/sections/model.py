@@ -3,13 +3,21 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from hpcda.settings.conditions import ANY_GRID, EXTERNAL, LORENZ96, PYTHON_CLASS, SPEEDY
+from hpcda.settings.conditions import (
+    ANY_GRID,
+    EXTERNAL,
+    LORENZ96,
+    PROGRAM,
+    PYTHON_CLASS,
+    SPEEDY,
+    WRF,
+)
 from hpcda.settings.declare import File, Length, Off, Section, setting
 from hpcda.settings.own_classes import names_a_class, storable, word_or_class
 
-NAMES = ("speedy", "lorenz96", "external", "none")
+NAMES = ("speedy", "lorenz96", "wrf", "external", "none")
 
 
 def _as_arguments(words: Any) -> Any:
@@ -18,6 +26,22 @@ def _as_arguments(words: Any) -> Any:
             'should be a list of arguments, such as ["./model", "{input}", "{output}"]'
         )
     return [str(word) if type(word) in (int, float) else word for word in words]
+
+
+def _as_templates(names: Any) -> Any:
+    listed = names if isinstance(names, list) else [names]
+    if not listed or not all(isinstance(name, str) for name in listed):
+        raise ValueError(
+            'should name a file, or for nests a list: ["wrfinput_d01", "wrfinput_d02"]'
+        )
+    return names
+
+
+def _as_namelist_value(value: Any) -> Any:
+    listed = value if isinstance(value, list) else [value]
+    if not listed or not all(isinstance(item, int | float) for item in listed):
+        raise ValueError("should have numbers, true or false, or lists with one for each domain")
+    return value
 
 
 def _as_scheme(entry: Any) -> Any:
@@ -29,12 +53,14 @@ def _as_scheme(entry: Any) -> Any:
 
 
 Options = dict[str, Annotated[Any, AfterValidator(storable)]]
+Physics = dict[str, Annotated[Any, AfterValidator(_as_namelist_value)]]
 OwnScheme = Annotated[Any, AfterValidator(_as_scheme)]
 
 
 class Model(Section):
     name: Annotated[str, AfterValidator(lambda name: word_or_class(name, NAMES))] = setting(
-        "speedy", 'speedy, lorenz96, external, or "package.module:Class"; `hpcda analyse` has none'
+        "speedy",
+        'speedy, lorenz96, wrf, external, or "package.module:Class"; `hpcda analyse` has none',
     )
     boundary: str | None = setting(
         None, "a NetCDF file of surface climatology, in place of the embedded one", SPEEDY, File
@@ -60,14 +86,17 @@ class Model(Section):
     )
     options: Options = setting({}, "the arguments of the class", PYTHON_CLASS, Off)
     command: Annotated[list[str], BeforeValidator(_as_arguments)] | None = setting(
-        None, "with {input}, {output}, {start}, {end}, {hours}, {seconds} and {member}", EXTERNAL
+        None, "with {input}, {output}, {start}, {end}, {hours}, {seconds} and {member}", PROGRAM
     )
-    timeout_seconds: Length = setting(math.inf, "of one run of the program", EXTERNAL, Off)
+    timeout_seconds: Length = setting(math.inf, "of one run of the program", PROGRAM, Off)
     check_times: bool = setting(
         True, "refuse a first member or an output that is not for the time asked", EXTERNAL, Off
     )
-    template: str | None = setting(
-        None, "a state in the program's format; by default the first member", EXTERNAL, File
+    template: Annotated[str | list[str], PlainValidator(_as_templates)] | None = setting(
+        None,
+        "a state in the program's format, by default the first member; for WRF's nests, a list",
+        PROGRAM,
+        File,
     )
     spin_up_days: float = setting(
         0.0,
@@ -76,4 +105,14 @@ class Model(Section):
         Off,
         ge=0,
         le=1e4,
+    )
+    namelist: str | None = setting(None, "WRF's namelist; by default namelist.input", WRF, File)
+    lateral_boundaries: str | None = setting(
+        None, "the boundary file from real.exe; by default wrfbdy_d01", WRF, File
+    )
+    tables: str | None = setting(
+        None, "the folder of WRF's tables; by default that of wrf.exe", WRF, File
+    )
+    physics: list[Physics] = setting(
+        [], "namelist choices that are dealt out to the members: [{ cu_physics = 1 }]", WRF, Off
     )

@@ -4,10 +4,10 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from hpcda.settings.conditions import LORENZ96, SPEEDY, TWIN
+from hpcda.settings.conditions import LORENZ96, SPEEDY, TWIN, WRF
 from hpcda.settings.declare import File, Names, Off, Only, Section, choices, setting
 from hpcda.settings.own_classes import names_a_class, word_or_class
-from hpcda.settings.sections.model import Options
+from hpcda.settings.sections.model import Options, Physics
 
 OWN_TRUTH = Only("a truth that is a Python class", lambda s: names_a_class(s.truth.name))
 BUILT_IN = Only("a truth from the model itself", lambda s: not OWN_TRUTH.test(s))
@@ -28,6 +28,14 @@ class Truth(Section):
         None, "the module's folder; by default this file's, or the working one", OWN_TRUTH, File
     )
     options: Options = setting({}, "the arguments of the class", OWN_TRUTH, Off)
+    physics: Physics = setting(
+        {},
+        "the truth's own choices in WRF's namelist: { cu_physics = 2 }",
+        WRF,
+        TWIN,
+        BUILT_IN,
+        Off,
+    )
     files: Names | None = setting(
         None, "a reanalysis in NetCDF or GRIB, to observe and to score against", SPEEDY, File
     )

@@ -1,0 +1,156 @@
+"""One cold start of WRF for each member and window.
+
+A member's input is its own last output plus the analysis's increment, so its soil and its clouds
+go on from window to window. Its boundaries begin with the values of that input.
+"""
+
+import logging
+import shutil
+import weakref
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from hpcda.arrays import Floats
+from hpcda.errors import HpcdaError, InputError
+from hpcda.io.files import changing
+from hpcda.io.members import Member
+from hpcda.io.members.wrf import Edges
+from hpcda.models.base import Model
+from hpcda.models.external.life import NOBODY, STAMP, Life, remove
+from hpcda.models.external.model import ExternalModel, temporary_folder
+from hpcda.models.wrf.case import Case, time_of_state
+from hpcda.models.wrf.folder import TOO_FAST, Folder
+from hpcda.models.wrf.namelist import Namelist
+from hpcda.times import iso
+
+log = logging.getLogger("hpcda")
+
+STEP_DIVISORS = (1, 2, 4)
+
+
+@dataclass(kw_only=True)
+class WrfModel(ExternalModel):
+    case: Case
+    namelist: Namelist
+    dealt: Sequence[Namelist] = ()  # to the members, in turn
+    of_truth: Namelist | None = None
+    # What is added to the boundaries, by the member's number and one of their times. The truth's
+    # number is NOBODY. It must depend on nothing else, since it is asked for more than once.
+    boundary_perturbation: Callable[[int, datetime], Edges] | None = None
+    # For `hpcda forecast`, which changes nothing of a run: the time of that run's last analysis.
+    branches_until: datetime | None = None
+
+    def first_state(self, time: datetime, random: np.random.Generator) -> Floats:
+        return self.template.state
+
+    def as_member(
+        self, number: int, start: datetime, window: timedelta, first_file: Path | None = None
+    ) -> Self:
+        namelist = self.dealt[number % len(self.dealt)] if self.dealt else self.namelist
+        namelist = (self.of_truth or self.namelist) if number == NOBODY else namelist
+        return replace(super().as_member(number, start, window, first_file), namelist=namelist)
+
+    def as_mean(self, start: datetime, window: timedelta) -> Self:
+        """With the first member's soil, the namelist's own physics and the plain boundaries."""
+        life = Life(0, start, window, title="the mean")
+        return replace(self, life=life, boundary_perturbation=None)
+
+    def variants(self, random: np.random.Generator, count: int) -> list[Model]:
+        raise InputError("ensemble.mixed_physics: list WRF's choices in model.physics instead")
+
+    def require(self, start: datetime, end: datetime, purpose: str) -> None:
+        self.case.require(start, end, purpose)
+
+    def read(self, path: Path, time: datetime, began: datetime | None = None) -> Member:
+        if (held := time_of_state(path)) != time:
+            raise InputError(f"{path} holds {iso(held)}, but the run starts at {iso(time)}")
+        return self._open(path, time)
+
+    def _open(self, path: Path, time: datetime) -> Member:
+        return super()._open(Folder(path).output() if path.is_dir() else path, time)
+
+    @property
+    def _suffix(self) -> str:
+        return ""  # the outputs of all domains are kept in a folder
+
+    @cached_property
+    def _folder(self) -> Path | None:
+        if not (self.life and self.branches_until):
+            return super()._folder
+        weakref.finalize(self, shutil.rmtree, folder := temporary_folder(self.run), True)
+        return folder
+
+    def _last(self, life: Life, time: datetime) -> Member:
+        """A branch from the end of a run has the soil that the member had; others the first."""
+        if not self.branches_until:
+            return super()._last(life, time)
+        places = [self._folder]
+        if time >= self.branches_until or life.number == NOBODY:
+            places.append(super()._folder)
+        outputs = (life.output_at(place, time, "") for place in places if place)
+        path = next((path for path in outputs if path.exists()), None)
+        return self._open(path, time) if path else self.template
+
+    def _exchange(
+        self, base: Member, state: Floats, start: datetime, end: datetime, folder: Path
+    ) -> tuple[Member, Path]:
+        self.require(start, end, "A forecast needs them")
+        work, kept = Folder(folder / "wrf"), Folder(folder / "output")
+        for divisor in STEP_DIVISORS:
+            self._prepare(work, base, state, start, end, divisor)
+            try:
+                self._run(work, start, end)
+                with changing(kept.path):
+                    remove(kept.path)
+                    kept.path.mkdir()
+                    for domain in range(self.namelist.domains):
+                        work.output(domain).replace(kept.output(domain))
+                return self._open(kept.path, end), kept.path
+            except HpcdaError as error:
+                if divisor == STEP_DIVISORS[-1] or not work.saying(TOO_FAST):
+                    record = self._set_aside(work, start).telling_log()
+                    raise self._failure(str(error), start, end, record) from error
+                who = self.life.name if self.life else "a forecast"
+                log.warning(
+                    "%s broke the CFL limit after %s, and is tried again with half the time step",
+                    who,
+                    iso(start),
+                )
+        raise AssertionError
+
+    def _prepare(
+        self,
+        work: Folder,
+        base: Member,
+        state: Floats,
+        start: datetime,
+        end: datetime,
+        divisor: int,
+    ) -> None:
+        work.make(self.namelist.for_forecast(start, end, self.number, divisor), self.case.linked())
+        self._write(base, work.input(), state, start)
+        if self.case.boundaries:
+            perturbed = self.boundary_perturbation if self.life else None
+            mine = partial(perturbed, self.number) if perturbed else None
+            work.write_boundaries(self.case.boundaries, start, end, mine)
+
+    def _run(self, work: Folder, start: datetime, end: datetime) -> None:
+        words = self.program.arguments(work.input(), work.output(), start, end, self.number)
+        self.program.run(words, work.log)
+        for domain in range(self.namelist.domains):
+            work.finish(domain, end)
+
+    def _set_aside(self, work: Folder, start: datetime) -> Folder:
+        """Where it outlasts a resumed run, and WRF can be started by hand."""
+        home = super()._folder or work.path.parent
+        failed = home / f"failed-{start:{STAMP}}"
+        with changing(failed):
+            home.mkdir(exist_ok=True)
+            remove(failed)
+            return Folder(work.path.replace(failed))
