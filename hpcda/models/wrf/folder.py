@@ -1,6 +1,6 @@
 """The folder in which WRF makes one forecast, and what shows whether it did."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -11,9 +11,8 @@ import numpy as np
 from hpcda.errors import RunError
 from hpcda.io.files import changing
 from hpcda.io.gridded.files import opened
-from hpcda.io.members import times_of
 from hpcda.io.members.member import listed
-from hpcda.io.members.wrf import Boundaries, Edges
+from hpcda.io.members.wrf import Boundaries, Edges, times_in
 from hpcda.models.external.life import remove
 from hpcda.times import iso
 
@@ -53,9 +52,9 @@ class Folder:
         """Those of one forecast, which begin with the values of its input."""
         plain, perturbed = self.path / "wrfbdy_plain", self.path / "wrfbdy_perturbed"
         last = max(record for record, time in enumerate(whole.starts) if time < end)
-        with opened(whole.path) as old, changing(plain), _for_writing(plain, old) as new:
-            new.setncatts(vars(old))
-            _copy(old, new, old.variables, slice(whole.record(start), last + 1))
+        with opened(whole.path) as all_times:
+            records = slice(whole.record(start), last + 1)
+            _write(plain, all_times, all_times.variables.values(), records)
         part = Boundaries(plain)
         if perturbation:
             part.write_perturbed(perturbed, {time: perturbation(time) for time in part.times})
@@ -81,8 +80,8 @@ class Folder:
     def telling_log(self) -> Path:
         return self.saying(*CAUSES) or self.logs()[0]
 
-    def finish(self, domain: int, end: datetime) -> None:
-        """Refuse an output that is no forecast for the `end`, and make it fit to start from.
+    def collect(self, domain: int, end: datetime, target: Path) -> None:
+        """Write a domain's output as a file to start from, if it is a forecast for the `end`.
 
         The status says little: a serial WRF ends with 0 after a fatal error.
         """
@@ -90,42 +89,35 @@ class Folder:
             raise RunError(f"WRF stopped without {SUCCESS.decode()}")
         if not (output := self.output(domain)).is_file():
             raise RunError(f"WRF did not write {output.name}")
-        if (times := times_of(output)) != [end]:
-            raise RunError(f"{output.name} holds {listed(times)}, where {iso(end)} is needed")
-        with opened(self.input(domain)) as given, changing(output), _for_writing(output) as result:
+        with opened(self.input(domain)) as given, opened(output) as result:
+            if (times := times_in(output, result)) != [end]:
+                raise RunError(f"{output.name} holds {listed(times)}, where {iso(end)} is needed")
             for name, variable in result.variables.items():
                 goes_on = name in given.variables or name.startswith("Q")
                 if goes_on and variable.dtype.kind == "f" and not np.isfinite(variable[:]).all():
                     raise RunError(f"{name} in {output.name} has values that are not finite")
             # A history file lacks some fields of the ground, such as the shares of land use.
             lacking = [
-                name
+                variable
                 for name, variable in given.variables.items()
                 if name not in result.variables
                 and not {"bottom_top", "west_east"} <= set(variable.dimensions)
             ]
-            _copy(given, result, lacking)
+            _write(target, result, [*result.variables.values(), *lacking], slice(1))
 
 
-def _for_writing(path: Path, like: Any = None) -> Any:
-    """A file that is there, or a new one in the format of another."""
+def _write(path: Path, like: Any, variables: Collection[Any], times: slice) -> None:
+    """Some times of some variables, in a format that every WRF reads."""
     import netCDF4
 
-    dataset = (
-        netCDF4.Dataset(path, "w", format=like.data_model) if like else netCDF4.Dataset(path, "r+")
-    )
-    dataset.set_auto_maskandscale(False)
-    return dataset
-
-
-def _copy(old: Any, new: Any, names: Iterable[str], records: slice = slice(None)) -> None:
-    """All are declared first, since a classic file is rewritten whenever its header grows."""
-    variables = [old[name] for name in names]
-    for variable in variables:
-        for name in (name for name in variable.dimensions if name not in new.dimensions):
-            new.createDimension(name, None if name == "Time" else len(old.dimensions[name]))
-        new.createVariable(variable.name, variable.dtype, variable.dimensions).setncatts(
-            vars(variable)
-        )
-    for variable in variables:
-        new[variable.name][:] = variable[records if "Time" in variable.dimensions else ...]
+    with changing(path), netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as new:
+        new.set_fill_off()
+        new.setncatts(vars(like))
+        for old in variables:  # all of the header first, or the data would move for each
+            for name, size in zip(old.dimensions, old.shape, strict=True):
+                if name not in new.dimensions:
+                    new.createDimension(name, None if name == "Time" else size)
+            new.createVariable(old.name, old.dtype, old.dimensions).setncatts(vars(old))
+        new.set_auto_maskandscale(False)
+        for old in variables:
+            new[old.name][:] = old[times if "Time" in old.dimensions else ...]

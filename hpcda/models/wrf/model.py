@@ -105,12 +105,7 @@ class WrfModel(ExternalModel):
         for divisor in STEP_DIVISORS:
             self._prepare(work, base, state, start, end, divisor)
             try:
-                self._run(work, start, end)
-                with changing(kept.path):
-                    remove(kept.path)
-                    kept.path.mkdir()
-                    for domain in range(self.namelist.domains):
-                        work.output(domain).replace(kept.output(domain))
+                self._run(work, kept, start, end)
                 return self._open(kept.path, end), kept.path
             except HpcdaError as error:
                 if divisor == STEP_DIVISORS[-1] or not work.saying(TOO_FAST):
@@ -140,11 +135,15 @@ class WrfModel(ExternalModel):
             mine = partial(perturbed, self.number) if perturbed else None
             work.write_boundaries(self.case.boundaries, start, end, mine)
 
-    def _run(self, work: Folder, start: datetime, end: datetime) -> None:
+    def _run(self, work: Folder, kept: Folder, start: datetime, end: datetime) -> None:
         words = self.program.arguments(work.input(), work.output(), start, end, self.number)
         self.program.run(words, work.log)
-        for domain in range(self.namelist.domains):
-            work.finish(domain, end)
+        with changing(kept.path):
+            kept.path.mkdir(exist_ok=True)
+            for domain in range(self.namelist.domains):
+                work.collect(domain, end, kept.output(domain))
+            for domain in range(self.namelist.domains):
+                remove(work.output(domain))
 
     def _set_aside(self, work: Folder, start: datetime) -> Folder:
         """Where it outlasts a resumed run, and WRF can be started by hand."""
