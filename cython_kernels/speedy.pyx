@@ -13,7 +13,8 @@ cdef extern from *:
     void speedy_defaults(int, char *);
     void *speedy_create_day(void *, double, double, double, const double *);
     void speedy_destroy_day(void *);
-    int speedy_forecast(void *, void *, void *, double, int, const double *, double *);
+    int speedy_forecast(void *, void *, void *, double, int, const double *, double *,
+                        int, int, const double *);
     void speedy_rain(void *, double *);
     void speedy_seconds(void *, double *);
     """
@@ -25,7 +26,8 @@ cdef extern from *:
                             const double *fields)
     void speedy_destroy_day(void *day)
     int speedy_forecast(void *model, void *day, void *starting_day, double time_step, int steps,
-                        const double *initial, double *final) nogil
+                        const double *initial, double *final, int points, int pushes,
+                        const double *pushed) nogil
     void speedy_rain(void *model, double *rain)
     void speedy_seconds(void *model, double *seconds)
 
@@ -76,16 +78,24 @@ cdef class Atmosphere:
             speedy_destroy(self.model)
 
     def forecast(self, const double[:, ::1] initial, double[:, ::1] final, Day day not None,
-                 double time_step, int steps, Day starting_day=None):
-        """Advance `initial` into `final`, both (slot, column). False means that it blew up."""
+                 double time_step, int steps, Day starting_day=None,
+                 const double[:, :, ::1] pushed=None):
+        """Advance `initial` into `final`, both (slot, column). False means that it blew up.
+
+        `pushed` is `initial` plus an increment to add on the way, of (time, slot, column).
+        """
+        cdef int pushes = 0 if pushed is None else pushed.shape[0]
+        cdef const double *first_push = &pushed[0, 0, 0] if pushes else NULL
         cdef void *starting = NULL if starting_day is None else starting_day.day
         cdef bint healthy
         if not (initial.shape[0] == final.shape[0] == SLOTS
-                and initial.shape[1] == final.shape[1] == day.columns == self.columns):
+                and initial.shape[1] == final.shape[1] == day.columns == self.columns
+                and (not pushes or (pushed.shape[1], pushed.shape[2]) == (SLOTS, self.columns))):
             raise ValueError(f"a state must have {SLOTS} slots and {self.columns} columns")
         with nogil:
             healthy = speedy_forecast(self.model, day.day, starting, time_step, steps,
-                                      &initial[0, 0], &final[0, 0])
+                                      &initial[0, 0], &final[0, 0], SLOTS * self.columns, pushes,
+                                      first_push)
         return healthy
 
     def rain(self):

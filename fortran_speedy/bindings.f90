@@ -71,23 +71,25 @@ contains
     deallocate (today)
   end subroutine
 
-  !> Returns 0 if the forecast blew up. `starting_handle` may be null.
+  !> Returns 0 if the forecast blew up. `starting_handle` may be null, and `pushes` 0.
   integer(c_int) function speedy_forecast(handle, day_handle, starting_handle, time_step, steps, &
-                                          initial, final) bind(c)
-    type(c_ptr), value :: handle, day_handle, starting_handle
+                                          initial, final, points, pushes, pushed_handle) bind(c)
+    type(c_ptr), value :: handle, day_handle, starting_handle, pushed_handle
     real(c_double), value :: time_step
-    integer(c_int), value :: steps
+    integer(c_int), value :: steps, points, pushes
     real(c_double), intent(in) :: initial(*)
     real(c_double), intent(out) :: final(*)
     type(atmosphere), pointer :: model
     type(one_day), pointer :: today, starting_day
+    real(c_double), pointer, contiguous :: pushed(:, :)
     logical :: healthy
 
     call c_f_pointer(handle, model)
     call c_f_pointer(day_handle, today)
-    nullify (starting_day)   ! a null pointer is an absent argument
+    nullify (starting_day, pushed)   ! a null pointer is an absent argument
     if (c_associated(starting_handle)) call c_f_pointer(starting_handle, starting_day)
-    call forecast(model, today, real(time_step, wp), steps, initial, final, healthy, starting_day)
+    if (pushes > 0) call c_f_pointer(pushed_handle, pushed, [points, pushes])
+    call forecast(model, today, real(time_step, wp), steps, initial, final, healthy, starting_day, pushed)
     speedy_forecast = merge(1, 0, healthy)
   end function
 

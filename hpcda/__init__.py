@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from hpcda.models.base import Model
     from hpcda.observations.window import Window
     from hpcda.operators.columns import Columns
+    from hpcda.passage import Passage
     from hpcda.schemes.base import Estimate, Scheme
     from hpcda.variables import ATMOSPHERE, Variable
 
@@ -51,6 +52,7 @@ __all__ = [
     "Mesh",
     "Model",
     "Nearby",
+    "Passage",
     "ProjectedGrid",
     "RegionalGrid",
     "Ring",
@@ -88,6 +90,7 @@ _HOMES = {
     "schemes.base": ("Estimate", "Scheme"),
     "filters.base": ("Filter",),
     "filters.nearby": ("Nearby",),
+    "passage": ("Passage",),
     "component": ("Context",),
     "observations.window": ("Window",),
     "models.base": ("Model",),

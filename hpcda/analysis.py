@@ -38,6 +38,11 @@ class Analysis:
         own = [scheme for scheme in self.schemes if "switch" not in vars(type(scheme))]
         return named | {f"schemes.{number}": scheme for number, scheme in enumerate(own)}
 
+    @property
+    def steering(self) -> list[Scheme]:
+        """The schemes that forecast in a way of their own, or go over a window again."""
+        return self._with("through_window")
+
     def __call__(
         self, background: Ensemble, reports: Reports, meanwhile: Callable[[], None] = lambda: None
     ) -> Outcome:

@@ -55,6 +55,7 @@ class Switch(NamedTuple):
 
 class Parameter(NamedTuple):
     key: str
+    default: Any
     description: str
     needs: tuple[Need, ...]
     harmless: bool
@@ -74,8 +75,10 @@ def parameter(
     Without a description it takes a setting that is declared elsewhere. The default of a
     `harmless` one is accepted with any component. Limits are pydantic's: `ge`, `gt`, `le`.
     """
-    declared = Parameter(key, description, needs, harmless, limits)
-    return field(default=default, metadata={"parameter": declared})
+    metadata = {"parameter": Parameter(key, default, description, needs, harmless, limits)}
+    if isinstance(default, dict):
+        return field(default_factory=default.copy, metadata=metadata)
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True)

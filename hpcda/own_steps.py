@@ -86,6 +86,11 @@ def _numbers(result: Any, shape: tuple[int, ...], axes: str) -> str | None:
     return None
 
 
+def _outcome(result: Any, arguments: tuple[Any, ...], context: "Context") -> str | None:
+    sound = hasattr(result, "raw_prediction")
+    return None if sound else f"{_kind(result)}. It should end with `return passage.analysed()`."
+
+
 def _factors(result: Any, shape: tuple[int, ...], axes: str, most: float) -> str | None:
     if fault := _numbers(result, shape, axes):
         return fault
@@ -145,6 +150,7 @@ def _band_state(result: Any, arguments: tuple[Any, ...], context: "Context") -> 
 CHECKS: dict[str, Check | None] = {
     **dict.fromkeys((*ALONE, "start", "restore", "tally", "learn", "background_error", "accepted")),
     **dict.fromkeys(("analyse", "prepare", "before_analysis", "after_analysis"), _ensemble),
+    "through_window": _outcome,
     "inflation": _inflation,
     "observation_bias": _observation_bias,
     "error_factor": _error_factor,

@@ -8,7 +8,7 @@ module leapfrog
   use diffusion, only: diffusion_parameters, damping, new_damping, add_diffusion
   implicit none
   private
-  public :: leap, new_leap, advance
+  public :: leap, new_leap, advance, push
 
   real(wp), parameter :: filter_strength = 0.05_wp
 
@@ -58,5 +58,23 @@ contains
         centre(i) = new
       end do
     end if
+  end subroutine
+
+  !> Add a further tendency to the step just taken. It is given at even times, and read at a share of them.
+  pure subroutine push(step, rates, share, old, centre)
+    type(leap), intent(in) :: step
+    real(wp), intent(in) :: rates(:, :, :, :, 0:), share
+    real(wp), intent(inout), dimension(:, :, :, :) :: old, centre
+    real(wp), allocatable :: change(:, :, :, :)
+    real(wp) :: place
+    integer :: before, after
+
+    place = share * ubound(rates, 5)
+    before = int(place)
+    after = min(before + 1, ubound(rates, 5))
+    allocate (change, source=rates(:, :, :, :, before))
+    change(:, :, :, :) = step%span * (change + (place - before) * (rates(:, :, :, :, after) - change))
+    centre = centre + change
+    if (.not. step%starting) old = old + filter_strength * change
   end subroutine
 end module leapfrog

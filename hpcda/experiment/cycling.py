@@ -75,7 +75,7 @@ class Cycling:
                     self.recorder.flush()
                 self._report()
             raise
-        self.recorder.flush()
+        self.recorder.finish()
         with self.world.stopwatch("output"), self.world.together():
             durable.wait()  # the summary says that all is there
         summary = write_summary(

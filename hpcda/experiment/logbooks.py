@@ -67,10 +67,7 @@ class Logbooks:
             self.books["estimates"].add(f"{when},{','.join(words)},{float(estimate.value)!r}\n")
         self._watch(when, innovations)
         for stage, values in scores.items():
-            rows = zip(self.labels, values.T.tolist(), strict=True)
-            for label, row in compress(rows, self.layout.in_use):
-                cells = ",".join([""] * (3 - len(row)) + [*map(repr, row)])
-                self.books["scores"].add(f"{when},{stage},{label},{cells}\n")
+            self.add_scores(analysis_time, stage, values)
         if twin:
             self.latest = self._by_variable(scores["analysis"][0])
             self.first = self.first or self._by_variable(scores["background"][0])
@@ -79,6 +76,12 @@ class Logbooks:
             self.first = self.latest | self.first
         if time.monotonic() - self._flushed > FLUSH_INTERVAL:
             self.flush()
+
+    def add_scores(self, analysis_time: datetime, stage: str, values: Floats) -> None:
+        when, rows = iso(analysis_time), zip(self.labels, values.T.tolist(), strict=True)
+        for label, row in compress(rows, self.layout.in_use):
+            cells = ",".join([""] * (3 - len(row)) + [*map(repr, row)])
+            self.books["scores"].add(f"{when},{stage},{label},{cells}\n")
 
     def flush(self) -> None:
         self._flushed = time.monotonic()

@@ -18,6 +18,7 @@ from hpcda.io.series import Series
 from hpcda.observations import departures
 from hpcda.observations.window import Outcome
 from hpcda.parallel.sums import Sums
+from hpcda.parallel.sums import totals as summed
 from hpcda.schemes.base import Learner
 from hpcda.settings import Settings
 from hpcda.times import Schedule, iso
@@ -40,6 +41,7 @@ class Recorder(Learner):
     ) -> None:
         context, output = analysis.filter.context, settings.output
         self.band, self.layout, self.schemes = context.band, context.layout, analysis.schemes
+        self.lag, self.schedule = max(scheme.lag for scheme in self.schemes), schedule
         self.optional = context.optional_columns
         self.folder, self.output, self.by_row = folder, output, settings.draws == "by-row"
         layout, world, members = self.layout, self.band.world, context.members
@@ -54,9 +56,9 @@ class Recorder(Learner):
         self.per_file = min(max(per_file, 1), MOST_CYCLES_PER_FILE) if size < SMALL else 1
         common = schedule.time_of, {"ensemble_size": np.int32(members)}, self.per_file
         self.series = {"departures": departures.series(world, folder, *common)}
-        for name in (*STAGES, "truth", "estimates"):
+        for name in (*STAGES, "smoothed", "truth", "estimates"):
             constants = self.format.constants
-            if name in STAGES and output.members:
+            if name in (*STAGES, "smoothed") and output.members:
                 constants = constants | {"member": np.arange(members, dtype=np.int32)}
             schema = self.format.schema
             self.series[name] = Series(world, folder.path / name, schema, *common, constants)
@@ -65,9 +67,8 @@ class Recorder(Learner):
     def tally(self, outcome: Outcome) -> Sequence[Sums]:
         stages = outcome.window.raw_background, outcome.analysis
         fields = self._fields = dict(zip(STAGES, map(self._moments, stages), strict=True))
-        truth, area = outcome.truth, self.area
+        truth, area = self._shown(outcome.truth), self.area
         if truth is not None:
-            truth = np.vstack([truth, *self._heights(truth[None])])
             fields["truth"] = {"": truth}
         moments = [(fields[stage][""], fields[stage]["_spread"]) for stage in STAGES]
         wild = Sums([[np.count_nonzero(~(np.abs(both) < 1e30))] for both in moments])
@@ -106,6 +107,13 @@ class Recorder(Learner):
                     estimates,
                 )
 
+        self._revise(window.cycle, range(self.lag, self.lag + 1))
+
+    def finish(self) -> None:
+        """With the last analyses as far as they have been smoothed. A longer run redoes those."""
+        self._revise(self.schedule.cycles, range(self.lag)[::-1])
+        self.flush()
+
     def flush(self) -> None:
         """Bring every file up to date."""
         with self.band.world.together():
@@ -118,8 +126,29 @@ class Recorder(Learner):
         with self.band.world.together():
             if self.band.world.is_root:
                 self.logbooks = Logbooks(self.folder, self.shown, notes)
-        for series in self.series.values():
-            series.go_on_from(cycle)
+        for name, series in self.series.items():
+            series.go_on_from(max(cycle - self.lag, 0) if name == "smoothed" else cycle)
+
+    def _revise(self, cycle: int, lags: range) -> None:
+        for lag, ensemble, truth in (r for s in self.schemes for r in s.revisions(lags)):
+            time, fields, world = (
+                self.schedule.time_of(cycle - lag),
+                self._moments(ensemble),
+                self.band.world,
+            )
+            sums = score_sums(fields[""], fields["_spread"], self._shown(truth), self.area)
+            (total,), entries = summed(world, [sums]), {}
+            if self.output.fields:
+                variables = {"smoothed": self.format.by_variable(fields, self.band.columns)}
+                entries = in_pieces(self.band, time, variables, self.dtype, self.per_file == 1)
+            with ExitStack() as unnamed, world.together():
+                for name, entry in entries.items():
+                    self.series[name].append(cycle - lag, entry, unnamed)
+                if self.logbooks:
+                    self.logbooks.add_scores(time, "smoothed", scores_from(total))
+
+    def _shown(self, truth: Floats | None) -> Floats | None:
+        return None if truth is None else np.vstack([truth, *self._heights(truth[None])])
 
     def _moments(self, ensemble: Ensemble) -> dict[str, Floats]:
         own = self.layout.shape[0]  # an augmented state has more, which its scheme records

@@ -56,6 +56,7 @@ def memory_of(settings: Settings, model: Model, rows: float, world: World) -> fl
         whole + copies_in_analysis(settings, model.layout) * band,  # beside the last analysis
         3 * whole + 2 * band if world.size > 1 else 0,  # the way back to whole members
     )
+    values += band * sum(scheme.copies for scheme in schemes_of(settings))
     if Need.ENSEMBLE in filter_of(settings).offers:
         values += 28 * members**2  # the kernel's matrices of sites and of points
     if value_of(settings, "filter.averaging") or value_of(settings, "inflation.enhanced"):
@@ -109,8 +110,12 @@ def disk_of(settings: Settings, model: Model, rows: float, done: int) -> float:
     (members, state), output = _ensemble(settings, model), settings.output
     cycles, slots = max((settings.cycles or 0) - done, 0), model.layout.shape[0]
     twin = settings.observations.files is None
+    stages = 2 + bool(value_of(settings, "filter.smoother_lag"))
     fields = (
-        output.fields * (2 * (2 + members * output.members) + twin) * slots * model.layout.columns
+        output.fields
+        * (stages * (2 + members * output.members) + twin)
+        * slots
+        * model.layout.columns
     )
     each: float = fields * (4 if output.precision == "single" else 8)
     each += output.departures * DEPARTURE * rows + 2 * slots * SCORE

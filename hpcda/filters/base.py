@@ -43,6 +43,7 @@ class Filter(Component):
     )
     inflates: ClassVar[bool] = False  # whether it applies `window.inflation` itself
     tangent_linear: ClassVar[bool] = False  # whether its members follow the model's derivative
+    has_weights = False  # whether `analyse` takes other fields than the state, by `window.like`
     fewest_members = 2
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:

@@ -39,7 +39,7 @@ class Links(NamedTuple):
 
 class Ensrf(Filter):
     switch = Switch("filter.name", "ensrf")
-    inflates = True
+    inflates = has_weights = True
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
         network, localization, k = window.network, self.context.localization, background.size
@@ -60,7 +60,7 @@ class Ensrf(Filter):
         chain = Chain(k, observed, facts[1], facts[2:], site_start, flags, *taper)
         relay.run(chain, observed, site_start.tolist())
 
-        levels = near.levels(facts[3], np.ones(len(rows)), site_start, inflation)
+        levels = near.levels(facts[3], np.ones(len(rows)), site_start, inflation, window.like)
         analysis = background.members.copy()
         for tile in near.tiles():
             for level in levels:

@@ -64,6 +64,9 @@ class Lekf(LocalTransform):
         harmless=True,
     )
 
+    def __post_init__(self) -> None:
+        self.has_weights = not self.enhanced
+
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
         if not (self.averaging or self.enhanced):
             return super().analyse(background, window)  # the same analysis, and quicker

@@ -25,7 +25,7 @@ from hpcda.observations.window import Window
 class LocalTransform(Filter):
     """What the LETKF and the LEKF share: one transform of the members at each point."""
 
-    inflates = True
+    inflates = has_weights = True
 
     precision: Literal["double", "single"] = parameter(
         "filter.precision",
@@ -89,7 +89,7 @@ class LocalTransform(Filter):
         outgoing[:, k:] = np.array(facts).T[rows]
         observed = near.route.send_picked(outgoing)
         acting, precision = observed[:, k + 1 : k + 3].T.copy()
-        levels = near.levels(acting, precision, near.site_start, inflation)
+        levels = near.levels(acting, precision, near.site_start, inflation, window.like)
         cap = None
         if self.max_observations:
             kinds, kind_of = np.unique(observed[:, k + 3], return_inverse=True)

@@ -103,15 +103,24 @@ class Neighborhood:
         return self.localization.tiles(self.points, self.column_points[:, some], order, LANE_COUNT)
 
     def levels(
-        self, acting: Floats, precision: Floats, site_start: Ints, inflation: Floats
+        self,
+        acting: Floats,
+        precision: Floats,
+        site_start: Ints,
+        inflation: Floats,
+        like: Ints | None,
     ) -> list[Level]:
-        """For some observations of the halo. `inflation` is of (height, column)."""
+        """For some observations of the halo. `inflation` is of (height, column).
+
+        `like` is a window's.
+        """
         vertical, levels = self.localization.vertical, []
         tapers = vertical.weights(acting)
         for slots, taper, factor in zip(vertical.groups.values(), tapers, inflation, strict=True):
             active = np.flatnonzero(weight := precision * taper)
             starts = starts_of(weight != 0)[site_start]
-            levels.append(Level(slots, factor, active, weight[active], starts))
+            own = slots if like is None else np.flatnonzero(np.isin(like, slots))
+            levels.append(Level(own, factor, active, weight[active], starts))
         return levels
 
 

@@ -84,10 +84,14 @@ class ForecastRunner:
         origin = f"of the analysis of {iso(start)}"
         names = [f"member {n - 1} {origin}" if n else f"the mean {origin}" for n in numbers]
         if not (models := self.models):
-            return forecast_or_retry(model, states, period[0], period[1], names)
+            return forecast_or_retry(
+                self.stored.tuned(model, start), states, period[0], period[1], names
+            )
         return np.concatenate(
             [
-                forecast_or_retry(models[n], state[None], period[0], period[1], [name])
+                forecast_or_retry(
+                    self.stored.tuned(models[n], start), state[None], period[0], period[1], [name]
+                )
                 for n, state, name in zip(numbers, states, names, strict=True)
             ]
         )

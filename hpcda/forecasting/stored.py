@@ -1,5 +1,7 @@
 """What a run has kept to start forecasts from, and which setting would keep what it has not."""
 
+import csv
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
@@ -20,7 +22,9 @@ from hpcda.models.member import of_member
 from hpcda.models.python_class import PythonModel
 from hpcda.models.spin_up import complete
 from hpcda.models.wrf import WrfModel
+from hpcda.schemes.through_time.parameters import unknowns_in
 from hpcda.settings import Settings, resolve
+from hpcda.times import iso
 from hpcda.verification.heights import shown
 
 
@@ -58,6 +62,20 @@ class StoredRun:
     def models_of_members(self) -> Sequence[Model]:
         """Empty unless each has its own. They carry no bias, since forecasts are not corrected."""
         return models_of_members(self.settings, self.model, self.run.ensemble_size, self.schedule)
+
+    def tuned(self, model: Model, start: datetime) -> Model:
+        """With the mean of the parameters that the analysis of that time has estimated, if any."""
+        if not (names := unknowns_in(self.settings.estimation.parameters)):
+            return model
+        values = self._estimates[iso(start)]
+        return model.with_parameters({name: values[name] for name in names})
+
+    @cached_property
+    def _estimates(self) -> dict[str, dict[str, float]]:
+        by_time: dict[str, dict[str, float]] = defaultdict(dict)
+        for row in csv.DictReader(self.run.folder.estimates.read_text("utf-8").splitlines()):
+            by_time[row["time"]][row["name"]] = float(row["value"])
+        return by_time
 
     def later(self, time: datetime, windows: int) -> datetime:
         return time + windows * self.schedule.window

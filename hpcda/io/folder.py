@@ -9,7 +9,7 @@ from hpcda.io.files import PARTIAL, check_version
 from hpcda.io.netcdf import open_netcdf
 
 STAGES = ("background", "analysis")
-SERIES = (*STAGES, "truth", "departures", "estimates")
+SERIES = (*STAGES, "truth", "departures", "estimates", "smoothed")
 
 
 @dataclass(frozen=True)

@@ -152,6 +152,11 @@ class Run:
         return self._open("analysis", "time")
 
     @cached_property
+    def smoothed(self) -> "xr.Dataset | None":
+        """With `filter.smoother_lag`, the `analysis` as later observations have corrected it."""
+        return self._open("smoothed", "time")
+
+    @cached_property
     def truth(self) -> "xr.Dataset | None":
         """The truth at the times of the `analysis`, on its grid, or None if the run has none."""
         return self._open("truth", "time")

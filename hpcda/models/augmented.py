@@ -8,6 +8,7 @@ The state kept here is always the estimate of the truth, x − c. That is only a
 variables, which no ensemble filter feels, and the observation operators need not know of it.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 
@@ -44,6 +45,9 @@ class Augmented(Model):
     def climatology(self, time: datetime, stream: int) -> Floats:
         states = self.base.climatology(time, stream)
         return np.pad(states, [(0, 0), (0, len(self.parts) * states.shape[1]), (0, 0)])
+
+    def with_parameters(self, values: Mapping[str, float]) -> Model:
+        return Augmented(self.base.with_parameters(values), self.form)
 
     def with_shorter_step(self, factor: int) -> Model | None:
         shorter = self.base.with_shorter_step(factor)

@@ -1,6 +1,7 @@
 """What the cycle needs from a model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,7 @@ from hpcda.parallel.reproducible import generator
 from hpcda.times import Schedule
 
 STATES_PER_STREAM = 16
+PUSHES = 6  # in a forecast, if the model cannot add an increment in its own steps
 
 
 class Model(ABC):
@@ -34,6 +36,7 @@ class Model(ABC):
 
     layout: Layout
     spin_up = timedelta(0)
+    keeps_state = False  # between its forecasts, and only at the times of analyses
 
     @abstractmethod
     def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
@@ -156,6 +159,42 @@ class Model(ABC):
             The number of members.
         """
         raise InputError("ensemble.mixed_physics: this model has no parameters to vary")
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Model":
+        """The model with other values of some parameters, for `estimation.parameters`.
+
+        It is asked for before each forecast of a member. It may be this object, changed.
+
+        Parameters
+        ----------
+        values
+            By the names in the settings.
+        """
+        raise InputError(
+            "estimation.parameters: only SPEEDY, Lorenz-96 and a class with the method "
+            "with_parameters(values) have parameters to estimate"
+        )
+
+    def pushed(self, states: Floats, start: datetime, end: datetime, increments: Floats) -> Floats:
+        """A forecast during which increments are added gradually, for `filter.incremental`.
+
+        By default it is made in six parts, after each of which a sixth is added.
+
+        Parameters
+        ----------
+        states, start, end
+            As in `forecast`.
+        increments
+            Of (time, member, slot, column). One serves throughout. Several belong to even times
+            from the start to the end, and are interpolated linearly.
+        """
+        last, seconds = len(increments) - 1, (end - start).total_seconds()
+        times = [start + timedelta(seconds=round(seconds * n / PUSHES)) for n in range(PUSHES + 1)]
+        for n in range(1, PUSHES + 1):
+            weights = np.maximum(1 - np.abs(np.arange(last + 1) - last * n / PUSHES), 0) / PUSHES
+            share = sum(weight * each for weight, each in zip(weights, increments, strict=True))
+            states = self.forecast(states, times[n - 1], times[n]) + share
+        return states
 
     def with_shorter_step(self, factor: int) -> "Model | None":
         """The same model with its time step divided, for a second try after a blow-up.

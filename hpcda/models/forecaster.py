@@ -1,6 +1,6 @@
 """Advancing the members, and the truth of a twin experiment."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
-from hpcda.errors import HpcdaError
+from hpcda.errors import HpcdaError, InputError
 from hpcda.models.base import Model
 from hpcda.models.member import MemberModel
 from hpcda.models.nature import Nature
@@ -39,6 +39,7 @@ class Forecaster:
     nature: Nature | None = None
     variants: Sequence[Model] = ()  # a model for each of this rank's members, if they differ
     keepers: Sequence[MemberModel] = ()  # within those: the ones that keep state of their own
+    parameters: Mapping[str, Floats] = field(default_factory=dict)  # of (member,), if estimated
     _ahead: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)  # by cycle
 
     @property
@@ -52,16 +53,20 @@ class Forecaster:
             return 0
         return self.nature.model.seconds_for(self.schedule.window)
 
-    def advance(self, state: State) -> State:
+    def advance(self, state: State, only_truth: bool = False) -> State:
         cycle, end = state.cycle + 1, self.schedule.time_of(state.cycle + 1)
         with self.world.together():
-            members = self.propagate(state.members, state.time, end)
+            members = (
+                state.members if only_truth else self.propagate(state.members, state.time, end)
+            )
             ahead = self._ahead.pop(cycle, None)
             nature = () if state.nature is None else ahead or self._next(state)
         return State(cycle, end, members, *nature)
 
     def look_ahead(self, state: State) -> None:
         """If it fails, the next forecast tries again, where all ranks can hear of that."""
+        if state.cycle + 1 in self._ahead:
+            return
         if state.nature is not None and state.cycle < self.schedule.cycles and self.seconds_ahead:
             with self.world.stopwatch("forecast"), suppress(HpcdaError):
                 self._ahead[state.cycle + 1] = self._next(state)
@@ -90,13 +95,28 @@ class Forecaster:
         mine = np.empty((0, *self.nature.shape)) if state.truth is None else state.truth[None]
         return band.transpose(self.nature_share).to_bands(self.nature.model.layout.filled(mine))[0]
 
-    def propagate(self, members: Floats, start: datetime, end: datetime) -> Floats:
-        names = [f"member {number}" for number in self.share.indices(self.world.rank)]
-        if not self.variants:
-            return forecast_or_retry(self.model, members, start, end, names)
+    def to_band(self, band: Band, members: Floats) -> Floats:
+        return band.transpose(self.share).to_bands(self.model.layout.filled(members))
+
+    def to_members(self, band: Band, members: Floats, own: Floats) -> Floats:
+        """Masked points get back the values that they have in `own`."""
+        return self.model.layout.filled(band.transpose(self.share).to_members(members), value=own)
+
+    def propagate(
+        self, members: Floats, start: datetime, end: datetime, increments: Floats | None = None
+    ) -> Floats:
+        numbers = self.share.indices(self.world.rank)
+        names = [f"member {number}" for number in numbers]
+        if not (self.variants or self.parameters):
+            return forecast_or_retry(self.model, members, start, end, names, increments)
         forecasts = np.empty(members.shape)
-        for k, model in enumerate(self.variants):
-            forecasts[k] = forecast_or_retry(model, members[k : k + 1], start, end, names[k:])[0]
+        for k, number in enumerate(numbers):
+            model, one = self.variants[k] if self.variants else self.model, slice(k, k + 1)
+            if self.parameters:
+                values = {name: float(each[number]) for name, each in self.parameters.items()}
+                model = model.with_parameters(values)
+            pushes = None if increments is None else increments[:, one]
+            forecasts[one] = forecast_or_retry(model, members[one], start, end, names[one], pushes)
         return forecasts
 
     def _next(self, state: State) -> tuple[Floats, Floats]:
@@ -111,12 +131,16 @@ class TangentForecaster(Forecaster):
 
     STEP = 1e-4
 
-    def advance(self, state: State) -> State:
+    def advance(self, state: State, only_truth: bool = False) -> State:
         members = np.concatenate(self.world.allgather(state.members))
         self._mean = self.model.layout.filled(Ensemble(members).mean, value=members[0])
-        return super().advance(state)
+        return super().advance(state, only_truth)
 
-    def propagate(self, members: Floats, start: datetime, end: datetime) -> Floats:
+    def propagate(
+        self, members: Floats, start: datetime, end: datetime, increments: Floats | None = None
+    ) -> Floats:
+        if increments is not None:
+            raise InputError("the filter kalman cannot take its increments gradually")
         nudges = self.STEP * (members - self._mean)
         probes = np.concatenate([self._mean[None], self._mean + nudges, self._mean - nudges])
         moved = forecast_or_retry(self.model, probes, start, end, ["the estimate"] * len(probes))

@@ -1,12 +1,14 @@
 """The model of Lorenz (1996): dx_i/dt = (x_{i+1} − x_{i−2}) x_{i−1} − x_i + F, on a ring."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
 
 from hpcda.arrays import Floats
+from hpcda.errors import check_name
 from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
 from hpcda.models.base import STATES_PER_STREAM, Model
@@ -64,6 +66,11 @@ class Lorenz96(Model):
         """The forcing is spread evenly over an eighth of itself, each way."""
         shares = 2 * (random.permutation(count) + 0.5) / count - 1
         return [replace(self, forcing=self.forcing * (1 + share / 8)) for share in shares]
+
+    def with_parameters(self, values: Mapping[str, float]) -> Model:
+        for name in values:
+            check_name("estimation.parameters", name, ["forcing"])
+        return replace(self, forcing=values["forcing"])
 
     def with_shorter_step(self, factor: int) -> Model:
         return replace(self, step=self.step / factor)

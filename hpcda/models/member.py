@@ -7,7 +7,7 @@ first takes up the state of its own start. So a side forecast or a second try le
 import copy
 import io
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -27,6 +27,8 @@ from hpcda.times import Schedule
 class MemberModel(Model):
     """The user's object is made at the first forecast, and so on the rank that holds the member."""
 
+    keeps_state = True
+
     def __init__(self, parent: PythonModel, number: int, schedule: Schedule) -> None:
         self.parent, self.number, self.schedule = parent, number, schedule
         self.layout, self.name = parent.layout, parent.name
@@ -34,9 +36,12 @@ class MemberModel(Model):
         self._time: datetime | None = None  # that the object has reached
         self._start = schedule.start  # of its last forecast
         self._packed: dict[datetime, bytes] = {}
+        self._parameters: Mapping[str, float] = {}
 
     def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
         self._go_to(start)
+        if self._parameters:
+            self._own = self.parent.tuned(self._own, self._parameters)
         result = self.parent.forecast_with(self._own, states, start, end)
         self._start, self._time = start, end
         for time in list(self._packed):
@@ -46,6 +51,10 @@ class MemberModel(Model):
         if needed and overrides(self._own, "save"):
             self._packed[end] = self._pack()
         return result
+
+    def with_parameters(self, values: Mapping[str, float]) -> Model:
+        self._parameters = values
+        return self
 
     def with_shorter_step(self, factor: int) -> Model | None:
         """For the last forecast again. The state that it reaches becomes this member's."""

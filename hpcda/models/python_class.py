@@ -1,5 +1,6 @@
 """A user's model, named as package.module:Class. What goes in and comes out is checked here."""
 
+import copy
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -67,6 +68,25 @@ class PythonModel(Model):
         if len(models) != count:
             raise RunError(f"{self.name}.variants gave {len(models)} models for {count} members")
         return [PythonModel(self.name, model, self.options) for model in models]
+
+    def with_parameters(self, values: Mapping[str, float]) -> Model:
+        changed = copy.copy(self)
+        changed.own = self.tuned(self.own, values)
+        return changed
+
+    def tuned(self, own: Model, values: Mapping[str, float]) -> Model:
+        with blamed(self.name, "in with_parameters"):
+            changed = own.with_parameters(dict(values))
+        if not callable(getattr(changed, "forecast", None)):
+            raise InputError(f"{self.name}.with_parameters returned {changed!r}, which is no model")
+        return changed
+
+    def pushed(self, states: Floats, start: datetime, end: datetime, increments: Floats) -> Floats:
+        if not overrides(self.own, "pushed"):
+            return super().pushed(states, start, end, increments)
+        with blamed(self.name, f"in pushed, from {iso(start)} to {iso(end)}"):
+            result = self.own.pushed(states.copy(), start, end, increments.copy())
+            return self._shaped(result, states.shape)
 
     def with_shorter_step(self, factor: int) -> Model | None:
         if overrides(self.own, "for_member"):  # whose objects are made anew, with the usual step

@@ -1,11 +1,12 @@
 """The observations of one cycle on one rank: as they come, as they are used, and afterwards."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 
-from hpcda.arrays import Array, Bools, Floats, read_only
+from hpcda.arrays import Array, Bools, Floats, Ints, read_only
 from hpcda.ensemble import Ensemble
 from hpcda.observations.network import Network, WholeNetwork
 from hpcda.observations.table import Observations
@@ -66,6 +67,8 @@ class Window(Reports):
     bias_correction: Floats | None = None  # what has been subtracted from the reported values
     # The columns of the band that the ensembles cover. Only a pointwise scheme sees less than all.
     piece: slice = field(default_factory=lambda: slice(None))
+    # If other fields are analysed in place of the state: for each, the slot whose weights it takes.
+    like: Ints | None = None
 
     @property
     def used(self) -> Bools:
@@ -129,3 +132,9 @@ class Outcome:
     analysis: Ensemble
     fit: Ensemble  # H(x) of the analysis
     truth: Floats | None = None  # on the band
+    repeats: Sequence[Window] = ()  # if the window was analysed again: as the filter got it then
+
+    @property
+    def windows(self) -> list[Window]:
+        """Their weights, one after another, lead from the background to the analysis."""
+        return [self.window, *self.repeats]

@@ -33,15 +33,17 @@ class Trajectory:
     last: tuple[datetime, Floats]
     view: Callable[[Floats, datetime], Floats] = lambda states, time: states  # as members
 
-    def samples(self, steps: int, wanted: list[int]) -> Iterator[tuple[int, Floats]]:
+    def samples(
+        self, window: timedelta, steps: int, wanted: list[int]
+    ) -> Iterator[tuple[int, Floats]]:
         """Of so many steps on either side of the forecast's end, which is sample 0."""
-        end, interval = self.last[0], (self.last[0] - self.first[0]) / (2 * steps)
+        end, interval = self.last[0], window / (2 * steps)
         before = range(-steps, 1 + max((s for s in wanted if s < 0), default=-steps - 1))
         # Unused samples on the way are visited too, or one report would change another's H(x).
         for (time, states), leg in (self.first, before), (self.last, range(1 + max(wanted))):
             for sample in leg:
                 then = end + timedelta(seconds=round((sample * interval).total_seconds()))
-                time, states = then, self.advance(states, time, then) if sample else states
+                time, states = then, self.advance(states, time, then) if then != time else states
                 if sample in wanted:
                     yield sample, self.view(states, time)
 
@@ -54,8 +56,8 @@ class FourDimensionalSampler:
     )
     simulated: bool = False  # whether a twin experiment's observations are spread over the window
 
-    def at_own_times(self, reports: Reports, origin: State, forecast: State) -> Reports:
-        """All ranks call this together."""
+    def drawn(self, reports: Reports, origin: State, forecast: State) -> Reports:
+        """With a twin experiment's values at their own times. All ranks call this together."""
         forecaster, start, end = self.forecaster, origin.time, forecast.time
         if self.simulated and (nature := forecaster.nature):
             truth = None
@@ -67,15 +69,18 @@ class FourDimensionalSampler:
             with forecaster.aside():
                 value = table.value + time_offsets(reports, end - start, steps, share, truth)[0]
             reports = replace(reports, observations=replace(table, value=value))
-        if self.minutes:
-            path = Trajectory(
-                forecaster.propagate, (start, origin.members), (end, forecast.members)
-            )
-            steps = math.ceil((end - start) / 2 / timedelta(minutes=self.minutes))
-            with forecaster.aside():
-                offset = time_offsets(reports, end - start, steps, forecaster.share, path)
-            reports = replace(reports, time_offset=offset)
         return reports
+
+    def compared(self, reports: Reports, start: datetime, origin: Floats, end: Floats) -> Reports:
+        """With the time offsets of a forecast of this rank's members."""
+        if not self.minutes:
+            return reports
+        forecaster, window = self.forecaster, self.forecaster.schedule.window
+        path = Trajectory(forecaster.propagate, (start, origin), (reports.time, end))
+        steps = math.ceil(window / 2 / timedelta(minutes=self.minutes))
+        with forecaster.aside():
+            offset = time_offsets(reports, window, steps, forecaster.share, path)
+        return replace(reports, time_offset=offset)
 
 
 def time_offsets(
@@ -104,7 +109,7 @@ def time_offsets(
     kept = np.empty((share.counts[world.rank], slots, len(asked)))
     with world.stopwatch("forecast"), world.together():
         if path and len(asked):
-            for sample, states in path.samples(steps, np.unique(samples).tolist()):
+            for sample, states in path.samples(window, steps, np.unique(samples).tolist()):
                 some = asked[samples == sample]
                 kept[:, :, samples == sample] = layout.filled(states[:, :, some], some)
     askers = Partition(starts_of(route.received))

@@ -52,6 +52,7 @@ def of_one(run: SampledRun) -> Plan:
         "Estimates": [
             Part(estimates.inflation(runs)),
             Part(estimates.errors(run)),
+            Part(estimates.parameters(run)),
             Part(estimates.fields(run), 10 * estimated),
         ],
         "Forecasts": [Part(forecasts.scores(runs))],

@@ -44,6 +44,29 @@ def errors(run: SampledRun) -> Iterator[Block]:
     yield with_legend("Estimated observation errors", "Standard deviations.", figure)
 
 
+def parameters(run: SampledRun) -> Iterator[Block]:
+    """Those with a spread are the model's. The passes of running in place go with them."""
+    if (table := run.estimates).empty:
+        return
+    series = {name: own.set_index("day")["value"] for name, own in table.groupby("name")}
+    if names := [name for name in series if f"{name}_spread" in series]:
+        figure, all_axes = panels(len(names), key_rows=0)
+        for axes, name in zip(all_axes, names, strict=False):
+            mean, spread = series[name], series[f"{name}_spread"]
+            axes.fill_between(mean.index, mean - spread, mean + spread, color=BLUE, alpha=0.2)
+            curve(axes, mean, "", color=BLUE)
+            drawing.against_days(axes, name)
+        caption = "The members' mean, and one standard deviation to either side."
+        yield Picture("Estimated parameters", caption, as_image(figure))
+    if "passes" in series:
+        figure, (axes,) = panels(1, height=1.5, key_rows=0)
+        axes.step(series["passes"].index, series["passes"], where="mid", color=BLUE)
+        axes.set_ylim(0)
+        drawing.against_days(axes, "passes over the window")
+        caption = "Each pass counts the observations again, so they should end with the spin-up."
+        yield Picture("Running in place", caption, as_image(figure))
+
+
 def fields(run: SampledRun) -> Iterator[Block]:
     found = latest(run, "estimates")
     for kind in dict.fromkeys(name.rpartition("_")[2] for name in found):

@@ -137,6 +137,8 @@ def _lines(runs: Sequence[SampledRun]) -> list[Line]:
                 ("background", "background error", before),
                 ("analysis", "analysis error", after),
             ]
+            if run.has_truth and (run.scores["stage"] == "smoothed").any():
+                errors.append(("smoothed", "smoothed error", {"color": drawing.color(2)}))
             spreads = [("analysis", "analysis spread", {"color": RED, "linestyle": "--"})]
             if not run.has_truth:
                 spreads.insert(0, ("background", "background spread", before | {"linestyle": "--"}))

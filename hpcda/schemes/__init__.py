@@ -1,6 +1,7 @@
 """Schemes: whatever acts before or after the filter."""
 
 from hpcda.schemes.base import Scheme
+from hpcda.schemes.hybrid import HybridGain
 from hpcda.schemes.inflation.adaptive import FromIncrements, FromInnovations
 from hpcda.schemes.inflation.additive import Additive
 from hpcda.schemes.inflation.local import LocalInflation
@@ -12,9 +13,17 @@ from hpcda.schemes.model_error.dee_da_silva import DeeDaSilva, SimplifiedDeeDaSi
 from hpcda.schemes.model_error.low_dimensional import ConstantBias, LowDimensional
 from hpcda.schemes.model_error.low_order import LowOrder
 from hpcda.schemes.observation_errors import EstimateErrors
+from hpcda.schemes.through_time.incremental import IncrementalUpdate
+from hpcda.schemes.through_time.parameters import EstimateParameters
+from hpcda.schemes.through_time.running_in_place import RunningInPlace
+from hpcda.schemes.through_time.smoother import Smoother
 
 # They take each step in this order.
 SCHEMES: list[type[Scheme]] = [
+    Smoother,
+    EstimateParameters,
+    IncrementalUpdate,
+    RunningInPlace,
     EstimateErrors,
     Additive,
     Multiplicative,
@@ -28,6 +37,7 @@ SCHEMES: list[type[Scheme]] = [
     ConstantBias,
     StateAugmentation,
     BiasEnsemble,
+    HybridGain,
     RelaxToPriorPerturbations,
     RelaxToPriorSpread,
     StochasticSeeding,

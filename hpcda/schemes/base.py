@@ -1,8 +1,8 @@
 """The small objects that an analysis calls before and after the filter."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from hpcda.arrays import Floats
 from hpcda.component import Component
@@ -10,6 +10,9 @@ from hpcda.ensemble import Ensemble
 from hpcda.models.base import Model
 from hpcda.observations.window import Outcome, Window
 from hpcda.parallel.sums import Sums, totals
+
+if TYPE_CHECKING:
+    from hpcda.passage import Passage
 
 
 class Estimate(NamedTuple):
@@ -27,6 +30,14 @@ class Estimate(NamedTuple):
     value: float
     platform: str = ""
     variable: str = ""
+
+
+class Revision(NamedTuple):
+    """An analysis of so many cycles ago, as later observations have corrected it, on the band."""
+
+    lag: int
+    ensemble: Ensemble
+    truth: Floats | None
 
 
 class Learner:
@@ -63,6 +74,18 @@ class Scheme(Component, Learner):
     # Whether `after_analysis` treats each column on its own and talks to no other rank. It may then
     # be called several times, each with the ensembles on one `window.piece` of the band.
     pointwise: ClassVar[bool] = False
+    copies: int = 0  # of the ensemble, that it keeps or needs; for the estimate of memory
+    lag: int = 0  # of a smoother: so many cycles after an analysis, its revision is final
+
+    def through_window(self, passage: "Passage") -> Outcome:
+        """In a cycle, round the forecast and all the steps below. It may take them several times.
+
+        Parameters
+        ----------
+        passage
+            From the last analysis to the next. The result is that of one of its `analysed` calls.
+        """
+        return passage.analysed()
 
     def observation_bias(self, window: Window) -> Floats | float:
         """To subtract from the observed values before the quality control. All schemes' add up.
@@ -153,6 +176,9 @@ class Scheme(Component, Learner):
     def fields(self) -> dict[str, Floats]:
         """Of (slot, column of the band) to record, by kind: "inflation", "bias" or "shift"."""
         return {}
+
+    def revisions(self, lags: range) -> Iterator[Revision]:
+        return iter(())
 
     def augment(self, model: Model) -> Model:
         """Before the run, and without a `context`: the model, with slots of the scheme's own."""

@@ -42,7 +42,7 @@ def is_on(kind: type[Component], settings: BaseModel) -> bool:
     key, value, unless = kind.switch
     if value is not None:
         return bool(value_of(settings, key) == value)
-    default = next(field.default for field, own in _parameters(kind) if own.key == key)
+    default = next(own.default for _, own in _parameters(kind) if own.key == key)
     replaced = any(other.switch.key == unless and is_on(other, settings) for other in COMPONENTS)
     return value_of(settings, key) != default and not replaced
 
@@ -79,7 +79,7 @@ def gathering(name: str) -> Callable[[S], S]:
         for kind in COMPONENTS:
             for field, own in _parameters(kind):
                 if own.description and own.key.startswith(f"{name}."):
-                    declared = setting(field.default, own.description, *_marks(own), **own.limits)
+                    declared = setting(own.default, own.description, *_marks(own), **own.limits)
                     fields[own.key.partition(".")[2]] = field.type, declared
         return cast(S, create_model(section.__name__, __base__=section, **fields))
 
@@ -113,7 +113,10 @@ def _built(kind: type[C], settings: BaseModel) -> C:
     return kind(**{field.name: value_of(settings, own.key) for field, own in _parameters(kind)})
 
 
-THREE_DIMENSIONAL = Only("filter.four_dimensional = false", lambda s: not s.filter.four_dimensional)
+THREE_DIMENSIONAL = Only(
+    "filter.four_dimensional = false and filter.incremental = false",
+    lambda s: not (s.filter.four_dimensional or s.filter.incremental),
+)
 LOCALIZED, SIZED = offering(Need.LOCALIZATION), offering(Need.SIZE)
 LEARNED = Only(
     "additive inflation and the trained treatments of model error",

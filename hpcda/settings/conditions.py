@@ -30,9 +30,11 @@ IN_GRID_POINTS = Only(
 TAPERED_LEVELS = choice_of("localization.levels", "tapered")
 PERTURBED = choice_of("ensemble.initial", "noise", "3dvar")
 TRAINED = Only(
-    "3DVAR with NMC statistics, and first ensembles drawn from them",
+    "3DVAR with NMC statistics, the hybrid, and first ensembles drawn from them",
     lambda s: (
-        (s.filter.name, s.filter.covariance) == ("3dvar", "nmc") or s.ensemble.initial == "3dvar"
+        (s.filter.name, s.filter.covariance) == ("3dvar", "nmc")
+        or s.ensemble.initial == "3dvar"
+        or s.filter.hybrid > 0
     ),
 )
 FROM_A_GUESS = Only(

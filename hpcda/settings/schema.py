@@ -9,6 +9,7 @@ from hpcda.calendars import ALIASES
 from hpcda.settings.conditions import CYCLING, SPEEDY
 from hpcda.settings.declare import Gathered, Off, Only, Section, Time, all_fields, setting
 from hpcda.settings.sections.ensemble import Ensemble
+from hpcda.settings.sections.estimation import Estimation
 from hpcda.settings.sections.filter import Filter
 from hpcda.settings.sections.inflation import Inflation
 from hpcda.settings.sections.localization import Localization
@@ -56,6 +57,7 @@ class Settings(Section):
     localization: Localization = Localization()
     inflation: Inflation = Inflation()
     model_error: ModelError = ModelError()
+    estimation: Estimation = Estimation()
     output: Output = Output()
 
     @property

@@ -13,6 +13,7 @@ import numpy as np
 
 from hpcda._compiled.speedy import Atmosphere, Day, default_parameters
 from hpcda.arrays import Floats
+from hpcda.errors import InputError, check_name
 from hpcda.geometry.grids import gaussian_grid
 from hpcda.geometry.layout import Layout
 from hpcda.models.base import CostlyModel, Model
@@ -72,7 +73,7 @@ class Speedy(CostlyModel):
         self.truncation = truncation
         self.time_step = time_step or 2400 * min(1, 30 / truncation)
         self.boundary = boundary or EMBEDDED
-        self.parameters = dict(parameters or {})
+        self.parameters, self.names = dict(parameters or {}), list(default_parameters())
         self.grid = grid = gaussian_grid(longitudes_for(truncation))
         self.physics, self.daily_cycle = physics, daily_cycle
         self.surface = surface = Surface(
@@ -88,15 +89,34 @@ class Speedy(CostlyModel):
     def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
         self.atmosphere.use(self.parameters)  # variants of this model share the atmosphere
         while start < end:
-            seconds = min(RESTART, end - start).total_seconds()
-            steps = math.ceil(seconds / self.time_step - 1e-9)
-            hours = (start.hour + start.minute / 60, seconds / 3600) if self.daily_cycle else ()
-            day, advanced = self.day(start.date(), *hours), np.empty(states.shape)
+            leg, advanced = self._leg(start, min(start + RESTART, end)), np.empty(states.shape)
             for initial, final in zip(np.ascontiguousarray(states, float), advanced, strict=True):
-                if not self.atmosphere.forecast(initial, final, day, seconds / steps, steps):
+                if not self.atmosphere.forecast(initial, final, *leg):
                     final[:] = np.nan
             states, start = advanced, start + RESTART
         return states
+
+    def pushed(self, states: Floats, start: datetime, end: datetime, increments: Floats) -> Floats:
+        """As a tendency in the model's own steps, and so without a restart on the way."""
+        self.atmosphere.use(self.parameters)
+        advanced, (day, step, steps) = np.empty(states.shape), self._leg(start, end)
+        for k, initial in enumerate(np.ascontiguousarray(states, float)):
+            pushed = initial + increments[:, k]
+            if not self.atmosphere.forecast(initial, advanced[k], day, step, steps, None, pushed):
+                advanced[k] = np.nan
+        return advanced
+
+    def with_parameters(self, values: Mapping[str, float]) -> Model:
+        for name, value in values.items():
+            check_name("estimation.parameters", name, self.names)
+            if value <= 0:
+                raise InputError(
+                    f"estimation.parameters.{name} has reached {value:g} in a member. Give it "
+                    "least = 0.0, which keeps it above that."
+                )
+        changed = copy.copy(self)
+        changed.parameters = self.parameters | dict(values)
+        return changed
 
     def climate_run(self, time: datetime, random: np.random.Generator, count: int) -> SpinUp:
         return climate_run(self, _in_a_leap_year(time), random, count)
@@ -162,6 +182,13 @@ class Speedy(CostlyModel):
         state[slots["q"]][1:] = 7.4018e-3 * (pressure * SIGMA[1:, None]) ** 3
         state[slots["ps"]] = 1e5 * pressure
         return state
+
+    def _leg(self, start: datetime, end: datetime) -> tuple[Day, float, int]:
+        """The sun and surface, the time step and the number of steps, between two restarts."""
+        seconds = (end - start).total_seconds()
+        steps = math.ceil(seconds / self.time_step - 1e-9)
+        hours = (start.hour + start.minute / 60, seconds / 3600) if self.daily_cycle else ()
+        return self.day(start.date(), *hours), seconds / steps, steps
 
     def _day(self, day: date, first_hour: float = 0, hours: float = 24) -> Day:
         return Day(self.atmosphere, *self.surface.on(day), first_hour, hours)

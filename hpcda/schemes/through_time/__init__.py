@@ -1,0 +1,1 @@
+"""Schemes that carry an analysis to other times than its own, or into the model."""
