@@ -38,6 +38,20 @@ COMBINATIONS = {
         "observations.times": "spread",
         "filter": {"name": "3dvar", "covariance": "ensemble", "four_dimensional": True},
     },
+    "through time": SEVEN
+    | {
+        "filter": {"smoother_lag": 2, "iterations": 3, "iteration_noise": 0.1, "incremental": True},
+        "estimation.parameters.forcing": {"start": 7.0, "spread": 0.5, "least": 0.0},
+        "inflation.adaptive": "local",
+    },
+    "hybrid, ddsm, passes": BIASED
+    | {"filter": {"hybrid": 0.3, "iterations": 2}, "model_error.name": "simplified-ddsm"},
+    "globe: through time": TINY
+    | {
+        "filter": {"smoother_lag": 2, "incremental": True, "four_dimensional": True},
+        "estimation.parameters.surface.sea_drag": {"start": 1e-3, "spread": 1e-4, "least": 0.0},
+        "observations.times": "spread",
+    },
     "globe: local, ensrf": TINY
     | {"inflation": {"adaptive": "local", "seeding": 0.01}, "filter.name": "ensrf"},
     "globe: lekf": TINY
