@@ -52,6 +52,15 @@ COMBINATIONS = {
         "estimation.parameters.surface.sea_drag": {"start": 1e-3, "spread": 1e-4, "least": 0.0},
         "observations.times": "spread",
     },
+    "biased observations": SEVEN
+    | {
+        "observations": {
+            "platform_shares": {"a": 0.3, "b": 0.3},
+            "planted_biases": [{"platform": "a", "constant": 1.0}],
+            "planted_gross_share": 0.1,
+            "bias_predictors": {"a": ["constant", "site", "station"], "b": ["background"]},
+        }
+    },
     "globe: local, ensrf": TINY
     | {"inflation": {"adaptive": "local", "seeding": 0.01}, "filter.name": "ensrf"},
     "globe: lekf": TINY

@@ -155,7 +155,7 @@ def _tables(
         if chosen.time.dtype == object:  # another calendar
             rows = rows | {"analysis_time": as_cftime(rows["analysis_time"], run.calendar)}
         count += int(np.count_nonzero(wanted))
-        yield pd.DataFrame({name: rows[name][wanted] for name in names})
+        yield pd.DataFrame({name: rows[name][wanted] for name in names if name in rows})
     if not count:
         asked = texts | ({"pressure": str(pressure)} if pressure else {})
         raise InputError(

@@ -197,8 +197,7 @@ def _refusal(folder: RunFolder, changes: list[str]) -> InputError:
 def _without_folders(settings: Settings) -> dict[str, str]:
     texts = in_effect(settings)
     for key in texts.keys() & FILES:
-        value = value_of(settings, key)
-        texts[key] = literal(Path(value).name if isinstance(value, str) else _names(value))
+        texts[key] = literal(_bare(value_of(settings, key)))
     texts = {key: text for key, text in texts.items() if not key.endswith(".path")}  # of a module
     texts["schemes"] = literal([{k: s[k] for k in ("name", "options")} for s in settings.schemes])
     return texts
@@ -206,8 +205,20 @@ def _without_folders(settings: Settings) -> dict[str, str]:
 
 def _paths(settings: Settings, sections: tuple[str, ...] = ("",)) -> list[Path]:
     values = (value_of(settings, key) or [] for key in FILES if key.startswith(sections))
-    paths = (Path(name) for v in values for name in ([v] if isinstance(v, str) else v))
+    lists = (
+        v.values() if isinstance(v, dict) else [v] if isinstance(v, str) else v for v in values
+    )
+    paths = (Path(name) for names in lists for name in names if isinstance(name, str))
     return [path for path in paths if path.is_absolute()]  # the rest are names, such as "dense"
+
+
+def _bare(value: Any) -> Any:
+    """A setting that names files, without their folders. A table may hold numbers too."""
+    if isinstance(value, dict):
+        return {name: _bare(entry) for name, entry in sorted(value.items())}
+    if isinstance(value, list):
+        return _names(value)
+    return Path(value).name if isinstance(value, str) else value
 
 
 def _names(paths: Iterable[str]) -> list[str]:

@@ -14,7 +14,9 @@ from hpcda.errors import InputError, check_name, some_of
 from hpcda.experiment.arrivals import Arrivals
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
+from hpcda.observations.correlations import rules_of
 from hpcda.observations.networks import listed_reports, station_network, stations_of
+from hpcda.observations.planted import CORRELATIONS, Faults, dealt_out
 from hpcda.observations.platform_networks import platform_network
 from hpcda.observations.sources import SimulatedSource, Source
 from hpcda.observations.table import Observations
@@ -36,7 +38,10 @@ log = logging.getLogger("hpcda")
 
 STATIONS = ("observations.excluded_stations", "observations.passive_stations")
 BOXES = ("observations.thinning", "observations.super_observations")
-PLATFORMS = ("observations.passive_platforms", "localization.by_platform", *BOXES)
+PLATFORMS = (
+    *("observations.passive_platforms", "observations.bias_predictors"),
+    *("localization.by_platform", *BOXES),
+)
 
 
 def build_source(
@@ -49,7 +54,9 @@ def build_source(
     """All ranks call this together. A run has `arrivals`, which choose its files."""
     if settings.observations.files is None:
         with world.together():
-            return _simulated(world, settings, layout), schedule_of(settings)
+            twin, schedule = _simulated(world, settings, layout), schedule_of(settings)
+        _plant(world, settings, twin, schedule.start)
+        return twin, schedule
     chosen = arrivals or Arrivals(settings.observations.files)
     source = open_files(world, with_files(settings, chosen.files), folder, layout)
     with world.alike():
@@ -165,7 +172,7 @@ def _simulated(world: World, settings: Settings, layout: Layout) -> SimulatedSou
         raise InputError(f"{name} needs a model with {', '.join(derived[name].needs)}")
     if world.is_root and any(value_of(settings, key) for key in (*STATIONS, *PLATFORMS)):
         stations = stations_of(layout, chosen.network)[0] if stations is None else stations
-        warn_of_absent(settings, platforms, set(stations.tolist()))
+        warn_of_absent(settings, (*platforms, *chosen.platform_shares), set(stations.tolist()))
     spread, by_row = (
         settings.window if chosen.times == "spread" else None,
         settings.draws == "by-row",
@@ -173,6 +180,21 @@ def _simulated(world: World, settings: Settings, layout: Layout) -> SimulatedSou
     return SimulatedSource(
         layout, share, settings.seed, spread, by_row, derived, (*optional,), platforms
     )
+
+
+def _plant(world: World, settings: Settings, source: SimulatedSource, start: datetime) -> None:
+    """The platforms and the faults of a twin experiment. All ranks call this together."""
+    chosen = settings.observations
+    if chosen.platform_shares:
+        with world.alike():
+            source.share = dealt_out(source.share, chosen.platform_shares)
+        platforms = world.allgather({*source.share.platform.tolist()})
+        source.platforms = tuple(sorted(set[str]().union(*platforms)))
+    with world.together():
+        given = chosen.planted_correlations, source.layout, source.optional_columns
+        gross = chosen.planted_gross_share, chosen.planted_gross_factor
+        source.faults = Faults(chosen.planted_biases, *gross, rules_of(CORRELATIONS, *given))
+    source.faults.refuse_idle(world, source.share, start)
 
 
 def warn_of_absent(settings: Settings, platforms: Collection[str], stations: set[str]) -> None:

@@ -10,11 +10,12 @@ from hpcda.arrays import Array, Floats, Times
 from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 from hpcda.observations.network import Network, Sorting, to_owners
+from hpcda.observations.planted import Faults
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Reports
 from hpcda.operators.derived import NOTHING, Derivations, Derived
 from hpcda.parallel.band import Band
-from hpcda.parallel.reproducible import generator, keys_of, uniform_by_key
+from hpcda.parallel.reproducible import generator, keys_of, repeats_of, uniform_by_key
 from hpcda.parallel.world import World
 from hpcda.times import Schedule, to_numpy
 from hpcda.variables import ATMOSPHERE
@@ -67,7 +68,9 @@ def derivations(
 
 
 class SimulatedSource:
-    """The truth at fixed stations, plus Gaussian noise."""
+    """The truth at fixed stations, plus Gaussian noise and any planted `faults`."""
+
+    faults = Faults()
 
     def __init__(
         self,
@@ -110,9 +113,13 @@ class SimulatedSource:
             table,
             time=self._times(fixed, cycle, time),
             pressure=network.operator.simulated_pressure(truth),  # for the record: H uses sigma
-            value=network.values(truth[None])[0] + table.error * self._noise(fixed, cycle),
         )
-        return Reports(cycle, time, network, table)
+        value, noise = network.values(truth[None])[0], self._noise(fixed, cycle)
+        if self.faults:
+            lots = uniform_by_key(self.seed, "gross errors", cycle, _keys(fixed))
+            noise = self.faults.noise(noise, lots, table, network.operator, truth)
+            value = value + self.faults.bias(table, time, value)
+        return Reports(cycle, time, network, replace(table, value=value + table.error * noise))
 
     def _noise(self, fixed: Reports, cycle: int) -> Floats:
         from scipy.special import ndtri
@@ -121,8 +128,7 @@ class SimulatedSource:
         if self.by_row:
             rows, total = network.plan("rows", lambda: numbered(network.band, network.position))
             return generator(*purpose).standard_normal(total)[rows]
-        keys = network.plan("keys", lambda: _keys(fixed.observations))
-        return ndtri(uniform_by_key(*purpose, keys))
+        return ndtri(uniform_by_key(*purpose, _keys(fixed)))
 
     def _times(self, fixed: Reports, cycle: int, time: datetime) -> Times:
         network, times = fixed.network, np.full(len(fixed.observations), to_numpy(time))
@@ -145,8 +151,12 @@ def numbered(band: Band, position: Floats) -> tuple[Array, int]:
     return sorting.numbers(), sorting.total
 
 
-def _keys(table: Observations) -> Array:
-    """Stations in one place follow one another, and are told apart by their order."""
-    keys, rows = keys_of(*table.position.T, table.sigma, table.variable), np.arange(len(table))
-    first = np.maximum.accumulate(rows * (keys != np.roll(keys, 1)))
-    return keys + (rows - first).astype(np.uint64)
+def _keys(fixed: Reports) -> Array:
+    """The rows of one place, model level and variable are told apart by their order."""
+
+    def made() -> Array:
+        table = fixed.observations
+        keys = keys_of(*table.position.T, table.sigma, table.variable)
+        return keys + repeats_of(keys)
+
+    return fixed.network.plan("keys", made)

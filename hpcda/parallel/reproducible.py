@@ -39,6 +39,13 @@ def keys_of(*columns: Array) -> Array:
     return keys
 
 
+def repeats_of(keys: Array) -> Array:
+    """How many earlier rows have each row's key."""
+    order, repeat = np.argsort(keys, kind="stable"), np.empty(len(keys), np.uint64)
+    repeat[order] = np.arange(len(keys)) - keys[order].searchsorted(keys[order])
+    return repeat
+
+
 def uniform_by_key(seed: int, purpose: str, cycle: int, keys: Array) -> Floats:
     """A number within (0, 1) for each key, whichever other keys there are."""
     bits = mixed(keys + np.uint64(_stream(seed, purpose, cycle, 0) % 2**64))

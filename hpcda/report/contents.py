@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from hpcda.report import (
+    biases,
     cost,
     departures,
     estimates,
@@ -53,6 +54,7 @@ def of_one(run: SampledRun) -> Plan:
             Part(estimates.inflation(runs)),
             Part(estimates.errors(run)),
             Part(estimates.parameters(run)),
+            Part(biases.by_platform(run)),
             Part(estimates.fields(run), 10 * estimated),
         ],
         "Forecasts": [Part(forecasts.scores(runs))],

@@ -12,6 +12,7 @@ from hpcda.schemes.model_error.bias_members import BiasEnsemble, StateAugmentati
 from hpcda.schemes.model_error.dee_da_silva import DeeDaSilva, SimplifiedDeeDaSilva
 from hpcda.schemes.model_error.low_dimensional import ConstantBias, LowDimensional
 from hpcda.schemes.model_error.low_order import LowOrder
+from hpcda.schemes.observation_bias import CorrectBias
 from hpcda.schemes.observation_errors import EstimateErrors
 from hpcda.schemes.through_time.incremental import IncrementalUpdate
 from hpcda.schemes.through_time.parameters import EstimateParameters
@@ -24,6 +25,7 @@ SCHEMES: list[type[Scheme]] = [
     EstimateParameters,
     IncrementalUpdate,
     RunningInPlace,
+    CorrectBias,
     EstimateErrors,
     Additive,
     Multiplicative,

@@ -10,7 +10,15 @@ from hpcda.arrays import Ints
 from hpcda.verification.innovations import REJECTED
 from hpcda.verification.pooling import pool
 
-COLUMNS = ("value", "background", "analysis", "background_spread", "assumed_error", "qc")
+COLUMNS = (
+    "value",
+    "bias_correction",
+    "background",
+    "analysis",
+    "background_spread",
+    "assumed_error",
+    "qc",
+)
 MEANS = ("rejected (%)", "mean O−B", "mean O−A")
 SIZES = ("RMS O−B", "RMS O−A", "assumed error", "predicted")
 
@@ -19,7 +27,8 @@ def departure_statistics(tables: Iterable[pd.DataFrame], by: Sequence[str]) -> p
     """The `count`, `MEANS` and `SIZES` of each group. One table of `COLUMNS` is held at a time."""
     parts = []
     for table in tables:
-        before, after = table["value"] - table["background"], table["value"] - table["analysis"]
+        value = table["value"] - table.get("bias_correction", 0)
+        before, after = value - table["background"], value - table["analysis"]
         rejected, error = 100.0 * table["qc"].isin(REJECTED), table["assumed_error"]
         predicted = predicted_size(table["background_spread"], error)
         terms = rejected, before, after, before, after, error, predicted

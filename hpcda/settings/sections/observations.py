@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from hpcda.observations.correlations import Correlation
+from hpcda.observations.planted import SELECTORS, TEXTS
 from hpcda.settings.components import gathering
 from hpcda.settings.conditions import LEVELS, REAL, TWIN
 from hpcda.settings.declare import Error, File, Length, Names, Off, Only, Section, setting
@@ -16,11 +18,28 @@ def _as_texts(names: Any) -> Any:
     return [str(name) if type(name) is int else name for name in names]
 
 
+def _bias(entry: Any) -> Any:
+    """Whose bias it is, and a coefficient for each of its predictors."""
+    if not isinstance(entry, dict) or not entry.keys() - {*SELECTORS}:
+        raise ValueError('should hold tables such as { variable = "T", constant = 0.5 }')
+    if type(entry.get("station")) is int:
+        entry = entry | {"station": str(entry["station"])}
+    for name, value in entry.items():
+        if name in TEXTS and not isinstance(value, str):
+            raise ValueError(f"should have one name in quotes as its {name}")
+        if name not in TEXTS and not (isinstance(value, int | float) and math.isfinite(value)):
+            raise ValueError(f"should have a number as its {name}")
+    return entry
+
+
+Bias = Annotated[dict[str, float | str], BeforeValidator(_bias)]
+Shares = dict[str, Annotated[float, Field(gt=0, le=1)]]
 Labels = Annotated[list[str], BeforeValidator(_as_texts)]
 BoxSizes = dict[str, Annotated[float, Field(ge=0, le=20000)]]
 
 SOUNDINGS = Only("a network with soundings", lambda s: "sonde" in s.observations.spacing)
 SURFACE = Only("a network with surface stations", lambda s: "surface" in s.observations.spacing)
+GROSS = Only("a planted_gross_share", lambda s: s.observations.planted_gross_share > 0)
 BUDDIES = Only("a finite buddy_limit", lambda s: s.observations.buddy_limit < math.inf)
 MERGED = Only("super-observations", lambda s: any(s.observations.super_observations.values()))
 BOXED = Only(
@@ -46,6 +65,28 @@ class Observations(Section):
     )
     errors: dict[str, Error] = setting(
         {}, "standard deviations of the simulated errors, in SI units; inf is unobserved", TWIN
+    )
+    platform_shares: Shares = setting(
+        {}, "give these platforms about so much of the network: { satellite = 0.75 }", TWIN, Off
+    )
+    planted_biases: list[Bias] = setting(
+        [],
+        'to add, as [{ platform = "sonde", variable = "T", constant = 0.5, ln_p = -0.2 }]',
+        TWIN,
+        Off,
+    )
+    planted_gross_share: float = setting(
+        0.0, "this share of the simulated errors, drawn anew, is gross", TWIN, Off, ge=0, le=1
+    )
+    planted_gross_factor: float = setting(
+        10.0, "a gross error is so many times larger", TWIN, GROSS, ge=1, le=1e6
+    )
+    planted_correlations: dict[str, Correlation] = setting(
+        {},
+        "of the simulated errors, by platform: a length in ln p, or a CSV for the channels",
+        TWIN,
+        File,
+        Off,
     )
     operators: dict[str, str] = setting(
         {}, 'your own, by the variable that each serves: { speed = "module:function" }', Off
