@@ -14,6 +14,7 @@ from hpcda.diagnostics.states import as_fields, times_of
 from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
 from hpcda.experiment.builder import build_analysis
+from hpcda.filters.var3d.filter import GIVEN
 from hpcda.forecasting.stored import StoredRun
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
@@ -71,7 +72,7 @@ def single_observation_increment(
     if not (math.isfinite(innovation) and 0 < error < math.inf):
         raise InputError("the innovation should be a number, and the error a number above 0")
 
-    alone = settings.filter.name == "3dvar" and value_of(settings, "filter.covariance") == "nmc"
+    alone = settings.filter.name == "3dvar" and value_of(settings, "filter.covariance") in GIVEN
     states = stored.states("background", members=not alone)
     when = times_of(stored.run, "background", time)[-1]
     background = Ensemble(layout.filled(states.at(when)))

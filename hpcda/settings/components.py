@@ -6,9 +6,12 @@ from typing import Any, Literal, TypeVar, cast
 
 from pydantic import BaseModel, create_model
 
+from hpcda.arrays import Array
 from hpcda.component import Component, Need, Parameter
 from hpcda.filters import FILTERS
 from hpcda.filters.base import Filter
+from hpcda.filters.var3d.stated import stated_statistics
+from hpcda.geometry.layout import Layout
 from hpcda.schemes import SCHEMES
 from hpcda.schemes.base import Scheme
 from hpcda.settings.conditions import CYCLING, LEVELS
@@ -32,6 +35,14 @@ def schemes_of(settings: BaseModel) -> list[Scheme]:
     """In the order in which they act. The user's own come last."""
     own = [load(entry, Scheme, "schemes") for entry in value_of(settings, "schemes")]
     return [*(_built(kind, settings) for kind in SCHEMES if is_on(kind, settings)), *own]
+
+
+def stated_covariance(settings: BaseModel, layout: Layout) -> dict[str, Array]:
+    """The statistics of the B that [covariance] describes."""
+    chosen = value_of(settings, "covariance")
+    sizes = {"u": chosen.wind, "v": chosen.wind, "T": chosen.temperature}
+    sizes |= {"q": chosen.humidity, "ps": chosen.surface_pressure}
+    return stated_statistics(layout, chosen.horizontal, chosen.vertical, sizes, chosen.others)
 
 
 def needed(need: Need, settings: BaseModel) -> bool:

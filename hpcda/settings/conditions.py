@@ -28,7 +28,23 @@ IN_GRID_POINTS = Only(
     lambda s: not LEVELS.test(s) or s.localization.unit == "grid",
 )
 TAPERED_LEVELS = choice_of("localization.levels", "tapered")
-PERTURBED = choice_of("ensemble.initial", "noise", "3dvar")
+FROM_TEMPLATE = Only(
+    'a program\'s model.template, with ensemble.initial = "balanced" or "differences"',
+    lambda s: IN_FILES.test(s) and s.ensemble.initial in ("balanced", "differences"),
+)
+PERTURBED = Only(
+    'ensemble.initial = "noise", "3dvar" or "balanced", unless that perturbs model.template',
+    lambda s: s.ensemble.initial != "climatology" and not FROM_TEMPLATE.test(s),
+)
+BOUNDED = choice_of("model.name", "wrf")
+STATED = Only(
+    'filter.covariance = "stated", ensemble.initial = "balanced", and perturbed boundaries',
+    lambda s: (
+        s.filter.covariance == "stated"
+        or s.ensemble.initial == "balanced"
+        or (BOUNDED.test(s) and s.ensemble.boundary_spread > 0)
+    ),
+)
 TRAINED = Only(
     "3DVAR with NMC statistics, the hybrid, and first ensembles drawn from them",
     lambda s: (

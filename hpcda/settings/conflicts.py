@@ -3,6 +3,7 @@
 from hpcda.errors import InputError
 from hpcda.schemes import SCHEMES
 from hpcda.settings.components import conditions_of, filter_of, is_on
+from hpcda.settings.conditions import IN_FILES
 from hpcda.settings.declare import value_of
 from hpcda.settings.schema import Settings
 
@@ -21,6 +22,19 @@ def refuse_conflicts(settings: Settings) -> None:
                 raise InputError(f'{key} = "{value}" needs {condition.when}')
     if len({*map(float, latitudes := settings.localization.by_latitude)}) < len(latitudes):
         raise InputError(f"localization.by_latitude has a latitude twice: {', '.join(latitudes)}")
+    if settings.ensemble.initial == "differences" and not settings.ensemble.forecasts:
+        raise InputError('ensemble.initial = "differences" needs files in ensemble.forecasts')
+    if settings.ensemble.initial == "differences" and not IN_FILES.test(settings):
+        raise InputError('ensemble.initial = "differences" needs a model that works with files')
+    if settings.filter.covariance == "stated" and settings.ensemble.initial == "3dvar":
+        raise InputError('to draw from a stated covariance, set ensemble.initial = "balanced"')
+    if (
+        settings.filter.covariance == "stated"
+        and value_of(settings, "filter.deviations") != "level"
+    ):
+        raise InputError(
+            "filter.deviations would be ignored: a stated covariance has its own sizes"
+        )
     least, most = (value_of(settings, f"inflation.{name}") for name in ("minimum", "maximum"))
     if least > most:
         raise InputError(f"inflation.minimum = {least} is above inflation.maximum")

@@ -9,8 +9,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from hpcda.errors import InputError
+from hpcda.filters.var3d.statistics import LARGEST_MATRIX
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
+from hpcda.geometry.regional import LimitedGrid
 from hpcda.settings.components import SIZED
 from hpcda.settings.conditions import OWN_MODEL, WRF
 from hpcda.settings.conflicts import refuse_conflicts
@@ -88,6 +90,9 @@ def _completed(
     if "ensemble.first_guess" in user:  # a guess is far better than climatology
         defaults["ensemble.initial_spread"] = Given(0.3, "")
 
+    if layout and _needs_stated(layout, alone):
+        defaults["filter.covariance"] = Given("stated", "")
+
     # A preset's tuning for one method must not leak into another.
     settings = _validated(defaults | own | user)
     for conditions, changes in variants:
@@ -105,6 +110,14 @@ def _completed(
     _refuse_other_size(settings, size)
     refuse_conflicts(settings)
     return settings
+
+
+def _needs_stated(layout: Layout, user: Settings) -> bool:
+    """Whether 3DVAR has a region for which no B can be trained."""
+    large = layout.shape[0] * layout.columns > LARGEST_MATRIX
+    regional = isinstance(layout.grid, LimitedGrid) and not isinstance(layout.levels, Meters)
+    untrained = user.filter.name == "3dvar" and not user.filter.statistics
+    return untrained and regional and (large or user.model.name in ("none", "wrf"))
 
 
 def _fitting_preset(

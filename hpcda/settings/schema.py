@@ -8,6 +8,7 @@ from pydantic import BeforeValidator
 from hpcda.calendars import ALIASES
 from hpcda.settings.conditions import CYCLING, SPEEDY
 from hpcda.settings.declare import Gathered, Off, Only, Section, Time, all_fields, setting
+from hpcda.settings.sections.covariance import Covariance
 from hpcda.settings.sections.ensemble import Ensemble
 from hpcda.settings.sections.estimation import Estimation
 from hpcda.settings.sections.filter import Filter
@@ -54,6 +55,7 @@ class Settings(Section):
     truth: Truth = Truth()
     observations: Observations = Observations()
     filter: Filter = Filter()
+    covariance: Covariance = Covariance()
     localization: Localization = Localization()
     inflation: Inflation = Inflation()
     model_error: ModelError = ModelError()
@@ -74,7 +76,7 @@ class Settings(Section):
 OFFLINE = (
     *("window_hours", "seed", "model.name", "model.grid", "members.", "ensemble.size"),
     *("output.departures", "draws", "schemes", "observations.", "filter.", "localization."),
-    "calendar",
+    *("calendar", "covariance."),
 )
 
 for _key, _field in all_fields(Settings):

@@ -14,6 +14,7 @@ from hpcda.models.base import Model
 from hpcda.observations.networks import station_network
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
+from hpcda.settings.components import stated_covariance
 from hpcda.times import Schedule, month_a_year_before
 from hpcda.training import nmc
 from hpcda.training.caching import cached
@@ -44,12 +45,16 @@ def refuse_large_matrix(layout: Layout) -> None:
     if not isinstance(layout.grid, GlobalGrid) and size > LARGEST_MATRIX:
         raise InputError(
             f"3DVAR keeps the whole covariance of a model that is not global, and this state has "
-            f'{size} variables where it can take {LARGEST_MATRIX}. Use "letkf".'
+            f'{size} variables where it can take {LARGEST_MATRIX}. Use "letkf", or on the Earth '
+            'filter.covariance = "stated" and ensemble.initial = "balanced".'
         )
 
 
 def statistics_for_3dvar(world: World, settings: Settings, model: Model) -> OnDemand:
     """A user's file is checked at once. Training waits until the result is first asked for."""
+    if settings.filter.covariance == "stated":
+        stated = stated_covariance(settings, model.layout)
+        return lambda: stated
     if "3dvar" in (settings.filter.name, settings.ensemble.initial):
         refuse_large_matrix(model.layout)
     if settings.filter.statistics:

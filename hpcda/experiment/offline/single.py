@@ -21,6 +21,7 @@ from hpcda.observations.sources import Source
 from hpcda.observations.window import Outcome
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
+from hpcda.settings.components import stated_covariance
 from hpcda.settings.conditions import TRAINED
 from hpcda.times import Schedule
 from hpcda.training.background_error import refuse_large_matrix
@@ -31,7 +32,8 @@ log = logging.getLogger("hpcda")
 def refuse_unfit(settings: Settings, members: int) -> None:
     if TRAINED.test(settings) and not settings.filter.statistics:
         raise InputError(
-            '3DVAR cannot be trained without a model. Set filter.covariance = "ensemble", or give '
+            '3DVAR cannot be trained without a model. Set filter.covariance = "ensemble" or '
+            '"stated", or give '
             "a trained file in filter.statistics."
         )
     if members < 2 and settings.filter.name == "kalman":
@@ -90,6 +92,8 @@ def warn_of_losses(losses: Counter[str]) -> None:
 
 
 def _statistics(settings: Settings, layout: Layout) -> dict[str, Array]:
+    if settings.filter.covariance == "stated":
+        return stated_covariance(settings, layout)
     if settings.filter.name == "3dvar":
         refuse_large_matrix(layout)
     if not (name := settings.filter.statistics):

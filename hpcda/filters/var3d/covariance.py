@@ -7,6 +7,7 @@ import numpy as np
 from hpcda.arrays import Array, Floats
 from hpcda.filters.var3d import recursive
 from hpcda.filters.var3d.balance import Geostrophy
+from hpcda.filters.var3d.stated import StatedRoot
 from hpcda.geometry.grids import GlobalGrid
 from hpcda.geometry.layout import Layout
 
@@ -23,6 +24,8 @@ class Root(Protocol):
 def root_of(
     layout: Layout, statistics: Statistics, scale: float = 1.0, deviations: Deviations = "level"
 ) -> Root:
+    if "sizes" in statistics:
+        return StatedRoot(layout, statistics, scale)
     if "covariance" in statistics:
         return FullRoot(scale**2 * statistics["covariance"])
     return AtmosphericRoot(layout, statistics, scale, deviations)

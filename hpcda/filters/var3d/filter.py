@@ -12,16 +12,17 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array
 
-from hpcda.arrays import Array, Bools, Floats
+from hpcda.arrays import Array, Floats
 from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter
 from hpcda.filters.var3d.covariance import Deviations, Root, Statistics, root_of
+from hpcda.filters.var3d.jacobian import matrix_of
+from hpcda.filters.var3d.stated import StatedRoot
 from hpcda.filters.var3d.statistics import estimate
 from hpcda.observations.quality import Flag
 from hpcda.observations.selection import flagged
 from hpcda.observations.window import Window
-from hpcda.operators import Operator
 from hpcda.operators.surface import followed
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.reproducible import generator
@@ -30,6 +31,7 @@ log = logging.getLogger("hpcda")
 
 TOLERANCE = 1e-3  # of the gradient, relative to its first size; for a small state, its cube
 MOST_ITERATIONS = 200
+GIVEN = ("nmc", "stated")  # the covariances that need no ensemble
 
 
 def minimize(
@@ -39,28 +41,13 @@ def minimize(
     from scipy.sparse.linalg import LinearOperator, cg
 
     def hessian(v: Floats) -> Floats:
-        return (
-            v
-            + root.adjoint(
-                (h.T @ (h @ root.apply(v.reshape(shape)).ravel())).reshape(shape)
-            ).ravel()
-        )
+        seen = h @ root.apply(v.reshape(downhill.shape)).ravel()
+        return v + root.adjoint((h.T @ seen).reshape(shape)).ravel()
 
-    downhill = root.adjoint((h.T @ d).reshape(shape)).ravel()
-    operator = LinearOperator((len(downhill),) * 2, hessian, dtype=float)
-    v, _ = cg(operator, downhill, rtol=tolerance, maxiter=MOST_ITERATIONS)
-    return root.apply(v.reshape(shape))
-
-
-def matrix_of(operator: Operator, log_sigma: Floats, rows: Bools, scale: Floats) -> csr_array:
-    """Some rows of the linearised operator, times a scale."""
-    (slots, weights), (size, columns) = operator.linearized(log_sigma), operator.layout.shape
-    index = slots[rows, :, None] * columns + operator.corners[rows, None]
-    weight = (weights[rows] * scale[:, None])[:, :, None] * operator.weights[rows, None]
-    starts = np.arange(len(index) + 1) * index[0].size
-    matrix = csr_array((weight.ravel(), index.ravel(), starts), (len(index), size * columns))
-    matrix.eliminate_zeros()
-    return matrix
+    downhill = root.adjoint((h.T @ d).reshape(shape))  # a control need not have a state's shape
+    operator = LinearOperator((downhill.size,) * 2, hessian, dtype=float)
+    v, _ = cg(operator, downhill.ravel(), rtol=tolerance, maxiter=MOST_ITERATIONS)
+    return root.apply(v.reshape(downhill.shape))
 
 
 @dataclass
@@ -70,10 +57,10 @@ class Var3d(Filter):
     switch = Switch("filter.name", "3dvar")
     offers = (Need.ANALYSIS, Need.SIZE, Need.OWN_TIMES)
 
-    covariance: Literal["nmc", "first-ensemble", "ensemble"] = parameter(
+    covariance: Literal["nmc", "first-ensemble", "ensemble", "stated"] = parameter(
         "filter.covariance",
         "nmc",
-        "where B comes from: training, the first background, or the latest",
+        "where B comes from: training, the first background, the latest, or [covariance]",
     )
     scale: float = parameter(
         "filter.scale", 1.0, "multiplies B's standard deviations", gt=0, le=1000
@@ -86,16 +73,17 @@ class Var3d(Filter):
     )
 
     def __post_init__(self) -> None:
-        self.fewest_members = 1 if self.covariance == "nmc" else 2
+        self.fewest_members = 1 if self.covariance in GIVEN else 2
         self.statistics: Statistics = {}
         self._root: Root | None = None
 
     def setup(self) -> None:
-        if (names := self.context.derived) and self.context.band.world.is_root:
+        names = () if self.covariance == "stated" else self.context.derived
+        if names and self.context.band.world.is_root:
             log.warning("3DVAR cannot assimilate %s; it only scores them.", ", ".join(names))
 
     def start(self) -> None:
-        if self.covariance == "nmc":
+        if self.covariance in GIVEN:
             self.statistics = self.context.background_errors()
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
@@ -108,10 +96,13 @@ class Var3d(Filter):
             errors = members - band.joined(background.mean)
             self.statistics, self._root = estimate(layout, errors, band.world, share), None
         self._root = self._root or root_of(layout, self.statistics, self.scale, self.deviations)
+        root, mean = self._root, None
+        if isinstance(root, StatedRoot):
+            root = root.around(mean := band.joined(background.mean))
 
         table, error = whole.table(window.observations), whole.joined(window.assumed_error)[used]
         operator = window.network.plan(Var3d, lambda: window.network.operator.of(table))
-        h = matrix_of(operator, whole.joined(window.height), used, 1 / error)
+        h = matrix_of(operator, whole.joined(window.height), used, 1 / error, mean)
         d = (table.value - whole.by_member(window.prediction.members, share))[:, used] / error
         if background.size > 1 and len(members):
             # Each member's observations get errors of their own, or the spread would collapse.
@@ -121,12 +112,16 @@ class Var3d(Filter):
         tolerance = TOLERANCE**3 if "covariance" in self.statistics else TOLERANCE
         analysis = members.copy()
         for state, innovation in zip(analysis, d, strict=True):
-            state += minimize(self._root, h, innovation, state.shape, tolerance)
-        return Ensemble(band.transpose(share).to_bands(followed(layout, members, analysis)))
+            state += minimize(root, h, innovation, state.shape, tolerance)
+        if not isinstance(root, StatedRoot):  # which ties the fields near the ground to the air
+            analysis = followed(layout, members, analysis)
+        return Ensemble(band.transpose(share).to_bands(analysis))
 
     def accepted(self, window: Window) -> Window:
-        """It needs the adjoint of H, which only the model's own variables have."""
-        return flagged(window, Flag.PASSIVE, ~window.network.operator.plain)
+        """It needs the adjoint of H. Only with a stated B does it differentiate functions."""
+        operator = window.network.operator
+        lacking = operator.given if self.covariance == "stated" else ~operator.plain
+        return flagged(window, Flag.PASSIVE, lacking)
 
     def background_error(self, window: Window) -> Floats:
         """A single state has no spread, and B knows nothing of a cold start. So each variable's
@@ -134,7 +129,8 @@ class Var3d(Filter):
         error, variable = window.prediction.spread.copy(), window.observations.variable
         innovation = window.whole.joined(window.innovation)
         observed = window.whole.joined(np.where(window.used, variable, ""))
-        for name in self.context.layout.slots:
+        derived = self.context.derived if self.covariance == "stated" else ()
+        for name in (*self.context.layout.slots, *derived):
             if (rows := observed == name).any():
                 typical = np.median(np.abs(innovation[rows])) / 0.6745  # as for a Gaussian
                 error[variable == name] = np.maximum(error[variable == name], 2 * typical)
