@@ -14,12 +14,13 @@ from hpcda.filters.var3d.lattice import bumps_round
 from hpcda.filters.var3d.stated import StatedRoot
 from hpcda.geometry.layout import Layout
 from hpcda.io.members import Member, open_member, times_of
+from hpcda.models.external.life import NOBODY
 from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
 from hpcda.settings.components import stated_covariance
 from hpcda.settings.own_models import choice_of_members
 
-TRUTH = -1  # in place of a member's number
+TRUTH = NOBODY  # in place of a member's number
 
 Perturbation = Callable[[Floats, int], Floats]  # of a state, for a member or the truth
 Forecast = tuple[datetime, Path]

@@ -6,11 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from hpcda.errors import InputError
+from hpcda.experiment.perturbations import BalancedNoise
 from hpcda.io.folder import RunFolder
+from hpcda.io.members import Member
 from hpcda.io.members.wrf import Boundaries
 from hpcda.models.external import Program
 from hpcda.models.wrf import Case, Namelist, WrfModel
 from hpcda.models.wrf.case import time_of_state
+from hpcda.models.wrf.perturbed import PerturbedBoundaries
 from hpcda.settings import Settings
 from hpcda.settings.own_models import choice_of_members, template_of, templates_of
 from hpcda.times import iso
@@ -39,16 +42,28 @@ def build_wrf(settings: Settings, program: Program, run: RunFolder | None) -> Wr
         raise InputError(f"start should be {iso(held)}, the time of {templates[0]}. Leave it out.")
     program = replace(program, command=[_found(word, case.tables) for word in program.command])
     program.check()
+    template = template_of(settings)
     return WrfModel(
         program,
-        template_of(settings),
+        template,
         choice_of_members(settings),
         run=run,
         case=case,
         namelist=namelist,
         dealt=dealt,
         of_truth=of_truth,
+        boundary_perturbation=boundaries and _perturbed(settings, boundaries, template),
     )
+
+
+def _perturbed(
+    settings: Settings, boundaries: Boundaries, template: Member
+) -> PerturbedBoundaries | None:
+    if not (spread := settings.ensemble.boundary_spread):
+        return None
+    assert settings.start
+    noise = BalancedNoise(settings, template.layout, settings.ensemble.size, spread)
+    return PerturbedBoundaries(boundaries, template, settings.start, noise)
 
 
 def _found(word: str, tables: Path) -> str:

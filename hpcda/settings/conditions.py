@@ -36,7 +36,7 @@ PERTURBED = Only(
     'ensemble.initial = "noise", "3dvar" or "balanced", unless that perturbs model.template',
     lambda s: s.ensemble.initial != "climatology" and not FROM_TEMPLATE.test(s),
 )
-BOUNDED = choice_of("model.name", "wrf")
+BOUNDED = Only("WRF with lateral boundaries", lambda s: WRF.test(s) and s.model.lateral_boundaries)
 STATED = Only(
     'filter.covariance = "stated", ensemble.initial = "balanced", and perturbed boundaries',
     lambda s: (

@@ -16,6 +16,7 @@ from hpcda.observations.table import Observations
 from hpcda.parallel.simulated import simulate
 from hpcda.settings import Settings, resolve
 from hpcda.settings.components import stated_covariance
+from hpcda.variables import NEAR_SURFACE
 
 SIGMA = np.exp(np.linspace(-1.5, 0, 31))
 GRID = RegionalGrid(np.arange(30, 50.1, 0.5), np.arange(-110, -85.0, 0.5))
@@ -55,7 +56,7 @@ def polar(step, size, shift=0.0):
     grid = ProjectedGrid(
         90 - 2 * np.degrees(np.arctan(np.hypot(x, y))), np.degrees(np.arctan2(y, x))
     )
-    more = [Variable("p", on_levels=True), *map(Variable, ("MU", "T2", "Q2", "U10", "TSK"))]
+    more = [Variable("p", on_levels=True), *NEAR_SURFACE.values(), *map(Variable, ("MU", "TSK"))]
     flat = np.zeros(len(grid.positions))
     return Layout(grid, (*ATMOSPHERE, *more), SIGMA[:-1:6], flat, levels=InState())
 

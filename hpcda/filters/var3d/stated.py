@@ -22,6 +22,7 @@ from hpcda.filters.var3d.lattice import Bumps, bumps_along
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import SEA_LEVEL, Meters
 from hpcda.geometry.metrics import AlongChannel
+from hpcda.operators.surface import near_surface
 from hpcda.parallel.reproducible import mixed, uniform_by_key
 from hpcda.physics import GAS_CONSTANT, ROTATION, STANDARD_TEMPERATURE
 
@@ -29,8 +30,6 @@ DENSITY = SEA_LEVEL / (GAS_CONSTANT * STANDARD_TEMPERATURE)  # kg/m³, at the gr
 SHALLOWER = 3**0.5  # than a Gaussian field is its derivative, and so all but ψ
 HUMIDITY = 0.01  # kg/kg, times σ³: where no state says how moist the air is
 AMOUNTS = ("q", "Q2")  # whose sizes are shares
-# Variables without errors of their own. Those without levels follow the other's lowest level.
-FOLLOWERS = {"MU": "ps", "T2": "T", "Q2": "q", "U10": "u", "V10": "v"}
 
 
 def stated_statistics(
@@ -45,7 +44,7 @@ def stated_statistics(
         raise InputError("a stated covariance needs a grid on the Earth, not a ring or a channel")
     if isinstance(layout.levels, Meters):
         raise InputError("a stated covariance needs levels of pressure or sigma, not of metres")
-    spare = [name for name in layout.slots if name not in (*usual, "p", *FOLLOWERS)]
+    spare = [name for name in layout.slots if name not in (*usual, "p", *_followers(layout))]
     for name in sorted(others.keys() - {*spare}):
         raise InputError(
             f"covariance.others.{name}: beside winds, T, q, ps and what follows from them, the "
@@ -58,6 +57,12 @@ def stated_statistics(
             "size in covariance.others."
         )
     return {"lengths": np.array([horizontal, vertical]), "sizes": by_slot}
+
+
+def _followers(layout: Layout) -> dict[str, str]:
+    """Fields without levels, each with the variable whose error on the lowest level it has."""
+    mass = {"MU": "ps"} if "MU" in layout.slots else {}  # WRF's
+    return mass | {field: name for name, field in near_surface(layout).items()}
 
 
 class _Term(NamedTuple):
@@ -156,8 +161,8 @@ class StatedRoot:
             upward = np.zeros((self.layout.shape[0], modes))
             for name, profile in profiles.items():
                 upward[slots[name]] = profile
-            for name, leader in FOLLOWERS.items():
-                if name in slots and leader in profiles:
+            for name, leader in _followers(self.layout).items():
+                if leader in profiles:
                     upward[slots[name]] = profiles[leader][-1]
             if "p" in slots and "ps" in profiles:
                 upward[slots["p"]] = self.layout.sigma[:, None] * profiles["ps"]

@@ -57,7 +57,8 @@ class Folder:
             _write(plain, all_times, all_times.variables.values(), records)
         part = Boundaries(plain)
         if perturbation:
-            part.write_perturbed(perturbed, {time: perturbation(time) for time in part.times})
+            later = part.times[1:]  # the input takes the place of the first
+            part.write_perturbed(perturbed, {time: perturbation(time) for time in later})
             part = Boundaries(perturbed)
         part.write_updated(self.path / "wrfbdy_d01", self.input())
         with changing(self.path):

@@ -65,6 +65,13 @@ class Boundaries:
             f"none for a forecast from {iso(time)}"
         )
 
+    def at(self, time: datetime, name: str) -> Floats:
+        """One of the `Edges`, at any time from the first start to the last end."""
+        record = self.ends.index(time) if time in self.ends else self.record(time)
+        with opened(self.path) as dataset:
+            value, tendency = (part[record].astype(float) for part in _pair(dataset, name))
+        return np.asarray(value + tendency * (time - self.starts[record]).total_seconds())
+
     def refuse_unlike(self, state: WrfFile) -> None:
         for name, mine in self._options.items():
             if not np.isclose(theirs := state.option(name, mine), mine, 1e-6, 1e-4):
