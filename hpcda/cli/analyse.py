@@ -4,6 +4,8 @@ examples:
   mpirun -n 2 hpcda analyse --members forecast/*.nc --obs obs.csv --out analysis
   hpcda analyse --members */wrfout_d01 --obs prepbufr --out analysis \\
       --set localization.horizontal=80 --set members.time=2005-08-28T12:00:00Z
+  hpcda analyse --members */wrfout_d0[12] --boundaries wrfbdy_d01 --obs prepbufr --out analysis \\
+      --set localization.by_domain.d02=40
 
 `hpcda settings analyse` lists the settings.
 """
@@ -17,7 +19,18 @@ from hpcda.cli.options import add_experiment, overrides_of
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     parser.add_argument(
-        "--members", nargs="+", action="extend", metavar="FILE", help="one file for each member"
+        "--members",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="one file for each member, or with WRF's nests one for each of its domains",
+    )
+    parser.add_argument(
+        "--boundaries",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="WRF's boundary files to update: one for all members, or one each in their order",
     )
     parser.add_argument(
         "--out",
@@ -40,6 +53,6 @@ def main(arguments: argparse.Namespace) -> None:
     with logging_to_console(), guarded(world):
         with world.together():
             overrides = overrides_of(arguments)
-        if arguments.members:
-            overrides["members.files"] = arguments.members
+        given = {"members.files": arguments.members, "members.boundaries": arguments.boundaries}
+        overrides |= {key: files for key, files in given.items() if files}
         analyse_files(world, arguments.experiment, overrides, arguments.out)

@@ -15,6 +15,7 @@ from hpcda.filters.base import Filter
 from hpcda.filters.workload import workload
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization, lengths_at
+from hpcda.geometry.nested import lengths_by_domain
 from hpcda.geometry.vertical import VerticalLocalization
 from hpcda.observations.buddies import BuddyCheck
 from hpcda.observations.screening import Passive
@@ -89,6 +90,9 @@ def build_localization(settings: Settings, layout: Layout) -> Localization:
     by_column = None
     if chosen.by_latitude:
         by_column = lengths_at(layout.grid.positions[:, 0], chosen.by_latitude)
+    if chosen.by_domain:
+        usual = chosen.horizontal if by_column is None else by_column
+        by_column = lengths_by_domain(layout.grid, chosen.by_domain, usual)
     return Localization(metric, taper, chosen.horizontal, vertical, chosen.by_platform, by_column)
 
 

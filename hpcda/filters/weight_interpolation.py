@@ -14,6 +14,7 @@ from hpcda.filters.problems import LocalProblems
 from hpcda.geometry.grids import Grid, bilinear
 from hpcda.geometry.mesh import Mesh
 from hpcda.geometry.metrics import chord, unit_vectors
+from hpcda.geometry.nested import NestedGrid
 from hpcda.parallel.band import Band, ColumnHalo
 
 ENTRIES = 1 << 21  # of the transforms of the lattice's cells that are worked on together
@@ -48,11 +49,22 @@ def lattice(grid: Grid, columns: Ints, stride: int) -> tuple[Ints, Floats]:
     """For each column four of the lattice, and their weights. An edge belongs to the lattice."""
     if isinstance(grid, Mesh):
         return _on_coarser_mesh(grid, columns, stride)
+    if isinstance(grid, NestedGrid):
+        return _in_each_domain(grid, columns, stride)
     rows, width = (1, *grid.shape)[-2:]
     row, place = np.divmod(columns, width)
     south, north, y = _between(row, stride, rows - 1)
     west, east, x = _between(place, stride, width - (not grid.periodic))
     return bilinear((south, north), (west, east), y, x, width)
+
+
+def _in_each_domain(grid: NestedGrid, columns: Ints, stride: int) -> tuple[Ints, Floats]:
+    corners, weights = np.empty((len(columns), 4), np.intp), np.empty((len(columns), 4))
+    for domain, own in zip(grid.domains, grid.parts, strict=True):
+        mine = (columns >= own.start) & (columns < own.stop)
+        corners[mine], weights[mine] = lattice(domain, columns[mine] - own.start, stride)
+        corners[mine] += own.start
+    return corners, weights
 
 
 def _on_coarser_mesh(mesh: Mesh, columns: Ints, stride: int) -> tuple[Ints, Floats]:

@@ -61,9 +61,10 @@ class LimitedGrid(OnEarth, ABC):
         """A whole step, since rows need not cross at right angles."""
         return self.metric.angle(1.01 * EARTH_RADIUS * self.widest_step)
 
-    def contains(self, positions: Floats) -> Bools:
-        place = self.locate(positions)
-        return np.logical_and(*((place >= -EDGE) & (place <= self._last + EDGE)))
+    def contains(self, positions: Floats, margin: int = 0) -> Bools:
+        """At least so many cells from the edge."""
+        place, least = self.locate(positions), margin - EDGE
+        return np.logical_and(*((place >= least) & (place <= self._last - least)))
 
     def stencil(self, positions: Floats) -> tuple[Ints, Floats]:
         """Bilinear. A position outside is taken to some point of the edge."""

@@ -10,6 +10,7 @@ from hpcda.geometry.grids import GlobalGrid, Ring
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.geometry.mesh import Mesh
+from hpcda.geometry.nested import NestedGrid
 from hpcda.geometry.regional import ProjectedGrid, RegionalGrid
 from hpcda.variables import Variable
 
@@ -70,7 +71,7 @@ def _of_grid(grid: Any) -> Iterator[str]:
             yield "its grid should be in degrees, with no point missing"
         if not grid.area.min() > 0:
             yield "its grid has a point twice; use hpcda.Mesh"
-    elif not isinstance(grid, Mesh):
+    elif not isinstance(grid, Mesh | NestedGrid):
         yield "its grid should be an hpcda.Ring, GlobalGrid, RegionalGrid, ProjectedGrid or Mesh"
 
 

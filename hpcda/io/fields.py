@@ -10,6 +10,7 @@ import numpy as np
 from hpcda.arrays import Array, Floats, Ints
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
+from hpcda.geometry.nested import NestedGrid
 from hpcda.io.classic import Form, Piece
 from hpcda.io.netcdf import TIME, Column
 from hpcda.io.series import PIECE_BYTES, Entry
@@ -33,6 +34,7 @@ AXES = POSITIONS | {
     "level": {"long_name": "sigma", "units": "1", "positive": "down", "axis": "Z"},
     "member": {"standard_name": "realization", "units": "1"},
 }
+NESTED = {"domain": {"long_name": "number of the domain", "units": "1"}, "row": AXES["y"]}
 AREA = "area_share"
 NOT_SIGMA = "typical sigma"  # of hybrid or pressure levels
 IN_METERS = {
@@ -68,6 +70,11 @@ class FieldFormat:
             for name, values in zip(layout.grid.coordinates, layout.grid.positions.T, strict=True):
                 self.constants[name] = values.reshape(self.shape)
                 self.schema[name] = Column(tuple(axes), POSITIONS[name])
+        if isinstance(grid := layout.grid, NestedGrid):
+            placed["coordinates"] += " domain row"
+            for name, values in ("domain", grid.domain), ("row", grid.row):
+                self.constants[name] = values.astype(np.int32)
+                self.schema[name] = Column(tuple(axes), NESTED[name])
         if layout.orography is not None:
             self.constants["orography"] = layout.orography.reshape(self.shape).astype(dtype)
             self.schema["orography"] = Column(tuple(axes), GROUND | placed)

@@ -86,6 +86,8 @@ def from_mapping(tree: Mapping[str, Any], origin: str, folder: Path) -> dict[str
             value = next((word for word in words if word.lower() == value.strip().lower()), value)
         if key == "model.template" and isinstance(value, list):  # in the order of the domains
             value = [_located(name, folder, False, origin + key) for name in value]
+        elif key == "members.boundaries":  # in the members' order; several may be one file
+            value = _located(value, folder, True, origin + key, repeats=True)
         elif File in field.metadata and value not in WORDS.get(key, ()):
             value = _located(
                 value, folder, many=key.endswith(("files", "guess")), origin=origin + key
@@ -157,7 +159,7 @@ def _located_argument(word: Any, folder: Path) -> Any:
     return word
 
 
-def _located(value: Any, folder: Path, many: bool, origin: str) -> Any:
+def _located(value: Any, folder: Path, many: bool, origin: str, repeats: bool = False) -> Any:
     """Absolute paths. Where a setting takes several, wildcards are expanded."""
     names = value if many and isinstance(value, list) else [value]
     if not all(isinstance(name, str) for name in names):
@@ -165,7 +167,7 @@ def _located(value: Any, folder: Path, many: bool, origin: str) -> Any:
     paths = [os.path.normpath(folder.absolute() / os.path.expanduser(name)) for name in names]  # noqa: PTH111
     if not many:
         return paths[0]
-    found: dict[str, str] = {}
+    found: list[str] = []
     for name, path in zip(names, paths, strict=True):
         matches = [path]
         if re.search(r"[*?[]", name) and not Path(path).exists():
@@ -173,5 +175,5 @@ def _located(value: Any, folder: Path, many: bool, origin: str) -> Any:
             matches = glob.glob(os.path.normpath(pattern), recursive=True)  # noqa: PTH207
             if not matches:
                 raise InputError(f"{origin}: no file matches {path}")
-        found |= {os.path.realpath(match): match for match in sorted(matches)}
-    return list(found.values())
+        found += sorted(matches)
+    return found if repeats else list({os.path.realpath(match): match for match in found}.values())

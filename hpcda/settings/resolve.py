@@ -14,7 +14,7 @@ from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.geometry.regional import LimitedGrid
 from hpcda.settings.components import SIZED
-from hpcda.settings.conditions import OWN_MODEL, WRF
+from hpcda.settings.conditions import OFFLINE, OWN_MODEL, WRF
 from hpcda.settings.conflicts import refuse_conflicts
 from hpcda.settings.declare import Off, unmet, value_of
 from hpcda.settings.own_models import fitted, found_in_model, grid_of
@@ -107,7 +107,8 @@ def _completed(
     }
     settings = _validated(defaults | user)
     _refuse_ignored(settings, user)
-    _refuse_other_size(settings, size)
+    if layout or not OFFLINE.test(settings):  # only their content tells how many members files are
+        _refuse_other_size(settings, size)
     refuse_conflicts(settings)
     return settings
 

@@ -102,6 +102,8 @@ def _analyse(
     keys = given_by_user(None, given)
     for key in ARGUMENTS.keys() & keys:
         raise InputError(f"{key} would be ignored: give them as the argument `{ARGUMENTS[key]}`")
+    if "members.boundaries" in keys:
+        raise InputError("members.boundaries would be ignored: only `hpcda analyse` writes files")
     held = hold(world, members, layout, given, keys)
     share = Partition(starts_of(np.array(world.allgather(len(held)))))
     if not share.total:

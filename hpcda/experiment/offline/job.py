@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hpcda.errors import InputError, some_of
-from hpcda.experiment.offline import needs, single
-from hpcda.experiment.offline.members import MemberFiles, described
+from hpcda.experiment.offline import boundaries, needs, single
+from hpcda.experiment.offline.members import MemberFiles, described, into_members
 from hpcda.experiment.offline.results import Results
 from hpcda.experiment.offline.timing import time_of_analysis, with_calendar
 from hpcda.experiment.sources import open_files
@@ -21,21 +21,30 @@ def analyse_files(
 ) -> None:
     with world.together():
         settings = _checked(resolve(experiment, overrides, offline=True))
-    paths = [Path(name) for name in settings.members.files or ()]
-    results = Results(world, paths, out)
+    domains = into_members(world, [Path(name) for name in settings.members.files or ()])
+    paths = list(domains)
+    with world.alike():
+        single.refuse_unfit(settings, len(paths))
+        edges = boundaries.paired(paths, settings.members.boundaries)
+    results = Results(world, domains, edges, out)
     with results.claimed():
-        layout = described(world, settings, paths[0])
+        layout = described(world, settings, domains[paths[0]])
         with world.together():
-            settings = resolve(experiment, overrides, offline=True, layout=layout)
+            settings = resolve(experiment, overrides, offline=True, layout=layout, size=len(paths))
         settings = with_calendar(world, settings, paths)
         source = open_files(world, settings, out, layout)
         with world.alike():
             _refuse_doubtful_order(paths, source.members)
         paths = paths if source.members else sorted(paths, key=str)  # only hx gives them an order
         time = time_of_analysis(world, settings, paths, source)
-        members = settings.members.model_copy(update={"time": time, "files": [*map(str, paths)]})
+        boundaries.check(world, edges, time)
+        ordered: dict[str, Any] = {"time": time}
+        ordered |= {"files": [str(file) for path in paths for file in domains[path]]}
+        if len(settings.members.boundaries) > 1:
+            ordered["boundaries"] = [str(edges[path]) for path in paths]
+        members = settings.members.model_copy(update=ordered)
         settings = settings.model_copy(update={"members": members})
-        files = MemberFiles(world, settings, paths)
+        files = MemberFiles(world, settings, [domains[path] for path in paths])
         source.layout = layout = files.first.layout
         analysis = single.prepared(world, settings, layout, source, time)
         pieces = Pieces(analysis.band, needs.widest_piece(len(paths), layout, world.size))
@@ -52,7 +61,6 @@ def _checked(settings: Settings) -> Settings:
         raise InputError("give one file for each member with --members")
     if not settings.observations.files:
         raise InputError("give the observations' files with --obs")
-    single.refuse_unfit(settings, len(settings.members.files))
     return settings
 
 

@@ -1,7 +1,7 @@
 """Between member files and bands, in turns in which each rank has at most one whole member."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,8 +14,9 @@ from hpcda.errors import InputError
 from hpcda.experiment.offline import single
 from hpcda.geometry.grids import Ring
 from hpcda.geometry.layout import Layout
+from hpcda.geometry.nested import NestedGrid
 from hpcda.io.console import shown
-from hpcda.io.members import Member, open_member, times_of
+from hpcda.io.members import Member, domain_of, open_member, times_of, wrf
 from hpcda.io.spooled_ensemble import SpooledEnsemble
 from hpcda.parallel.partition import Partition
 from hpcda.parallel.pieces import Pieces
@@ -32,7 +33,7 @@ class MemberFiles:
 
     world: World
     settings: Settings
-    paths: list[Path]
+    paths: list[list[Path]]  # each member's file, and then those of its nests
 
     def __post_init__(self) -> None:
         with self.world.together():
@@ -43,15 +44,17 @@ class MemberFiles:
                 )
         del first.state  # only its description is kept
         if self.world.is_root:
-            points = " x ".join(map(str, first.layout.grid.shape[::-1]))
+            grid = first.layout.grid
+            domains = grid.domains if isinstance(grid, NestedGrid) else [grid]
+            points = " + ".join(" x ".join(map(str, domain.shape[::-1])) for domain in domains)
             shape = f"{points} points and {len(first.layout.sigma)} levels"
             log.info("%d members, with %s on %s.", len(self.paths), ", ".join(first.names), shape)
             for note in first.notes:
                 log.warning("%s: %s.", first.path.name, note)
 
-    def open(self, number: int, copy: Path | None = None) -> Member:
+    def open(self, number: int, copies: Sequence[Path] = ()) -> Member:
         choice, time = choice_of_members(self.settings), self.settings.members.time
-        return open_member(copy or self.paths[number], choice, time)
+        return open_member(copies or self.paths[number], choice, time)
 
     def read(self, pieces: Pieces, folder: Path) -> tuple[Layout, SpooledEnsemble]:
         """A point that is masked in any member is masked in the layout, and analysed in none."""
@@ -112,8 +115,20 @@ def _part(ensemble: Ensemble, members: range, piece: slice) -> Floats:
     return ensemble.members[members.start : members.stop, :, piece]
 
 
-def described(world: World, settings: Settings, path: Path) -> Layout:
+def into_members(world: World, paths: list[Path]) -> dict[Path, list[Path]]:
+    """Each member's files, by that of its outermost domain. All ranks call this together."""
+    with world.together():
+        mine = {path: domain_of(path) for path in paths[world.rank :: world.size]}
+    found = {path: domain for part in world.allgather(mine) for path, domain in part.items()}
+    if None in found.values():
+        return {path: [path] for path in paths}
+    with world.alike():
+        members = wrf.into_members({path: found[path] or 0 for path in paths})
+    return {files[0]: files for files in members}
+
+
+def described(world: World, settings: Settings, paths: list[Path]) -> Layout:
     """Of a member at any of its times, which says what can be observed."""
     with world.together():
-        time = settings.members.time or next(iter(times_of(path)), None)
-        return open_member(path, choice_of_members(settings), time).layout
+        time = settings.members.time or next(iter(times_of(paths[0])), None)
+        return open_member(paths, choice_of_members(settings), time).layout

@@ -45,7 +45,9 @@ def check(settings: Settings, analysis: Analysis, pieces: Pieces, rows: int, out
     memory = resources.require_memory(world, need, what, advice)
     with world.together():
         if world.is_root:
-            copies = sum(Path(name).stat().st_size for name in settings.members.files or ())
+            edges = (settings.members.boundaries * members)[:members]
+            names = [*(settings.members.files or ()), *edges]
+            copies = sum(Path(name).stat().st_size for name in names)
             disk = copies + 8 * members * slots * columns + resources.DEPARTURE * rows
             resources.require_disk(out, disk, "the analysis needs", "Choose another --out.")
             amounts = map(resources.amount, (memory, disk))

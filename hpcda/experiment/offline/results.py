@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -12,12 +12,13 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import InputError, RunError
-from hpcda.experiment.offline import single
+from hpcda.experiment.offline import boundaries, single
 from hpcda.experiment.offline.fit import tell_fit
 from hpcda.experiment.offline.members import MemberFiles
 from hpcda.io.files import write_text, writing
 from hpcda.io.folder import RunFolder
 from hpcda.io.lock import locked
+from hpcda.io.members.wrf import Boundaries
 from hpcda.observations import departures
 from hpcda.observations.window import Outcome
 from hpcda.parallel.pieces import Pieces
@@ -28,13 +29,20 @@ log = logging.getLogger("hpcda")
 
 
 class Results:
-    def __init__(self, world: World, members: list[Path], out: Path) -> None:
-        """Members of the same name also keep the folders that tell them apart."""
+    def __init__(
+        self, world: World, members: Mapping[Path, list[Path]], edges: dict[Path, Path], out: Path
+    ) -> None:
+        """With each member's files, and perhaps its boundaries, by its first file.
+
+        Files of the same name also keep the folders that tell them apart.
+        """
         self.world, self.members, self.folder = world, members, RunFolder(out)
-        self.targets = {path: out / path.name for path in members}
-        if len(set(self.targets.values())) < len(members):
-            common = os.path.commonpath(members)
-            self.targets = {path: out / path.relative_to(common) for path in members}
+        paths = [path for files in members.values() for path in files]
+        self.targets = {path: out / path.name for path in paths}
+        if len(set(self.targets.values())) < len(paths):
+            common = os.path.commonpath(paths)
+            self.targets = {path: out / path.relative_to(common) for path in paths}
+        self.edges, self.edge_targets = edges, boundaries.targets_of(edges, self.targets)
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -42,7 +50,8 @@ class Results:
             with self.world.together():
                 if self.world.is_root:
                     held.enter_context(locked(self.folder.path))
-                    taken = (path for path in self.targets.values() if os.path.lexists(path))
+                    targets = [*self.targets.values(), *self.edge_targets.values()]
+                    taken = filter(os.path.lexists, targets)
                     if occupant := next(taken, self.folder.occupant()):
                         raise InputError(
                             f"{occupant} exists, and is never overwritten. Choose another --out."
@@ -57,16 +66,19 @@ class Results:
         layout = outcome.window.network.operator.layout
 
         def write_member(number: int, state: Floats) -> Floats:
-            path = files.paths[number]
+            path = files.paths[number][0]
             if not np.isfinite(state).all():
                 raise RunError(f"the analysis of {path} is not finite; nothing was written")
             member = files.open(number)
             if layout.masked is not None:
                 np.copyto(state, member.state, where=layout.masked)
-            target = unnamed.enter_context(writing(self.targets[path]))
-            beyond.update(member.write(target, state))
+            copies = [unnamed.enter_context(writing(self.targets[own])) for own in member.paths]
+            beyond.update(member.write_all(copies, state))
             del member
-            return single.read_back(partial(files.open, number, target), state)
+            if path in self.edges:
+                target = unnamed.enter_context(writing(self.edge_targets[path]))
+                Boundaries(self.edges[path]).write_updated(target, copies[0], settings.members.time)
+            return single.read_back(partial(files.open, number, copies), state)
 
         with ExitStack() as unnamed:
             outcome = single.as_stored(outcome, files.write(outcome.analysis, pieces, write_member))

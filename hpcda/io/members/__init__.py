@@ -1,5 +1,6 @@
 """Member files, known by their content: CF NetCDF, WRF, MPAS, GRIB, or text on a ring."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,14 @@ from hpcda.io.members.member import Choice, DatasetMember, Member
 from hpcda.io.members.mpas import MpasMember, is_mpas
 from hpcda.io.members.ring import RingMember
 
-__all__ = ["Choice", "Member", "member_in", "open_member", "times_in", "times_of"]
+__all__ = ["Choice", "Member", "domain_of", "member_in", "open_member", "times_in", "times_of"]
 
 
-def open_member(path: Path, choice: Choice, time: datetime | None) -> Member:
-    """The time matters only in a file that has several."""
+def open_member(files: Path | Sequence[Path], choice: Choice, time: datetime | None) -> Member:
+    """Of one file, or of WRF's for each domain. The time chooses in files that have several."""
+    path, *nests = files if isinstance(files, list | tuple) else [files]
+    if nests:
+        return wrf.NestedMember([path, *nests], choice, time)
     if (kind := format_of(path)) == "text":
         return RingMember(path, choice)
     with opened_grib(path) if kind == "GRIB" else opened(path) as dataset:
@@ -29,6 +33,14 @@ def member_in(path: Path, dataset: Any, choice: Choice, time: datetime | None) -
     if wrf.is_wrf(dataset):
         return wrf.WrfMember(path, dataset, choice, time)
     return (MpasMember if is_mpas(dataset) else CfMember)(path, dataset, choice, time)
+
+
+def domain_of(path: Path) -> int | None:
+    """Its number, if the file is WRF's."""
+    if format_of(path) != "NetCDF":
+        return None
+    with opened(path) as dataset:
+        return int(getattr(dataset, "GRID_ID", 1)) if wrf.is_wrf(dataset) else None
 
 
 def times_of(path: Path) -> list[datetime]:

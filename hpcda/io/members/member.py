@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -35,7 +36,7 @@ class Choice:
 
 
 class Member(ABC):
-    """One time of one file, as a state in SI units. It holds no open file."""
+    """One time of a member's file, as a state in SI units. It holds no open file."""
 
     suffix = ".nc"  # of a new file
     path: Path
@@ -52,6 +53,18 @@ class Member(ABC):
         What is the same in both states keeps its bits. Returns how many values could not be
         stored as they are, by words that follow "so many values of".
         """
+
+    @property
+    def paths(self) -> list[Path]:
+        """Its own, and then those of any nests."""
+        return [self.path]
+
+    def write_all(
+        self, targets: Sequence[Path], state: Floats, time: datetime | None = None
+    ) -> Counter[str]:
+        """As `write`, with a target for each of the `paths`."""
+        (target,) = targets
+        return self.write(target, state, time)
 
     def refuse_unlike(self, first: "Member") -> None:
         mine, theirs = self.layout, first.layout
@@ -101,11 +114,16 @@ class DatasetMember(Member):
     def _set_time(self, dataset: Any, time: datetime) -> None: ...
 
     def write(self, target: Path, state: Floats, time: datetime | None = None) -> Counter[str]:
+        with self.copy(target, time) as dataset:
+            return self.store(dataset, state)
+
+    @contextmanager
+    def copy(self, target: Path, time: datetime | None) -> Iterator[Any]:
+        """Open for changes. It then gets the time, if there is one."""
         with copied(self.path, target, [*self.names, *self.following]) as dataset:
-            losses = self.store(dataset, state)
+            yield dataset
             if time:
                 self._set_time(dataset, time)
-        return losses
 
 
 def same_grid(a: Floats, b: Floats) -> bool:

@@ -12,6 +12,12 @@ from hpcda.settings.declare import Length, Off, Only, Section, setting
 ONE_LENGTH = Only("runs without localization.by_latitude", lambda s: not s.localization.by_latitude)
 
 
+def _domain(key: str) -> str:
+    if not re.fullmatch("d[0-9][0-9]", key):
+        raise ValueError("should name a domain as WRF does: d01, d02 and so on")
+    return key
+
+
 def _latitude(key: str) -> str:
     if not re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?", key) or abs(float(key)) > 90:
         raise ValueError("should be a latitude in degrees, from -90 to 90")
@@ -19,6 +25,7 @@ def _latitude(key: str) -> str:
 
 
 Latitude = Annotated[str, AfterValidator(_latitude)]
+Domain = Annotated[str, AfterValidator(_domain)]
 
 
 @gathering("localization")
@@ -38,6 +45,13 @@ class Localization(Section):
         {},
         'lengths at some latitudes, such as "0" = 800, linear between; without a negative one, '
         "the south mirrors the north",
+        LOCALIZED,
+        LEVELS,
+        Off,
+    )
+    by_domain: dict[Domain, Length] = setting(
+        {},
+        "other lengths for some of WRF's nested domains, such as d02 = 150",
         LOCALIZED,
         LEVELS,
         Off,

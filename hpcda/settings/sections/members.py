@@ -12,6 +12,9 @@ class Members(Section):
     files: Names | None = setting(
         None, "one for each member: those to analyse, or the first ensemble", IN_FILES, File
     )
+    boundaries: Names = setting(
+        [], "WRF's boundary files to update: one for all members, or one each", OFFLINE, File, Off
+    )
     time: Time | None = setting(None, "of the analysis; by default the files say", OFFLINE)
     variables: dict[Key, str] = setting(
         {},

@@ -19,6 +19,7 @@ from hpcda.io.members.wrf.file import BASE_THETA, WrfFile, between
 from hpcda.physics import GAS_CONSTANT, KAPPA, REFERENCE_PRESSURE, VAPOR_GAS_CONSTANT
 
 NEEDED = ("MU", "MUB", "PH", "PHB", "ZNW", "P_TOP")
+HYBRID = tuple(f"C{number}{kind}" for kind in "HF" for number in (1, 2, 3, 4))
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,8 @@ class Coordinate:
     def of(cls, file: WrfFile, faces: bool = False) -> "Coordinate":
         """Files from before version 3.9 have no coefficients, as their η follows the terrain."""
         eta = file["ZNW"] if faces else between(file["ZNW"], 0)
-        names = [f"C{number}{'F' if faces else 'H'}" for number in (1, 2, 3, 4)]
         if file.option("HYBRID_OPT", 0) > 0:
-            c1, c2, c3, c4 = (file[name] for name in names)
+            c1, c2, c3, c4 = (file[name] for name in (HYBRID[4:] if faces else HYBRID[:4]))
         else:
             c1, c2, c3, c4 = np.ones_like(eta), 0 * eta, eta, 0 * eta
         return cls(*(c[:, None, None] for c in (eta, c1, c2, c3, c4 + file["P_TOP"])))
@@ -48,6 +48,23 @@ class Coordinate:
 
     def dry_pressure(self, mass: Floats) -> Floats:
         return self.c3 * mass + self.c4
+
+
+def lacking_in(file: WrfFile) -> list[str]:
+    """Of what the balance needs. A history file may have been written with few variables."""
+    return [n for n in (*NEEDED, *HYBRID * (file.option("HYBRID_OPT", 0) > 0)) if n not in file]
+
+
+def checked_levels(file: WrfFile) -> Floats:
+    """The η of the layers' faces, if the file's columns are such that they can be balanced."""
+    if (option := file.option("HYPSOMETRIC_OPT", 1)) not in (1, 2):
+        raise InputError(f"{file.path}: HYPSOMETRIC_OPT is {option}, not 1 or 2")
+    eta, mass = Coordinate.of(file, faces=True).eta.ravel(), file["MU"] + file["MUB"]
+    if min(-np.diff(eta).max(), mass.min(), np.diff(file["PH"] + file["PHB"], axis=0).min()) <= 0:
+        raise InputError(
+            f"{file.path}: MU + MUB should be above 0, and PH + PHB should rise as ZNW falls"
+        )
+    return eta
 
 
 def moistening(vapor: Floats) -> Floats:
@@ -64,15 +81,14 @@ class Balance:
         self.hypsometric = file.option("HYPSOMETRIC_OPT", 1)
         self.mass, self.vapor = file["MU"] + file["MUB"], file["QVAPOR"]
         self.thickness = np.diff(file["PH"] + file["PHB"], axis=0)
-        if self.hypsometric not in (1, 2):
-            raise InputError(f"{file.path}: HYPSOMETRIC_OPT is {self.hypsometric}, not 1 or 2")
-        if min(self.depth.min(), self.mass.min(), self.thickness.min()) <= 0:
-            raise InputError(
-                f"{file.path}: MU + MUB should be above 0, PH + PHB should rise and ZNW fall upward"
-            )
         moist = "THM" in file and file.option("USE_THETA_M", 0) == 1
         self.moist_theta = file["THM" if moist else "T"] + BASE_THETA
         self.moist_theta *= 1 if moist else moistening(self.vapor)
+
+    def surface_pressure(self) -> Floats:
+        """The weight of the whole column."""
+        layers = self.depth * (1 + self.vapor) * self.layers.weight(self.mass)
+        return layers.sum(axis=0) + self.faces.c4[-1]
 
     def mass_change(self, surface_pressure: Floats, vapor: Floats) -> Floats:
         """The dry air that, with the vapour, makes up a change of the column's weight."""

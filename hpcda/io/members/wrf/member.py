@@ -20,11 +20,13 @@ from hpcda.arrays import Floats
 from hpcda.errors import InputError, RunError
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import InState
+from hpcda.geometry.plane import DEGREE, PlaneGrid
 from hpcda.geometry.regional import ProjectedGrid
 from hpcda.io.gridded.quantities import OBSERVED, P
 from hpcda.io.members.member import DatasetMember, index_of
 from hpcda.io.members.winds import Turn
-from hpcda.io.members.wrf.balance import NEEDED, Balance, moistening
+from hpcda.io.members.wrf.balance import Balance, checked_levels, lacking_in, moistening
+from hpcda.io.members.wrf.domains import Domain, grid_of
 from hpcda.io.members.wrf.file import (
     BASE_THETA,
     CORE,
@@ -55,15 +57,11 @@ class WrfMember(DatasetMember):
         self.names = [*CORE, *near.names, *self.further]
         changing = (*self.names, "TH2", "THM", "AL", "ALT", "SH2O")
         self.following = [level for name in changing for level in file.time_levels(name)]
-        self.lacking = [name for name in NEEDED if name not in file]
-        self.notes = self._notes()
-
-        grid = ProjectedGrid(file["XLAT"], file["XLONG"])
-        if min(grid.shape) < 3 or not grid.widest_step:
-            raise InputError(f"{path}: XLAT and XLONG do not place the grid on the Earth")
-        given = "COSALPHA" in file and "SINALPHA" in file
-        turn = np.array([file["COSALPHA"], file["SINALPHA"]]) if given else grid.rotation()
-        self.turn = Turn(*turn.reshape(2, *grid.shape))
+        self.lacking = lacking_in(file)
+        self.eta = [] if self.lacking else checked_levels(file).round(5).tolist()
+        self.grid = grid = grid_of(file)
+        self.domain, self.own_time, self.notes = Domain.of(file), file.time, [*self._notes()]
+        self.turn = Turn(*self._rotation(file).reshape(2, *grid.shape))
 
         fields = self._air(file)
         sigma = np.minimum((fields["p"] / fields["ps"]).mean(axis=(1, 2))[::-1], 1)
@@ -78,10 +76,19 @@ class WrfMember(DatasetMember):
         fields = {name: values[::-1] for name, values in fields.items()}
         self._take(layout, fields)
 
+    def _rotation(self, file: WrfFile) -> Floats:
+        if not isinstance(self.grid, ProjectedGrid):
+            return np.multiply.outer([1, 0], np.ones(self.grid.shape))
+        if "COSALPHA" in file and "SINALPHA" in file:
+            return np.array([file["COSALPHA"], file["SINALPHA"]])
+        return self.grid.rotation()
+
     def _air(self, file: WrfFile) -> dict[str, Floats]:
         u, v = self.turn.to_earth(between(file["U"], 2), between(file["V"], 1))
         vapor = file["QVAPOR"]
         pressure, surface = file["P"] + file["PB"], file["PSFC"][None]
+        if not (surface.any() or self.lacking):  # an idealised run may never set it
+            surface = Balance(file).surface_pressure()[None]
         if not (pressure.min() > 0 and (np.diff([*surface, *pressure], axis=0) < 1e3).all()):
             raise InputError(f"{self.path}: P + PB should be above 0, and fall from PSFC upward")
         return {
@@ -93,20 +100,34 @@ class WrfMember(DatasetMember):
             "ps": surface,
         }
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> Iterator[str]:
+        if isinstance(self.grid, PlaneGrid):
+            yield (
+                "an idealised run has no place on the Earth, so an observation's lat and lon are "
+                f"taken as y and x from the south-western corner, in units of {DEGREE:.3f} km"
+            )
         if self.lacking:
-            return [f"without {', '.join(self.lacking)}, the analysis cannot be put in balance"]
-        asked = [name for name in BALANCED if name in self.choice.also]
-        return [f"{name} follows from the balance, whatever members.also says" for name in asked]
+            yield f"without {', '.join(self.lacking)}, the analysis cannot be put in balance"
+        elif asked := [name for name in BALANCED if name in self.choice.also]:
+            yield f"the balance sets {' and '.join(asked)}, whatever members.also says"
 
-    def store(self, dataset: Any, state: Floats) -> Counter[str]:
+    def wind_increments(self, state: Floats) -> dict[str, Floats]:
+        """Of U and V, on the cells' faces."""
+        old, new = self._fields(self.state), self._fields(state)
+        along, across = self.turn.to_grid(new["u"] - old["u"], new["v"] - old["v"])
+        return {"U": on_faces(along, 2), "V": on_faces(across, 1)}
+
+    def store(
+        self, dataset: Any, state: Floats, winds: dict[str, Floats] | None = None
+    ) -> Counter[str]:
+        """`winds` take the place of the state's `wind_increments`."""
         file, losses = WrfFile(self.path, dataset, self.index), Counter[str]()
+        for name, increment in (winds or self.wind_increments(state)).items():
+            losses += file.add(name, increment)
         for name, increment in self._increments(file, state):
             if name not in file:
                 continue
-            if name in ("U", "V"):
-                increment = on_faces(increment, 2 if name == "U" else 1)
-            elif "bottom_top_stag" in file.dimensions(name):
+            if "bottom_top_stag" in file.dimensions(name):
                 increment = np.pad(increment, [(1, 0), (0, 0), (0, 0)])
             increment = increment.reshape(increment.shape[-len(file.dimensions(name)) :])
             losses += file.add(name, increment, bounds_of(name))
@@ -116,9 +137,8 @@ class WrfMember(DatasetMember):
         write_time(dataset, self.index, time)
 
     def _increments(self, file: WrfFile, state: Floats) -> Iterator[tuple[str, Floats]]:
-        """Of the file's variables, on the mass points. Each is stored before the next is made."""
+        """Of all but U and V, on the mass points. Each is stored before the next is made."""
         old, new = self._fields(self.state), self._fields(state)
-        yield from zip("UV", self.turn.to_grid(*(new[n] - old[n] for n in "uv")), strict=True)
         yield from self.near.increments(old, new, self.turn)
         yield from self._thermodynamics(file, old, new)
 
@@ -144,7 +164,7 @@ class WrfMember(DatasetMember):
                 raise RunError(f"the new state of {self.path} has no air, or no heat, somewhere")
         else:
             pressure = new["p"] - old["p"]
-        yield "PSFC", surface
+        yield "PSFC", surface * file["PSFC"].any()
         yield "P", pressure
 
         theta = old["T"] * (REFERENCE_PRESSURE / old["p"]) ** KAPPA
