@@ -1,9 +1,9 @@
-"""scores.csv, innovations.csv, estimates.csv, and the few figures that say how a run is going."""
+"""A run's CSV files, and the few figures that say how it is going."""
 
 import time
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from itertools import compress, islice
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,13 @@ from hpcda.schemes.base import Estimate
 from hpcda.times import iso
 from hpcda.verification import health
 from hpcda.verification.innovations import Innovations
+from hpcda.verification.misfits import Misfit
 
 HEADERS = {
     "scores": "time,stage,variable,level,rmse,bias,spread",
     "estimates": "time,name,platform,variable,value",
     "innovations": ",".join(("time", *Innovations._fields)),
+    "misfits": ",".join(("time", *Misfit._fields)),
 }
 FLUSH_INTERVAL = 0.5  # seconds
 MOST_SHOWN = 8  # variables
@@ -29,9 +31,9 @@ MOST_SHOWN = 8  # variables
 class Logbooks:
     """The root keeps them.
 
-    `first` and `latest` hold the headline figures: with a truth, the error of each variable over
-    all its levels; without one, the misfit of the background to each observed variable. `alarm` is
-    the ratio of the innovations to their predicted size when it first stayed high, or else 0.
+    With a truth, `first` and `latest` hold the error of each variable over all its levels. Without
+    one, `misfits` holds those of the latest window, over all platforms. `alarm` is the ratio of the
+    innovations to their predicted size when it first stayed high, or else 0.
     """
 
     def __init__(self, folder: RunFolder, layout: Layout, notes: Mapping[str, Any]) -> None:
@@ -45,6 +47,7 @@ class Logbooks:
         self.headline = [*layout.slots][:MOST_SHOWN]
         self.first: dict[str, float] = notes.get("first", {})
         self.latest: dict[str, float] = notes.get("latest", {})
+        self.misfits: dict[str, Misfit] = {}
         self.history: list[tuple[float, float]] = notes.get("history", [])  # of `health.pooled`
         self.alarm: float = notes.get("alarm", 0.0)
         self.books = {
@@ -58,22 +61,24 @@ class Logbooks:
         analysis_time: datetime,
         scores: Mapping[str, Floats],
         innovations: list[Innovations],
-        misfits: Mapping[str, float],
+        misfits: Sequence[Misfit],
         estimates: Sequence[Estimate],
     ) -> None:
         when, twin = iso(analysis_time), len(scores["analysis"]) > 1
         for estimate in estimates:
             words = map(as_cell, (estimate.name, estimate.platform, estimate.variable))
             self.books["estimates"].add(f"{when},{','.join(words)},{float(estimate.value)!r}\n")
+        for platform, variable, count, before, after in misfits:
+            if platform is not None:
+                kind = f"{as_cell(platform)},{as_cell(variable)}"
+                self.books["misfits"].add(f"{when},{kind},{count},{before:.6g},{after:.6g}\n")
+        self.misfits = {misfit.variable: misfit for misfit in misfits if misfit.platform is None}
         self._watch(when, innovations)
         for stage, values in scores.items():
             self.add_scores(analysis_time, stage, values)
         if twin:
             self.latest = self._by_variable(scores["analysis"][0])
             self.first = self.first or self._by_variable(scores["background"][0])
-        else:
-            self.latest = dict(islice((self.latest | dict(misfits)).items(), MOST_SHOWN))
-            self.first = self.latest | self.first
         if time.monotonic() - self._flushed > FLUSH_INTERVAL:
             self.flush()
 
@@ -108,6 +113,8 @@ class Logbooks:
             self.books["innovations"].add(f"{when},{as_cell(group.variable)},{','.join(cells)}\n")
         # A free run has nothing to cure, and a single state predicts no size for its innovations.
         if not self.alarm and any(g.assimilated + g.rejected and g.spread > 0 for g in groups):
+            typical = {name: misfit.background for name, misfit in self.misfits.items()}
+            groups = [g._replace(misfit=typical.get(g.variable, g.misfit)) for g in groups]
             self.history = [*self.history[1 - health.PATIENCE :], health.pooled(groups)]
             if health.stays_high(self.history):
                 self.alarm = float(np.median(self.history, axis=0)[0])

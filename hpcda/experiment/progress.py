@@ -6,12 +6,15 @@ import time
 
 from tqdm import tqdm
 
-from hpcda.experiment.logbooks import Logbooks
+from hpcda.calendars import calendar_of
+from hpcda.errors import printable
+from hpcda.experiment.logbooks import MOST_SHOWN, Logbooks
 from hpcda.io.runs import Run
 from hpcda.parallel.launcher import output_is_terminal
 from hpcda.times import Schedule, iso
 from hpcda.variables import KNOWN, plain_units
 from hpcda.verification import advice, health
+from hpcda.verification.misfits import changes
 
 log = logging.getLogger("hpcda")
 
@@ -20,8 +23,7 @@ LINES = 100  # at most so many in a log, unless a minute has passed without one
 
 class Progress:
     def __init__(self, schedule: Schedule, logbooks: Logbooks, twin: bool, done: int) -> None:
-        self.schedule, self.logbooks = schedule, logbooks
-        self.what = "error" if twin else "misfit"
+        self.schedule, self.logbooks, self.twin = schedule, logbooks, twin
         self.units = {
             v.name: plain_units(v.units) for v in (*KNOWN.values(), *logbooks.layout.variables)
         }
@@ -56,19 +58,24 @@ class Progress:
             self.bar.close()
 
     def outcome(self) -> str:
-        first, changes = self.logbooks.first, []
-        for name in first:
-            value = self.logbooks.latest.get(name, first[name])
-            verb = "fell" if value < first[name] else "went"
-            before, after = self._amount(name, first[name]), self._amount(name, value)
-            changes.append(f"{name} {verb} from {before} to {after}")
-        if self.what == "error":
-            return f"The RMS error of {'; of '.join(changes)}."
-        if changes and first == self.logbooks.latest:  # only one window had reports
-            misfits = (f"{name} was {self._amount(name, value)}" for name, value in first.items())
-            return f"The background's RMS misfit to {'; to '.join(misfits)}."
-        subject = "From the first reports to the last, the background's RMS misfit to"
-        return f"{subject} {'; to '.join(changes)}." if changes else "Nothing was observed."
+        """Once the logbooks are flushed."""
+        if self.twin:
+            first, latest = self.logbooks.first, self.logbooks.latest
+            errors = (f"{name} {self._change(name, first[name], latest[name])}" for name in first)
+            return f"The RMS error of {'; of '.join(errors)}."
+        from hpcda.report.logbooks import read_sample
+
+        table = read_sample(self.logbooks.folder.misfits, calendar=calendar_of(self.schedule.start))
+        if table.empty:
+            return "Nothing was observed."
+        parts = []
+        for name, platform, windows, before, after in (found := changes(table)[:MOST_SHOWN]):
+            told = self._change(name, before, after)
+            told = told if windows > 1 else f"was {self._amount(name, after)}"
+            parts.append(f"{name} {told}{f' ({printable(platform)})' * bool(platform)}")
+        alike = any(change.windows > 1 for change in found)
+        opening = "Between windows with like reports, the" if alike else "The"
+        return f"{opening} background's median misfit to {'; to '.join(parts)}."
 
     def _warn(self, cycle: int) -> None:
         self._warned = True
@@ -83,13 +90,26 @@ class Progress:
         )
 
     def _figures(self) -> str:
-        figures = [
-            f"{name} {self._amount(name, value)}" for name, value in self.logbooks.latest.items()
-        ]
-        return f"{self.what}: {', '.join(figures)}" if figures else "no observations"
+        if self.twin:
+            errors = self.logbooks.latest.items()
+            return "error: " + ", ".join(f"{n} {self._amount(n, error)}" for n, error in errors)
+        if not (misfits := [*self.logbooks.misfits.values()]):
+            return "no observations"
+        figures = (
+            f"{name} {_rounded(before)} to {self._amount(name, after)}"
+            for _, name, _, before, after in misfits[:MOST_SHOWN]
+        )
+        count = sum(misfit.compared for misfit in misfits)
+        return f"median misfit to {count} reports, background to analysis: {', '.join(figures)}"
+
+    def _change(self, name: str, before: float, after: float) -> str:
+        verb = "fell" if after < before else "went"
+        return f"{verb} from {self._amount(name, before)} to {self._amount(name, after)}"
 
     def _amount(self, name: str, value: float) -> str:
-        digits = (
-            f".{3 if value < 1 else 2 if value < 100 else 0}f" if 0.01 <= value < 1e6 else ".3g"
-        )
-        return f"{value:{digits}} {self.units.get(name, '')}".strip()
+        return f"{_rounded(value)} {self.units.get(name, '')}".strip()
+
+
+def _rounded(value: float) -> str:
+    digits = f".{3 if value < 1 else 2 if value < 100 else 0}f" if 0.01 <= value < 1e6 else ".3g"
+    return f"{value:{digits}}"

@@ -25,6 +25,7 @@ from hpcda.times import Schedule, iso
 from hpcda.verification.cycle_scores import score_sums, scores_from
 from hpcda.verification.heights import geopotential_height, has_heights, shown
 from hpcda.verification.innovations import innovation_sums, summarize
+from hpcda.verification.misfits import median_misfits
 
 SMALL = 50_000  # values in a state; smaller ones share a file between cycles
 VALUES_PER_FILE = 2_000_000
@@ -42,7 +43,7 @@ class Recorder(Learner):
         context, output = analysis.filter.context, settings.output
         self.band, self.layout, self.schemes = context.band, context.layout, analysis.schemes
         self.lag, self.schedule = max(scheme.lag for scheme in self.schemes), schedule
-        self.optional = context.optional_columns
+        self.optional, self.platforms = context.optional_columns, context.platforms
         self.folder, self.output, self.by_row = folder, output, settings.draws == "by-row"
         layout, world, members = self.layout, self.band.world, context.members
         self.shown = shown(layout)
@@ -82,6 +83,7 @@ class Recorder(Learner):
                 raise RunError(
                     f"the {name} at {iso(window.time)} is not finite, and was not written"
                 )
+        misfits = median_misfits(outcome, self.platforms) if outcome.truth is None else []
         entries, shared = {}, self.per_file == 1
         if self.output.fields:
             columns = self.band.columns
@@ -103,7 +105,8 @@ class Recorder(Learner):
                 self.logbooks.add(
                     window.time,
                     scores,
-                    *summarize(window.network.operator.names, *totals[3:]),
+                    summarize(window.network.operator.names, *totals[3:]),
+                    misfits,
                     estimates,
                 )
 

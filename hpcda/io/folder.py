@@ -37,12 +37,16 @@ class RunFolder:
         return self.path / "innovations.csv"
 
     @property
+    def misfits(self) -> Path:
+        return self.path / "misfits.csv"
+
+    @property
     def checkpoints(self) -> Path:
         return self.path / "checkpoint"
 
     def occupant(self) -> Path | None:
         """Something that a new run would overwrite."""
-        logbooks = self.scores, self.innovations, self.estimates
+        logbooks = self.scores, self.innovations, self.misfits, self.estimates
         ours = (self.experiment, self.summary, *logbooks, self.checkpoints)
         return next((p for p in (*ours, *(self.path / s for s in SERIES)) if p.exists()), None)
 

@@ -44,7 +44,11 @@ def of_one(run: SampledRun) -> Plan:
         Part(skill.sections(run), 8 if run.has_truth else 4),
         Part(skill.table(runs)),
     ]
-    fit = [Part(innovations.misfits(runs), 5), Part(innovations.consistency(runs), 3)]
+    fit = [
+        Part(innovations.medians(runs), 5 * run.has_medians),
+        Part(innovations.misfits(runs), 5),
+        Part(innovations.consistency(runs), 3),
+    ]
     estimated = bool(run.output.files("estimates"))
     leading = {"Error and spread": errors, "Innovations": fit}
     return (leading if run.has_truth else {"Innovations": fit, "Spread": errors}) | {
@@ -66,7 +70,12 @@ def of_several(runs: Sequence[SampledRun]) -> Plan:
     sections = {
         "Settings": [settings.differences],
         "Error and spread": [skill.table, skill.against_time, skill.against_height],
-        "Innovations": [innovations.table, innovations.misfits, innovations.consistency],
+        "Innovations": [
+            innovations.table,
+            innovations.medians,
+            innovations.misfits,
+            innovations.consistency,
+        ],
         "Estimates": [estimates.inflation],
         "Forecasts": [forecasts.scores],
         "Cost": [cost.time_by_stage],

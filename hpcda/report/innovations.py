@@ -1,6 +1,7 @@
 """The background against the observations, cycle by cycle. It needs no truth."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import pandas as pd
 
@@ -11,9 +12,40 @@ from hpcda.report.sampled_run import SampledRun
 from hpcda.report.skill import variables_among
 from hpcda.verification.departures import predicted_size
 from hpcda.verification.health import RATIO_RANGE
+from hpcda.verification.health_series import STRAY
 from hpcda.verification.pooling import pool
 
+MOST_PLATFORMS = 6
+
 Tables = dict[SampledRun, pd.DataFrame]
+
+
+def medians(runs: Sequence[SampledRun]) -> Iterator[Block]:
+    """One run has a curve for each platform. Runs are compared on the platform of most reports."""
+    tables, variables = _observed([run for run in runs if run.has_medians])
+    if not variables:
+        return
+    every = pd.concat([run.medians for run in tables])
+    platforms = [*_by_reports(every)[:MOST_PLATFORMS]]
+    alone = len(runs) == 1
+    entries = 1 + len(platforms) // 2 if alone else len(runs)
+    figure, all_axes = panels(len(variables), key_rows=drawing.key_rows(entries))
+    for axes, (name, owner) in zip(all_axes, variables.items(), strict=False):
+        shown = platforms if alone else [*_by_reports(every[every["variable"] == name])[:1]]
+        for run, (number, platform) in product(tables, enumerate(shown)):
+            own = run.medians.query("variable == @name and platform == @platform").set_index("day")
+            own = own[own["compared"] >= STRAY * own["compared"].median()]
+            if len(own):
+                label = (platform or "reports") if alone else run.name
+                color = drawing.color(number if alone else runs.index(run))
+                curve(axes, own["background"], label, color=color)
+        drawing.sizes_on_y(axes)
+        drawing.against_days(axes, owner.label(name, "" if alone else shown[0]))
+    caption = (
+        "The median size of observation minus background, rejected reports included. A platform "
+        "may report from other places at other times of the day."
+    )
+    yield with_legend("Median misfit against time", caption, figure)
 
 
 def misfits(runs: Sequence[SampledRun]) -> Iterator[Block]:
@@ -72,10 +104,20 @@ def consistency(runs: Sequence[SampledRun]) -> Iterator[Block]:
 
 def table(runs: Sequence[SampledRun]) -> Iterator[Block]:
     tables, variables = _observed(runs)
-    rows = [[run.name, *run.later_sizes("misfit").reindex([*variables])] for run in tables]
-    if rows:
+    sizes = {run: run.later_sizes("misfit") for run in tables}
+    caption = "Root mean squares over the later half of the run."
+    if all(run.has_medians for run in tables):
+        for run in tables:
+            later = run.later_half(run.medians)
+            sizes[run] = pool(later, ["variable"], [], ["background"], "compared")["background"]
+        caption = "The mean of the platforms' median misfits over the later half of the run."
+    if rows := [[run.name, *sizes[run].reindex([*variables])] for run in tables]:
         header = ["", *(owner.label(name) for name, owner in variables.items())]
-        yield Table("O−B", "Root mean squares over the later half of the run.", header, rows)
+        yield Table("O−B", caption, header, rows)
+
+
+def _by_reports(misfits: pd.DataFrame) -> "pd.Index[str]":
+    return misfits.groupby("platform")["compared"].sum().sort_values(ascending=False).index
 
 
 def _observed(

@@ -35,8 +35,8 @@ class SampledRun:
             start = self.settings["members"]["time"] if self.offline else self.settings["start"]
             self.start = from_iso(str(start), self.output.calendar)
             self.filter: str = self.settings["filter"]["name"]
-            self.scores, self.innovations, self.estimates = (
-                self._logbook(name) for name in ("scores", "innovations", "estimates")
+            self.scores, self.innovations, self.medians, self.estimates = (
+                self._logbook(name) for name in ("scores", "innovations", "misfits", "estimates")
             )
         except (KeyError, ValueError, OSError) as error:
             reason = f"{error} is missing" if isinstance(error, KeyError) else error
@@ -66,6 +66,20 @@ class SampledRun:
         table = self.innovations
         return table[table["compared"] > 0] if len(table) else table
 
+    @cached_property
+    def has_medians(self) -> bool:
+        """Runs with a truth have none, and those that an earlier version began lack the first."""
+        if self.medians.empty or self.compared.empty:
+            return False
+        return bool(self.medians["day"].min() <= self.compared["day"].min())
+
+    @cached_property
+    def misfits(self) -> pd.DataFrame:
+        """The rows of misfits.csv, or in their place root mean squares over all platforms."""
+        if self.has_medians or self.compared.empty:
+            return self.medians
+        return self.compared.assign(platform="", background=self.compared["misfit"])
+
     def later_sizes(self, column: str) -> "pd.Series[float]":
         """A size in `innovations` for each variable, over the later half of the run."""
         table = self.later_half(self.compared)
@@ -75,7 +89,7 @@ class SampledRun:
     def health(self) -> HealthSeries | None:
         start = self.settings["ensemble"]
         cold = start.get("initial") == "climatology" and "first_guess" not in start
-        return health_series(self.compared, self.by_variable, cold)
+        return health_series(self.compared, self.misfits, self.by_variable, cold)
 
     @cached_property
     def attributes(self) -> dict[str, dict[str, Any]]:

@@ -11,6 +11,7 @@ from hpcda.report.findings import Finding, observation_faults, one_analysis, wea
 from hpcda.report.sampled_run import SampledRun
 from hpcda.verification import advice, health
 from hpcda.verification.health import HealthSeries, State, lately
+from hpcda.verification.misfits import changes
 
 TONES = {State.CONVERGED: "good", State.SPINNING_UP: "plain", State.DIVERGED: "bad"}
 OPENINGS = {
@@ -111,19 +112,19 @@ def _change(run: SampledRun) -> str:
     """In the words and units of one variable: the last, or the most observed."""
     if run.has_truth:
         name, errors = run.variables[-1], run.by_variable["rmse"]
-        first, sizes = errors.loc["background", name].iloc[0], errors.loc["analysis", name]
-        subject = f"The RMS error of {name}"
+        first = errors.loc["background", name].iloc[0]
+        last = lately(np.array(errors.loc["analysis", name]))
+        subject, windows = f"The RMS error of {name}", 2
     else:
-        table = run.compared
-        name = str(table.groupby("variable")["compared"].sum().idxmax())
-        table = table[table["variable"] == name]
-        table = table[table["compared"] >= table["compared"].median() / 10]  # not a stray few
-        first, sizes = table["misfit"].iloc[0], table["misfit"]
-        subject = f"The background's RMS misfit to {name}"
-    before, now = (
-        f"{number(size)} {run.units(name)}".strip() for size in (first, lately(np.array(sizes)))
+        name = str(run.misfits.groupby("variable")["compared"].sum().idxmax())
+        ((_, platform, windows, first, last),) = changes(run.misfits.query("variable == @name"))
+        subject = f"background's {'median' if run.has_medians else 'RMS'} misfit to {name}"
+        where = f"In the windows with the usual number of {platform} reports".replace("  ", " ")
+        subject = f"{where}, the {subject}"
+    before, now = (f"{number(size)} {run.units(name)}".strip() for size in (first, last))
+    return (
+        f"{subject} began at {before}, and is now {now}." if windows > 1 else f"{subject} is {now}."
     )
-    return f"{subject} began at {before}, and is now {now}."
 
 
 def _consistency(series: HealthSeries) -> list[str]:

@@ -35,7 +35,7 @@ class State(Enum):
 class HealthSeries:
     """How a run went. Each series has a value for each cycle, or for an even sample of them."""
 
-    size: Floats  # of the error against a truth, or else `misfit`
+    size: Floats  # of the error against a truth, or else of the median misfits
     cold_size: float | None  # of the first background, if that knew nothing
     misfit: Floats  # of the background, in units of the observation errors
     ratio: Floats | None  # None for a single state, which predicts no size for its innovations

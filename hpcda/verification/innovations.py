@@ -70,24 +70,16 @@ def innovation_sums(outcome: Outcome) -> list[Sums]:
     given, assumed = window.observations.error[rows] ** 2, window.assumed_error[rows] ** 2
     ratio = square / (spread + assumed)
     near = ratio < FAR**2
-    raw = np.square(outcome.reports.observations.value - outcome.raw_prediction.mean)[rows]
-    terms = innovation, square, spread, given, assumed, raw, ratio * near, near
+    terms = innovation, square, spread, given, assumed, ratio * near, near
     return [Sums(counts[..., None]), Sums(terms, group[rows], groups)]
 
 
-def summarize(
-    variables: Sequence[str], counts: Floats, sums: Floats
-) -> tuple[list[Innovations], dict[str, float]]:
-    """Of each variable that was observed; and the RMS misfit of the background as it came.
-
-    Rejected observations count in that too, or a filter that rejects more would look better.
-    """
+def summarize(variables: Sequence[str], counts: Floats, sums: Floats) -> list[Innovations]:
+    """Of each variable that was observed."""
     names, means = [*variables, ""], sums / np.where(counts[:, 1] > 0, counts[:, 1], np.nan)
-    *sizes, raw = np.sqrt(means[1:6])
-    columns = np.array([means[0], *sizes, _ratio(*means[6:])]).T.tolist()
+    columns = np.array([means[0], *np.sqrt(means[1:5]), _ratio(*means[5:])]).T.tolist()
     rows = zip(names, counts.astype(int).tolist(), columns, strict=True)
-    found = [Innovations(name, *tallies, *row) for name, tallies, row in rows if tallies[0]]
-    return found, {name: x for name, x in zip(names, raw.tolist(), strict=True) if x >= 0}
+    return [Innovations(name, *tallies, *row) for name, tallies, row in rows if tallies[0]]
 
 
 def _ratio(near_squares: Floats, near_share: Floats) -> Floats:

@@ -123,4 +123,4 @@ def test_a_free_run_changes_nothing_and_says_so(tmp_path):
 def test_the_outcome_of_one_window_claims_no_change(tmp_path, capsys):
     write_soundings(tmp_path / "obs.csv", ["1989-01-01T06:00:00Z"])
     hpcda.run(out=tmp_path / "run", obs=[tmp_path / "obs.csv"], **TINY)
-    assert "The background's RMS misfit to u was" in capsys.readouterr().out
+    assert "The background's median misfit to u was" in capsys.readouterr().out
