@@ -18,7 +18,8 @@ from hpcda.parallel.reproducible import keys_of
 from hpcda.variables import KNOWN, Unstated, Variable
 
 ON_RING = {"all": 1, "half": 2}  # every so many sites
-ON_GLOBE = {"dense": 2, "sparse": 4, "land": 2, "realistic": 0}  # every so many points, each way
+# Every so many points, each way; 0 is the embedded list of stations.
+ON_GLOBE = {"dense": 2, "sparse": 4, "land": 2, "realistic": 0, "rawinsonde": 0}
 OF_PLATFORMS = ("soundings", "surface", "soundings+surface")
 REALISTIC = Path(__file__).parent / "data" / "stations.csv"
 
@@ -33,7 +34,8 @@ def station_network(
 ) -> Observations:
     """One rank's share of the stations. Values are missing.
 
-    Each station reports every variable of finite error, on every level.
+    Each station reports every variable of finite error, on every level. The network "rawinsonde"
+    has ps at every column instead (Li et al. 2009b, §5.3).
     """
     unasked = {*near_surface(layout).values()} - {*errors}
     on_levels = {v.name: v.on_levels for v in layout.variables if v.name not in unasked}
@@ -44,9 +46,7 @@ def station_network(
         **errors,
         **{v.name: usual_error(v, layout) for v in layout.variables if v.name not in errors},
     }
-    names, positions = stations_of(layout, network)
-    mine = keys_of(*positions.T) % ranks == rank
-    names, positions = names[mine], positions[mine]
+    stations = stations_of(layout, network)
     reports = [
         (name, sigma, errors[name])
         for name, layered in on_levels.items()
@@ -55,11 +55,37 @@ def station_network(
     ]
     if not reports:
         raise InputError("observations.errors: at least one variable needs a finite error")
+    groups = [(stations, reports)]
+    if network == "rawinsonde":
+        if "ps" not in layout.slots:
+            raise InputError("observations.network: this model has no ps; use realistic")
+        everywhere = station_names(layout, np.arange(layout.columns)), layout.grid.positions
+        groups = [
+            (stations, [report for report in reports if report[0] != "ps"]),
+            (everywhere, [report for report in reports if report[0] == "ps"]),
+        ]
+    table = Observations.join(
+        [_reports_at(layout, *places, made, rank, ranks) for places, made in groups if made]
+    )
+    return table if layout.masked is None else table[_unmasked(layout, table, derived)]
+
+
+def _reports_at(
+    layout: Layout,
+    names: Texts,
+    positions: Floats,
+    reports: list[tuple[str, float, float]],
+    rank: int,
+    ranks: int,
+) -> Observations:
+    """Each of the `reports`, a variable with its sigma and error, at this rank's stations."""
+    mine = keys_of(*positions.T) % ranks == rank
+    names, positions = names[mine], positions[mine]
     variable, sigma, error = (np.tile(column, len(names)) for column in zip(*reports, strict=True))
     meters: dict[str, Floats] = {}
     if isinstance(levels := layout.levels, Meters):
         meters[levels.kind] = np.append(levels.values, np.nan)[layout.sigma.searchsorted(sigma)]
-    table = Observations.of(
+    return Observations.of(
         np.repeat(positions, len(reports), axis=0),
         platform="simulated",
         station=np.repeat(names, len(reports)),
@@ -68,7 +94,6 @@ def station_network(
         error=error,
         **meters,
     )
-    return table if layout.masked is None else table[_unmasked(layout, table, derived)]
 
 
 def station_names(layout: Layout, columns: Ints) -> Texts:
@@ -110,7 +135,7 @@ def stations_of(layout: Layout, network: str) -> tuple[Texts, Floats]:
             return read_stations(Path(network))
         words = [*choices, *[*OF_PLATFORMS, "or a CSV file of stations"] * (choices is ON_GLOBE)]
         raise InputError(f"observations.network: '{network}' must be {', '.join(words)}")
-    if network == "realistic":
+    if not choices[network]:
         return read_stations(REALISTIC)
     columns = grid.thinned(choices[network])
     if network == "land":

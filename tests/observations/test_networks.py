@@ -29,6 +29,17 @@ def test_the_land_network_has_siberia_but_not_the_pacific(layout):
     assert not ((abs(lat) < 40) & (abs(lon - 205) < 20)).any()
 
 
+def test_the_rawinsonde_network_has_ps_at_every_point_and_the_rest_at_stations(layout):
+    network, stations = (station_network(layout, n, ERRORS) for n in ("rawinsonde", "realistic"))
+    ps, soundings = network[network.variable == "ps"], network[network.variable != "ps"]
+    np.testing.assert_array_equal(ps.position, layout.grid.positions)
+    np.testing.assert_array_equal(soundings.position, stations.position[stations.variable != "ps"])
+    assert (len(soundings), set(ps.error)) == (460 * 4 * 7, {100})
+    shares = [station_network(layout, "rawinsonde", ERRORS, rank, 3) for rank in range(3)]
+    assert sum(map(len, shares)) == len(network)
+    assert len(station_network(layout, "rawinsonde", ERRORS | {"ps": np.inf})) == len(soundings)
+
+
 def test_a_users_stations(layout, tmp_path):
     (path := tmp_path / "stations.csv").write_text("station,lat,lon\n007,10,-20\n002,-5,7.5\n")
     network = station_network(layout, str(path), ERRORS | {"q": np.inf}).in_canonical_order()

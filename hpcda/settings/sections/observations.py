@@ -52,8 +52,8 @@ BOXED = Only(
 class Observations(Section):
     network: str = setting(
         "dense",
-        "dense, sparse, land, realistic, soundings, surface, soundings+surface, or a CSV of "
-        "stations or reports; on a ring all or half",
+        "dense, sparse, land, realistic, rawinsonde, soundings, surface, soundings+surface, or a "
+        "CSV of stations or reports; on a ring all or half",
         TWIN,
         File,
     )
