@@ -1,8 +1,8 @@
 """Ensemble data assimilation for the atmosphere, under MPI.
 
-`run` cycles an experiment, and `open_run` opens its results as xarray datasets. `analyse`
-makes one analysis of an ensemble in memory. The other names are for writing a `Model`, a
-`Scheme` or a `Filter` of your own.
+`run` cycles an experiment, and `open_run` opens its results as xarray datasets. `sweep` makes a
+run for each combination of some settings. `analyse` makes one analysis of an ensemble in memory.
+The other names are for writing a `Model`, a `Scheme` or a `Filter` of your own.
 
 Attributes
 ----------
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from hpcda.operators.columns import Columns
     from hpcda.passage import Passage
     from hpcda.schemes.base import Estimate, Scheme
+    from hpcda.sweeping.job import sweep
     from hpcda.variables import ATMOSPHERE, Variable
 
 __all__ = [
@@ -66,6 +67,7 @@ __all__ = [
     "gaussian_grid",
     "open_run",
     "run",
+    "sweep",
 ]
 __version__ = "0.1.0"
 _LOADED = time.perf_counter()  # a command's time counts from here
@@ -80,6 +82,7 @@ _HOMES = {
     "experiment.in_memory.call": ("analyse",),
     "experiment.in_memory.result": ("AnalysisResult",),
     "experiment.job": ("run",),
+    "sweeping.job": ("sweep",),
     "geometry.grids": ("GlobalGrid", "Ring", "gaussian_grid"),
     "geometry.layout": ("Layout",),
     "variables": ("ATMOSPHERE", "Variable"),

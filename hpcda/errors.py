@@ -26,6 +26,10 @@ class RunError(HpcdaError, RuntimeError):
     """
 
 
+class BlownUp(RunError):
+    """The numbers have exploded. In a sweep that is a result, and no failure."""
+
+
 class Stopped(HpcdaError):
     """The run stopped cleanly at a checkpoint, and can be resumed.
 

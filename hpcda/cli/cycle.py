@@ -13,7 +13,7 @@ exit status: 0 done, 1 failed, 2 bad settings or input, 75 stopped at a checkpoi
 import argparse
 
 from hpcda import _LOADED
-from hpcda.cli.options import add_experiment, duration, overrides_of
+from hpcda.cli.options import add_experiment, add_time_limit, overrides_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,12 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="go on from the folder's checkpoint; with --obs, through observations that are new",
     )
-    parser.add_argument(
-        "--time-limit",
-        type=duration,
-        metavar="TIME",
-        help="stop at a checkpoint before so much wall time has passed: 90s, 30m, 12h or 12:00:00",
-    )
+    add_time_limit(parser)
 
 
 def main(arguments: argparse.Namespace) -> None:

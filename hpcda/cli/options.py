@@ -26,6 +26,15 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_time_limit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--time-limit",
+        type=duration,
+        metavar="TIME",
+        help="stop at a checkpoint before so much wall time has passed: 90s, 30m, 12h or 12:00:00",
+    )
+
+
 def overrides_of(arguments: argparse.Namespace) -> dict[str, Any]:
     from hpcda.settings.reading import parse_assignment
 

@@ -12,7 +12,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hpcda.cli.options import positive
+from hpcda.cli.options import add_time_limit, positive
 from hpcda.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the truth, in place of the stand-in; --set start=... says when",
     )
+    add_time_limit(parser)
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -56,9 +57,10 @@ def main(arguments: argparse.Namespace) -> None:
     from hpcda.parallel.mpi import connect, guarded
     from hpcda.published import experiments, running
     from hpcda.settings.reading import parse_assignment
+    from hpcda.sweeping.side_by_side import SharedStopper
 
-    world, known = connect(), experiments()
-    with logging_to_console(), guarded(world):
+    stopper, world, known = SharedStopper(arguments.time_limit), connect(), experiments()
+    with stopper.listening(), logging_to_console(), guarded(world):
         with world.together():
             chosen = _choose(arguments.names, known)
             changes: dict[str, Any] = dict(map(parse_assignment, arguments.set))
@@ -77,9 +79,8 @@ def main(arguments: argparse.Namespace) -> None:
                 }
                 for name, e in chosen.items()
             }
-        running.run_all(
-            world, [t for cases in tasks.values() for seeds in cases.values() for t in seeds]
-        )
+        every = [t for cases in tasks.values() for seeds in cases.values() for t in seeds]
+        running.run_all(world, every, stopper)
     if world.is_root:
         for name, experiment in chosen.items():
             _report(name, experiment, tasks[name], arguments.out, changes)

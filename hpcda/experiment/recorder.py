@@ -10,7 +10,7 @@ import numpy as np
 from hpcda.analysis import Analysis
 from hpcda.arrays import Floats
 from hpcda.ensemble import Ensemble
-from hpcda.errors import RunError
+from hpcda.errors import BlownUp
 from hpcda.experiment.logbooks import Logbooks
 from hpcda.io.fields import FieldFormat, in_pieces
 from hpcda.io.folder import STAGES, RunFolder
@@ -80,7 +80,7 @@ class Recorder(Learner):
         window, world, fields, self._fields = outcome.window, self.band.world, self._fields, {}
         with world.alike():
             for name in compress(STAGES, totals[0]):
-                raise RunError(
+                raise BlownUp(
                     f"the {name} at {iso(window.time)} is not finite, and was not written"
                 )
         misfits = median_misfits(outcome, self.platforms) if outcome.truth is None else []

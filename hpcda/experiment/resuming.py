@@ -168,6 +168,12 @@ def _refuse_input(folder: RunFolder, changes: list[str]) -> None:
 
 
 def _refuse_changes(folder: RunFolder, before: Settings, now: Settings) -> None:
+    if changes := changes_between(before, now):
+        raise _refusal(folder, changes)
+
+
+def changes_between(before: Settings, now: Settings) -> list[str]:
+    """In words, those with which a run cannot go on."""
     old, new, changes = _without_folders(before), _without_folders(now), []
     for key in FIELDS:
         was, value = value_of(before, key), value_of(now, key)
@@ -183,8 +189,7 @@ def _refuse_changes(folder: RunFolder, before: Settings, now: Settings) -> None:
         else:
             change = f"{key} was {old.get(key, 'not set')} and is now {new.get(key, 'not set')}"
             changes.append(" ".join(change.split()))
-    if changes:
-        raise _refusal(folder, changes)
+    return changes
 
 
 def _refusal(folder: RunFolder, changes: list[str]) -> InputError:

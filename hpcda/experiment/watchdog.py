@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.component import Context
-from hpcda.errors import RunError
+from hpcda.errors import BlownUp
 from hpcda.observations.window import Outcome
 from hpcda.parallel.sums import Sums
 from hpcda.schemes.base import Learner
@@ -42,7 +42,7 @@ class Watchdog(Learner):
                 what, units = "size" if outcome.truth is None else "error", variable.units
                 now, then = (f"{x:.3g} {plain_units(units)}".strip() for x in (size, scale))
                 with self.world.alike():
-                    raise RunError(
+                    raise BlownUp(
                         f"the run has blown up at cycle {outcome.window.cycle} "
                         f"({iso(outcome.window.time)}): the members' RMS {what} in {variable.name} "
                         f"is {now}, and its values began at about {then}. Try less inflation, "

@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcda.arrays import Floats, Ints
 from hpcda.calendars import Date
-from hpcda.errors import RunError
+from hpcda.errors import BlownUp
 from hpcda.io import cache
 from hpcda.io.code import code_digest
 from hpcda.models.base import STATES_PER_STREAM, CostlyModel, Model
@@ -92,7 +92,7 @@ def _cached(model: Model, time: datetime, name: str, spin_up: SpinUp) -> SpinUp:
             return stored["states"]
     states = yield from spin_up
     if not model.layout.finite(states).all():
-        raise RunError("the model blew up while spinning up; try a shorter time step")
+        raise BlownUp("the model blew up while spinning up; try a shorter time step")
     if key is not None:
         cache.keep("climate", key, {"states": states})
     return states

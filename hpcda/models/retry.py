@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from hpcda.arrays import Floats
-from hpcda.errors import RunError
+from hpcda.errors import BlownUp
 from hpcda.models.base import Model
 from hpcda.times import iso
 
@@ -45,12 +45,12 @@ def _retry(model: Model, again: Callable[[Model], Floats], what: str) -> Floats:
     for divisor in STEP_DIVISORS:
         shorter = model.with_shorter_step(divisor)
         if shorter is None:
-            raise RunError(what)
+            raise BlownUp(what)
         forecast = again(shorter)
         if model.layout.finite(forecast).all():
             log.warning("%s; it was tried again with a step %d times shorter", what, divisor)
             return forecast[0]
-    raise RunError(
+    raise BlownUp(
         f"{what}, even when tried again with a step {STEP_DIVISORS[-1]} times shorter. Less "
         "inflation, or larger observation errors, give gentler analyses."
     )

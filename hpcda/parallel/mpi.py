@@ -6,7 +6,7 @@ import sys
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -86,8 +86,16 @@ class MpiWorld(World):
 
     @contextmanager
     def first(self, ranks: int) -> Iterator[World | None]:
-        part = self.comm.Split(int(self.rank < ranks))
-        yield connect(part) if self.rank < ranks else None  # type: ignore[arg-type]
+        with self._split(int(self.rank < ranks)) as part:
+            yield part if self.rank < ranks else None
+
+    def teams(self, most: int) -> AbstractContextManager[World]:
+        return self._split(self.rank * min(most, self.size) // self.size)
+
+    @contextmanager
+    def _split(self, number: int) -> Iterator[World]:
+        part = self.comm.Split(number)
+        yield connect(part)  # type: ignore[arg-type]
         request = self.comm.Ibarrier()
         while not request.Test():
             time.sleep(0.05)

@@ -80,6 +80,10 @@ class World:
         """A world of the first few ranks. The others get None, and sleep until those are done."""
         yield World()
 
+    def teams(self, most: int) -> AbstractContextManager["World"]:
+        """This rank's own, of at most so many worlds. Those that are done sleep until all are."""
+        return nullcontext(World())
+
     def greatest(self, number: int) -> int:
         return number if self.size == 1 else int(self.reduce(np.array([number]), "max")[0])
 

@@ -1,25 +1,22 @@
-"""Sharing out the runs of some experiments. Each run is an ordinary one, on a single rank."""
+"""The runs of some experiments, and the figures that are kept of each."""
 
 import hashlib
 import json
-import logging
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hpcda.errors import RunError
-from hpcda.experiment.job import run_job
+from hpcda.errors import BlownUp
 from hpcda.io.files import write_text
-from hpcda.io.folder import RunFolder
 from hpcda.io.runs import Run
 from hpcda.parallel.world import World
 from hpcda.published.experiment import SEEDS, Case, Experiment
 from hpcda.published.measures import measures
 from hpcda.settings import resolve
 from hpcda.settings.writing import in_effect
-
-log = logging.getLogger("hpcda")
+from hpcda.sweeping.side_by_side import BLOWN_UP, Job, SharedStopper, effort_of, run_side_by_side
 
 Figures = dict[str, float]
 
@@ -35,6 +32,7 @@ class Task(NamedTuple):
     folder: Path  # named after the settings, so cases that are the same run share it
     scored: int
     further: Callable[[Run, int], Mapping[str, float]] | None = None
+    effort: float = 0.0
 
     @property
     def result(self) -> Path:
@@ -50,31 +48,36 @@ def tasks_of(
         quiet |= {"output.checkpoint_every": 0 if experiment.preset == "lorenz96" else 40}  # type: ignore[dict-item]
         overrides = {**quiet, **UNCHECKED, **experiment.settings, **case.settings}
         overrides |= {"seed": seed, **changes}
-        settings = json.dumps(in_effect(resolve(experiment.preset, overrides)))
-        folder = out / "runs" / hashlib.sha256(settings.encode()).hexdigest()[:12]
-        name = f"{case.label}, seed {seed}"
-        yield Task(
-            name, experiment.preset, overrides, folder, experiment.scored, experiment.further
-        )
+        settings = resolve(experiment.preset, overrides)
+        digest = hashlib.sha256(json.dumps(in_effect(settings)).encode()).hexdigest()
+        run = f"{case.label}, seed {seed}", experiment.preset, overrides, out / "runs" / digest[:12]
+        yield Task(*run, experiment.scored, experiment.further, effort_of(settings))
 
 
-def run_all(world: World, tasks: list[Task]) -> None:
+def run_all(world: World, tasks: list[Task], stopper: SharedStopper | None = None) -> None:
     """What has been done before is kept, and a run that was stopped goes on."""
     by_folder: dict[Path, list[Task]] = {}
-    for task in world.broadcast([task for task in tasks if not task.result.exists()]):
+    done = world.on_root(lambda: [task.result.exists() for task in tasks])
+    for task in (task for task, is_done in zip(tasks, done, strict=True) if not is_done):
         by_folder.setdefault(task.folder, []).append(task)
-    numbered = list(enumerate(by_folder.values(), 1))
-    with world.together():
-        for number, (first, *others) in numbered[world.rank :: world.size]:
-            finished = _run(first)
-            for task in (first, *others):
-                figures = _measure(task) if finished else {"rmse": math.inf}
-                write_text(task.result, json.dumps(figures))
-            log.info("%d/%d  %s: error %.3g", number, len(by_folder), first.name, figures["rmse"])
+    jobs = [
+        Job(t.name, t.preset, t.overrides, t.folder, t.effort, partial(_finish, [t, *others]))
+        for t, *others in by_folder.values()
+    ]
+    if jobs:
+        run_side_by_side(world, jobs, jobs[0].folder.parent, stopper or SharedStopper())
 
 
 def figures_of(task: Task) -> Figures:
     return json.loads(task.result.read_text("utf-8"))
+
+
+def _finish(tasks: list[Task]) -> str:
+    """They are of one run."""
+    for task in tasks:
+        figures = {"rmse": math.inf} if (task.folder / BLOWN_UP).exists() else _measure(task)
+        write_text(task.result, json.dumps(figures))
+    return f"error {figures['rmse']:.3g}" if "rmse" in figures else "done"
 
 
 def _measure(task: Task) -> Figures:
@@ -83,23 +86,6 @@ def _measure(task: Task) -> Figures:
     figures = measures(run, task.scored)
     try:
         further = task.further(run, task.scored) if task.further else {}
-    except RunError as error:
-        if "blew up" not in str(error):
-            raise
+    except BlownUp:
         further = {}
     return figures | {name: float(value) for name, value in further.items() if math.isfinite(value)}
-
-
-def _run(task: Task) -> bool:
-    """A filter that diverges until its model blows up is a result like any other."""
-    folder = RunFolder(task.folder)
-    try:
-        if folder.experiment.exists():
-            run_job(World(), None, {}, folder, resume=True, quiet=True)
-        else:
-            run_job(World(), task.preset, task.overrides, folder, quiet=True)
-    except RunError as error:
-        if "blew up" not in str(error):
-            raise
-        return False
-    return True

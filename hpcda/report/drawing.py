@@ -159,8 +159,9 @@ def levels_on_y(axes: Axes, label: str, levels: Sequence[float]) -> None:
     axes.yaxis.set_inverted(not label.startswith("height"))
 
 
-def as_image(figure: Figure) -> Image:
-    return _as_image(_drawn(figure))
+def as_image(figure: Figure, fixed: bool = True) -> Image:
+    """Where the margins are not `fixed`, Matplotlib places the labels."""
+    return _as_image(_drawn(figure, fixed))
 
 
 class Backdrop:
@@ -179,8 +180,8 @@ class Backdrop:
         return _as_image(self.canvas)
 
 
-def _drawn(figure: Figure) -> Any:
-    for axes in figure.axes:
+def _drawn(figure: Figure, fixed: bool = True) -> Any:
+    for axes in figure.axes if fixed else ():
         _place_labels(axes)
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()

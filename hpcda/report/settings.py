@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from hpcda.io.runs import Run
 from hpcda.report.blocks import Block, Table
 from hpcda.report.sampled_run import SampledRun
 from hpcda.settings.reading import FIELDS
@@ -37,14 +38,19 @@ def differences(runs: Sequence[SampledRun]) -> Iterator[Block]:
     keys = dict.fromkeys(key for settings in flat for key in settings)
     values = {key: [settings.get(key, "—") for settings in flat] for key in keys}
     differing = [[key, *row] for key, row in values.items() if len(set(row)) > 1]
-    shared = [[key, row[0]] for key, row in values.items() if len(set(row)) == 1]
     caption = "A dash is a setting without effect in that run." * any("—" in r for r in differing)
     header = ["setting", *(run.name for run in runs)]
     yield Table("Settings that differ", caption if differing else "None do.", header, differing)
+    yield from in_common(runs)
+
+
+def in_common(runs: Sequence[SampledRun | Run]) -> Iterator[Block]:
+    flat = [_flat(run) for run in runs] or [{}]
+    shared = [item for item in flat[0].items() if all(item in other.items() for other in flat)]
     yield Table("Settings in common", "", ["setting", "value"], shared, folded=True)
 
 
-def _flat(run: SampledRun) -> dict[str, str]:
+def _flat(run: SampledRun | Run) -> dict[str, str]:
     flat: dict[str, str] = {}
     for name, entry in run.settings.items():
         table = (

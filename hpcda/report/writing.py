@@ -15,11 +15,12 @@ from hpcda import __version__
 from hpcda.errors import InputError, RunError
 from hpcda.io.files import writing
 from hpcda.parallel.world import World
-from hpcda.report import blocks, contents
+from hpcda.report import blocks, contents, sweep_pictures
 from hpcda.report.blocks import Block, Note
 from hpcda.report.drawing import COLORS, styled
 from hpcda.report.sampled_run import SampledRun
 from hpcda.report.settings import describe
+from hpcda.report.sweep import RECORD, Sweep
 from hpcda.report.verdict import Verdict, verdict_on
 
 log = logging.getLogger("hpcda")
@@ -44,6 +45,8 @@ def write(
         raise InputError("a report needs at least one run")
     world = world or World()
     out = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
+    if len(folders) == 1 and (folders[0] / RECORD).exists():
+        return out, [_write_sweep(Sweep(folders[0]), out)]
     mine: Drawn | Exception
     try:
         runs = [
@@ -68,10 +71,18 @@ def write(
             raise share
         drawn |= share
     verdicts = [verdict_on(run, failure) for run in runs]
-    page = _fill(runs, verdicts, _sections(plan, drawn))
-    with writing(out) as temporary:
-        temporary.write_text(page, "utf-8", "replace")
+    subjects = [(s.name, describe(s), v) for s, v in zip(runs, verdicts, strict=True)]
+    _write_page(out, subjects, _sections(plan, drawn))
     return out, verdicts
+
+
+def _write_sweep(sweep: Sweep, out: Path) -> Verdict:
+    _refuse_to_overwrite(out)
+    plan, verdict = sweep_pictures.plan(sweep), sweep.verdict
+    description = f"a sweep of {len(sweep.table)} runs over {', '.join(sweep.keys)}"
+    subject = names_of([sweep.path])[0], description, verdict
+    _write_page(out, [subject], _sections(plan, draw(plan, World())))
+    return verdict
 
 
 def names_of(folders: Sequence[Path]) -> list[str]:
@@ -129,9 +140,10 @@ def _refuse_to_overwrite(out: Path) -> None:
         raise InputError(f"cannot write {out}, as {folder} is no folder")
 
 
-def _fill(
-    runs: Sequence[SampledRun], verdicts: Sequence[Verdict], sections: Mapping[str, list[Block]]
-) -> str:
+def _write_page(
+    out: Path, subjects: Sequence[tuple[str, str, Verdict]], sections: Mapping[str, list[Block]]
+) -> None:
+    """Each subject has a name, a description and a verdict."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -145,8 +157,8 @@ def _fill(
         (files(__package__) / name).read_text("utf-8")
         for name in ("page.html", "page.css", "page.js")
     )
-    return environment.from_string(template).render(
-        runs=[(s.name, describe(s), verdict) for s, verdict in zip(runs, verdicts, strict=True)],
+    page = environment.from_string(template).render(
+        runs=subjects,
         sections=sections,
         colors=COLORS,
         most_rows=blocks.MOST_ROWS,
@@ -155,3 +167,5 @@ def _fill(
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+    with writing(out) as temporary:
+        temporary.write_text(page, "utf-8", "replace")
