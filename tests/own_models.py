@@ -57,3 +57,19 @@ class Drift(hpcda.Model):
     def forecast(self, states, start, end):
         fields = states.reshape(*states.shape[:2], *self.grid.shape)
         return np.roll(fields, (end - start) // timedelta(hours=1), -1).reshape(states.shape)
+
+
+class Linear(hpcda.Model):
+    """In each window a random matrix acts, or else the ring turns by three sites."""
+
+    layout = hpcda.Layout(hpcda.Ring(12), [hpcda.Variable("x")])
+
+    def __init__(self, turning=False):
+        random = np.random.default_rng(0).standard_normal((12, 12)) / 3
+        self.matrix = np.roll(np.eye(12), 3, axis=1) if turning else random
+
+    def first_state(self, time, random):
+        return random.standard_normal(12)
+
+    def forecast(self, states, start, end):
+        return states @ np.linalg.matrix_power(self.matrix, (end - start) // timedelta(hours=6))

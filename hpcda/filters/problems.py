@@ -62,7 +62,9 @@ class LocalProblems:
             self._solve(identity, np.full((k, columns), 1 / k), result, level, tile)
         return np.ascontiguousarray(result.transpose(2, 1, 0))
 
+    def chosen(self, level: Level, tile: Tile) -> Tile:
+        """With the observations that each point keeps."""
+        return Tile(tile.columns, *keep_heaviest(tile, level, *self.cap)) if self.cap else tile
+
     def _solve(self, x: Floats, mean: Floats, out: Floats, level: Level, tile: Tile) -> None:
-        if self.cap:
-            tile = Tile(tile.columns, *keep_heaviest(tile, level, *self.cap))
-        self.solve(x, mean, out, self.observed, level, tile)
+        self.solve(x, mean, out, self.observed, level, self.chosen(level, tile))

@@ -1,5 +1,6 @@
-"""Forecasts from a run's analyses, and their scores by lead time."""
+"""Forecasts from a run's analyses, their scores by lead time, and the observations' impact."""
 
 from hpcda.forecasting.job import forecast
+from hpcda.forecasting.sensitivity.call import impact
 
-__all__ = ["forecast"]
+__all__ = ["forecast", "impact"]

@@ -9,7 +9,7 @@ from hpcda.io.classic import write_netcdf
 from hpcda.io.fields import FieldFormat
 from hpcda.io.netcdf import Column, in_calendar_of
 from hpcda.io.runs import FORECAST_FIELDS
-from hpcda.io.series import Record
+from hpcda.io.series import Record, file_name
 from hpcda.times import iso, to_numpy
 from hpcda.verification.heights import with_heights
 
@@ -39,7 +39,7 @@ class FieldWriter:
             return
         whole = {name: np.concatenate([r[name] for r in self.records]) for name in record}
         self.records = []
-        path = self.stored.run.path / FORECAST_FIELDS / f"{forecast.start:%Y%m%dT%H%M%S}.nc"
+        path = self.stored.run.path / FORECAST_FIELDS / file_name(forecast.start)
         title, schema = f"hpcda forecast from {iso(forecast.start)}", self.format.schema
         schema = in_calendar_of(forecast.start, schema)
         write_netcdf(path, title, schema | {"lead_hours": LEAD}, self.format.constants | whole)

@@ -11,7 +11,7 @@ from hpcda.experiment.models import require_period
 from hpcda.experiment.reporting import report_on
 from hpcda.forecasting.climate import Climate
 from hpcda.forecasting.fields import FieldWriter
-from hpcda.forecasting.request import Request
+from hpcda.forecasting.request import Request, between
 from hpcda.forecasting.runner import ForecastRunner
 from hpcda.forecasting.scoreboard import Scoreboard, Tallies
 from hpcda.forecasting.stored import StoredRun
@@ -102,7 +102,7 @@ class ForecastJob:
             self.path, self.leads = stored.run.path / FORECAST_SCORES, request.leads(stored)
             self.runner = ForecastRunner(stored, request.with_members(stored))
             targets = request.targets(stored)
-            analyses = request.analyses(list(self.runner.means.files))
+            analyses = between(list(self.runner.means.files), request.first, request.last)
         # A run that is still going may have written more for one rank than for another.
         analyses = min(world.allgather(analyses), key=len)
         for target in targets:

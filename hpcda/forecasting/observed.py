@@ -15,8 +15,9 @@ from hpcda.ensemble import Ensemble
 from hpcda.forecasting.stored import StoredRun
 from hpcda.geometry.levels import Meters
 from hpcda.io.by_time import ByTime
+from hpcda.observations.departures import table_of
 from hpcda.observations.quality import COMPARED
-from hpcda.observations.table import LEVELS, OPTIONAL, Observations
+from hpcda.observations.table import LEVELS, OPTIONAL
 from hpcda.operators import Operator, operator_for
 from hpcda.operators.built_in import BUILT_IN
 from hpcda.verification.forecasts import Group, report_scores, report_tallies
@@ -75,12 +76,7 @@ class Observed:
         compared = np.isin(rows["qc"], COMPARED)
         compared &= np.isin(rows["variable"], [*self.layout.slots, *self.derived])
         rows = {name: values[compared] for name, values in rows.items()}
-        table = Observations.of(
-            np.column_stack([rows[axis] for axis in self.layout.grid.coordinates]),
-            **{name: rows.get(column, np.nan) for name, column in (LEVELS | OPTIONAL).items()},
-            variable=rows["variable"],
-            value=rows["value"],
-        )
+        table = table_of(rows, self.layout.grid.coordinates)
         operator = operator_for(self.layout, table, self.derived)
         names, name = np.unique(table.variable, return_inverse=True)
         level = nearest_sounding_level(table.rough_pressure)

@@ -62,16 +62,6 @@ class Request:
             names.append("observations")
         return [TARGETS[name](stored) for name in names or ["truth"]]
 
-    def analyses(self, times: Sequence[datetime]) -> list[datetime]:
-        """Those between `first` and `last`."""
-        first, last = _time("first", self.first) or times[0], _time("last", self.last) or times[-1]
-        if not (within := [time for time in times if first <= time <= last]):
-            raise InputError(
-                f"there is no analysis from --first {iso(first)} to --last {iso(last)}; the run's "
-                f"are from {iso(times[0])} to {iso(times[-1])}"
-            )
-        return within
-
     def starts(self, analyses: list[datetime], latest: datetime) -> list[datetime]:
         """A forecast from after `latest` cannot be scored to its end.
 
@@ -83,6 +73,19 @@ class Request:
         if self.first is None and analyses[0] <= latest:
             analyses = analyses[len(analyses) // 2 :]
         return analyses[:: self.every]
+
+
+def between(
+    times: Sequence[datetime], first: datetime | str | None, last: datetime | str | None
+) -> list[datetime]:
+    """The times of analyses that lie between those that the user gave."""
+    first, last = _time("first", first) or times[0], _time("last", last) or times[-1]
+    if not (within := [time for time in times if first <= time <= last]):
+        raise InputError(
+            f"there is no analysis from --first {iso(first)} to --last {iso(last)}; the run's "
+            f"are from {iso(times[0])} to {iso(times[-1])}"
+        )
+    return within
 
 
 def _time(name: str, given: datetime | str | None) -> datetime | None:

@@ -26,11 +26,13 @@ class Forecast(NamedTuple):
     start: datetime
     lead: int  # in windows
     time: datetime
-    single: Floats  # the one forecast from the analysis mean
+    single: Floats  # the forecast from the analysis mean, and from any other of `singles`
     members: Floats  # empty if only the mean is forecast
 
 
 class ForecastRunner:
+    singles: tuple[str, ...] = ("the mean",)  # which are forecast before the members
+
     def __init__(self, stored: StoredRun, with_members: bool) -> None:
         self.members = stored.states("analysis", members=True) if with_members else None
         self.stored, self.means = stored, stored.states("analysis")
@@ -38,13 +40,13 @@ class ForecastRunner:
         self.models: list[Model] = []  # of the mean and then the members, if they differ
 
     def round(
-        self, world: World, starts: Sequence[datetime], leads: int
+        self, world: World, starts: Sequence[datetime], leads: int, first_lead: int = 0
     ) -> Iterator[Forecast | None]:
-        """For each lead from 0, the forecast that this rank is to score, if any.
+        """For each lead from the first, the forecast that this rank is to score, if any.
 
         There are at most as many starts as ranks, and later starts go to later ranks.
         """
-        each = 1 + self.size  # the mean is forecast as number 0, before the members
+        each = (singles := len(self.singles)) + self.size
         share = Partition.even(len(starts) * each, world.size)
         scorers = share.owner(np.arange(len(starts)) * each).tolist()
         start_of, numbers = np.divmod(share.indices(world.rank), each)
@@ -56,6 +58,8 @@ class ForecastRunner:
             if lead:
                 with world.together():
                     states = {i: self._step(states[i], starts[i], lead, mine[i]) for i in mine}
+            if lead < first_lead:
+                continue
             outgoing = {scorers[i]: part for i, part in states.items()}
             own = outgoing.pop(world.rank, None)
             incoming = world.alltoall([outgoing.get(rank) for rank in range(world.size)])
@@ -64,14 +68,14 @@ class ForecastRunner:
                 continue
             whole = np.concatenate([own, *(part for part in incoming if part is not None)])
             start = starts[scorers.index(world.rank)]
-            yield Forecast(start, lead, self.stored.later(start, lead), whole[:1], whole[1:])
+            yield Forecast(start, lead, self.stored.later(start, lead), *np.split(whole, [singles]))
 
     def _new_models(self) -> list[Model]:
         """For each round, in which a rank has each number once, since they may keep state."""
         stored = self.stored
-        mean = stored.model_of_mean()
+        means = [stored.model_of_mean() for _ in self.singles]
         variants = stored.models_of_members() if self.size else ()
-        return [mean, *variants] if variants or mean is not stored.model else []
+        return [*means, *variants] if variants or means[0] is not stored.model else []
 
     def _first(self, start: datetime, numbers: list[int]) -> Floats:
         states = self.means.at(start)
@@ -82,7 +86,8 @@ class ForecastRunner:
     def _step(self, states: Floats, start: datetime, lead: int, numbers: list[int]) -> Floats:
         model, period = self.stored.model, [self.stored.later(start, lead + i) for i in (-1, 0)]
         origin = f"of the analysis of {iso(start)}"
-        names = [f"member {n - 1} {origin}" if n else f"the mean {origin}" for n in numbers]
+        every = [*self.singles, *(f"member {k}" for k in range(self.size))]
+        names = [f"{every[number]} {origin}" for number in numbers]
         if not (models := self.models):
             return forecast_or_retry(
                 self.stored.tuned(model, start), states, period[0], period[1], names

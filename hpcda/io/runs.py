@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 FORECAST_SCORES = "forecasts.csv"
 FORECAST_FIELDS = "forecasts"
+IMPACT, IMPACT_TOTALS = "impact", "impact.csv"
 
 
 class Run:
@@ -196,6 +197,17 @@ class Run:
         keys = (pd.Timestamp(to_numpy(t)) if suits_numpy(t) else to_cftime(t) for t in times)
         return {key: open_series([path], "time") for key, path in zip(keys, files, strict=True)}
 
+    @property
+    def impact(self) -> "xr.Dataset | None":
+        """The `departures` that `hpcda impact` has taken, each with its `impact`, or None."""
+        return self._open(IMPACT, "obs")
+
+    @property
+    def impact_totals(self) -> "pd.DataFrame | None":
+        """The table `analysis_time, estimated, actual` that `hpcda impact` wrote, or None."""
+        path = self.path / IMPACT_TOTALS
+        return read_logbook(path, self.calendar, "analysis_time") if path.exists() else None
+
     def _open(self, name: str, along: str) -> "xr.Dataset | None":
         from hpcda.io.lazy import open_series
 
@@ -224,17 +236,17 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     return Run(path)
 
 
-def read_logbook(path: Path, calendar: str = GREGORIAN) -> "pd.DataFrame":
+def read_logbook(path: Path, calendar: str = GREGORIAN, time: str = "time") -> "pd.DataFrame":
     """Its whole lines: a running job may be in the middle of one."""
     import io
 
     import pandas as pd
 
     text = path.read_text("utf-8") if path.exists() else ""
-    table = pd.read_csv(io.StringIO(text.rpartition("\n")[0] or "time"))
-    spelled = table["time"].unique()
+    table = pd.read_csv(io.StringIO(text.rpartition("\n")[0] or time))
+    spelled = table[time].unique()
     if all(suits_numpy(from_iso(text, calendar)) for text in [*spelled[:1], *spelled[-1:]]):
-        table["time"] = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None)
+        table[time] = pd.to_datetime(table[time], utc=True).dt.tz_localize(None)
     else:
-        table["time"] = table["time"].map({t: to_cftime(from_iso(t, calendar)) for t in spelled})
+        table[time] = table[time].map({t: to_cftime(from_iso(t, calendar)) for t in spelled})
     return table

@@ -21,6 +21,10 @@ Record = dict[str, Array]  # one cycle's rows, along the first dimension of ever
 PIECE_BYTES = 2**18  # less is not worth a writer of its own
 
 
+def file_name(time: datetime) -> str:
+    return f"{time:%Y%m%dT%H%M%S}.nc"
+
+
 class Entry(NamedTuple):
     """One cycle of a series: its variables, and the pieces of them that this rank has."""
 
@@ -136,4 +140,4 @@ class Series:
 
     def _path(self, cycle: int) -> Path:
         first = cycle - (cycle - 1) % self.per_file
-        return self.folder / f"{self.time_of(first):%Y%m%dT%H%M%S}.nc"
+        return self.folder / file_name(self.time_of(first))

@@ -1,6 +1,6 @@
 """Departure files: every observation of a window, and what became of it."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from itertools import compress
@@ -18,7 +18,7 @@ from hpcda.io.series import PIECE_BYTES, Entry, Series
 from hpcda.observations.network import Sorting
 from hpcda.observations.quality import IS_COMPARED, Flag
 from hpcda.observations.sources import numbered
-from hpcda.observations.table import LEVELS, OPTIONAL
+from hpcda.observations.table import LEVELS, OPTIONAL, Observations
 from hpcda.observations.window import Outcome, Reports
 from hpcda.parallel.reproducible import generator, keys_of, uniform_by_key
 from hpcda.parallel.world import World
@@ -122,6 +122,14 @@ def in_pieces(
     )
     writes = sorting.count or network.band.world.is_last
     return Entry(forms, [Piece(name, sorting.first, columns[name]) for name in forms if writes])
+
+
+def table_of(rows: Mapping[str, Array], coordinates: Sequence[str]) -> Observations:
+    """The observations as they were reported, from some columns of a file."""
+    names = ("time", "platform", "station", "variable", "value", "error")
+    columns = {name: name for name in names} | LEVELS | OPTIONAL
+    position = np.column_stack([rows[axis] for axis in coordinates])
+    return Observations.of(position, **{n: rows[c] for n, c in columns.items() if c in rows})
 
 
 def ranks(outcome: Outcome, by_row: bool) -> Array:

@@ -9,6 +9,7 @@ from hpcda.report import (
     departures,
     estimates,
     forecasts,
+    impact,
     innovations,
     maps,
     observations,
@@ -62,6 +63,7 @@ def of_one(run: SampledRun) -> Plan:
             Part(estimates.fields(run), 10 * estimated),
         ],
         "Forecasts": [Part(forecasts.scores(runs))],
+        "Observation impact": [Part(impact.section(run), 12 * bool(run.output.files("impact")))],
         "Set-up": [Part(cost.time_by_stage(runs), 1), Part(settings.table(run))],
     }
 

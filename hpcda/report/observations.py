@@ -59,7 +59,7 @@ def places(run: SampledRun) -> Iterator[Block]:
     if "site" in table:
         yield with_legend(TITLE, caption, _on_ring(table))
     else:
-        yield Picture(TITLE, caption, as_image(_on_globe(table, _extent(run))))
+        yield Picture(TITLE, caption, as_image(_on_globe(table, extent_of(run))))
 
 
 def fates(run: SampledRun) -> Iterator[Block]:
@@ -77,7 +77,7 @@ def fates(run: SampledRun) -> Iterator[Block]:
     yield Table("What became of them", period(run), header, rows)
 
 
-def _extent(run: SampledRun) -> Extent:
+def extent_of(run: SampledRun) -> Extent:
     if run.offline:  # which has no fields
         west, east, south, north = Extent.around(*run.departures[["lat", "lon"]].to_numpy().T)
         margin = min(3, (360 - (east - west)) / 2)

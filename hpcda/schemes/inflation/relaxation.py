@@ -28,6 +28,11 @@ class RelaxToPriorPerturbations(Scheme):
         lost -= analysis.perturbations
         return analysis.plus(lost, self.fraction)
 
+    def undone(self, background: Ensemble, relaxed: Ensemble) -> Ensemble:
+        """The analysis from which the relaxed one came."""
+        gained = relaxed.perturbations - background.perturbations
+        return relaxed.plus(gained, self.fraction / (1 - self.fraction))
+
 
 @dataclass(frozen=True)
 class RelaxToPriorSpread(Scheme):
@@ -44,3 +49,8 @@ class RelaxToPriorSpread(Scheme):
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
         lost = background.spread - analysis.spread
         return analysis.with_spread(analysis.spread + self.fraction * lost)
+
+    def undone(self, background: Ensemble, relaxed: Ensemble) -> Ensemble:
+        """The analysis from which the relaxed one came."""
+        spread = (relaxed.spread - self.fraction * background.spread) / (1 - self.fraction)
+        return relaxed.with_spread(spread.clip(0))
