@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hpcda.io.spooled_ensemble import SpooledEnsemble
 from hpcda.observations.selection import QualityControl
 from hpcda.observations.window import Outcome, Reports, Window
 from hpcda.parallel.band import Band
-from hpcda.schemes.base import Scheme
+from hpcda.schemes.base import Scheme, Step
 
 ERRORS = 1e-30, 1e30  # between which squares and their ratios stay finite
 
@@ -120,7 +121,7 @@ class Analysis:
         def analyse(part: Ensemble, piece: slice) -> Ensemble:
             nonlocal change
             here = replace(window, raw_background=part, piece=piece)
-            analysis = self._through(lambda *_: update(part, piece), part, here)
+            analysis = self._through(lambda some, _: update(some, piece), part, here)
             change = change + here.change_of_given(analysis)
             return analysis
 
@@ -131,10 +132,22 @@ class Analysis:
     def _through(
         self, update: Callable[[Ensemble, Window], Ensemble], background: Ensemble, window: Window
     ) -> Ensemble:
-        analysis = update(background, window)
+        analysis = self._transformed(lambda x, _, seen: update(x, seen))(
+            background, background, window
+        )
         for scheme in self.schemes:
-            analysis = scheme.after_analysis(background, analysis, window)
+            step = (
+                self._transformed(scheme.after_analysis)
+                if scheme.relaxes
+                else scheme.after_analysis
+            )
+            analysis = step(background, analysis, window)
         return analysis
+
+    def _transformed(self, step: Step) -> Step:
+        for scheme in self._with("in_own_variables"):
+            step = partial(scheme.in_own_variables, step)
+        return step
 
     def _with(self, step: str) -> list[Scheme]:
         return [s for s in self.schemes if getattr(type(s), step) is not getattr(Scheme, step)]

@@ -36,6 +36,7 @@ class Need(Enum):
     INFLATION = auto()
     SIZE = auto()  # the user chooses the number of members
     OWN_TIMES = auto()  # it can compare each observation with the forecast for its own time
+    CORRELATIONS = auto()  # it heeds those of `window.correlations`
     # The experiment offers these.
     CYCLE = auto()  # a model, and a next analysis
     LEVELS = auto()
@@ -59,6 +60,7 @@ class Parameter(NamedTuple):
     description: str
     needs: tuple[Need, ...]
     harmless: bool
+    files: bool
     limits: Mapping[str, Any]
 
 
@@ -68,14 +70,16 @@ def parameter(
     description: str = "",
     *needs: Need,
     harmless: bool = False,
+    files: bool = False,
     **limits: Any,
 ) -> Any:
     """A field of a component that is also a setting, such as "inflation.rtps".
 
     Without a description it takes a setting that is declared elsewhere. The default of a
-    `harmless` one is accepted with any component. Limits are pydantic's: `ge`, `gt`, `le`.
+    `harmless` one is accepted with any component, and the texts of one with `files` are paths.
+    Limits are pydantic's: `ge`, `gt`, `le`.
     """
-    metadata = {"parameter": Parameter(key, default, description, needs, harmless, limits)}
+    metadata = {"parameter": Parameter(key, default, description, needs, harmless, files, limits)}
     if isinstance(default, dict):
         return field(default_factory=default.copy, metadata=metadata)
     return field(default=default, metadata=metadata)

@@ -9,6 +9,12 @@ STAND_IN = TINY | {"truth.name": "stand-in"}
 BY_LATITUDE = {"model.truncation": 10, "ensemble.size": 6} | {
     "localization.by_latitude": {"0": 1500.0, "52.5": 700.0}
 }
+CORRELATED = {
+    "network": "sparse",
+    "platform_shares": {"sonde": 0.7},
+    "planted_correlations": {"sonde": 0.5},
+    "correlations": {"sonde": 0.5},
+}
 
 COMBINATIONS = {
     "omb2 and errors": SEVEN | {"inflation.adaptive": "omb2", "observations.estimate_errors": True},
@@ -61,6 +67,13 @@ COMBINATIONS = {
             "bias_predictors": {"a": ["constant", "site", "station"], "b": ["background"]},
         }
     },
+    "globe: correlated, huber, log": TINY
+    | {
+        "observations": CORRELATED | {"huber": 1.0},
+        "filter.transforms.q": 1e-4,
+        "inflation.rtps": 0.5,
+    },
+    "globe: correlated, ensrf": TINY | {"observations": CORRELATED, "filter.name": "ensrf"},
     "globe: local, ensrf": TINY
     | {"inflation": {"adaptive": "local", "seeding": 0.01}, "filter.name": "ensrf"},
     "globe: lekf": TINY

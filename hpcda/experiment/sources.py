@@ -39,7 +39,11 @@ log = logging.getLogger("hpcda")
 STATIONS = ("observations.excluded_stations", "observations.passive_stations")
 BOXES = ("observations.thinning", "observations.super_observations")
 PLATFORMS = (
-    *("observations.passive_platforms", "observations.bias_predictors"),
+    *(
+        "observations.passive_platforms",
+        "observations.bias_predictors",
+        "observations.correlations",
+    ),
     *("localization.by_platform", *BOXES),
 )
 

@@ -15,7 +15,7 @@ from hpcda._compiled.ensrf import EXTRA, Chain, update_state
 from hpcda._compiled.fields import as_rows
 from hpcda._compiled.letkf import LANE_COUNT
 from hpcda.arrays import Floats, Ints, starts_of
-from hpcda.component import Switch
+from hpcda.component import Need, Switch
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter
 from hpcda.filters.local import Kept, Neighborhood, heights_of, inflation_field
@@ -39,13 +39,42 @@ class Links(NamedTuple):
 
 class Ensrf(Filter):
     switch = Switch("filter.name", "ensrf")
+    offers = (*Filter.offers, Need.CORRELATIONS)
     inflates = has_weights = True
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
+        analysis = background.members.copy()
+        for levels, seen, heights in self._chains(window):
+            self._update(background, analysis, levels, seen, heights)
+        return Ensemble(analysis)
+
+    def _chains(self, window: Window) -> Iterator[tuple[slice, Window, Floats]]:
+        """The levels that each chain serves, its observations, and their `heights_of`.
+
+        Whitened rows mix heights. So if the vertical taper touches a correlated row, each level has
+        a chain of its own, in which those rows lie on that level, with the taper in their errors.
+        """
+        localization = self.context.localization
+        heights, vertical = np.array(heights_of(localization, window)), localization.vertical
+        if window.correlations is not None:
+            rows, tapers = window.correlations.rows & window.used, vertical.weights(heights[1])
+            if window.network.band.world.greatest(int((tapers[:, rows] < 1).any())):
+                for n, (height, taper) in enumerate(zip(vertical.groups, tapers, strict=True)):
+                    yield (
+                        slice(n, n + 1),
+                        window.independent(taper),
+                        np.where(rows, height, heights),
+                    )
+                return
+        yield slice(None), window.independent(), heights
+
+    def _update(
+        self, background: Ensemble, analysis: Floats, some: slice, window: Window, heights: Floats
+    ) -> None:
         network, localization, k = window.network, self.context.localization, background.size
         relay = network.plan(Relay, lambda: Relay(localization, network))
         near, vertical = relay.near, localization.vertical
-        heights, inflation = heights_of(localization, window), inflation_field(localization, window)
+        inflation = inflation_field(localization, window)
         facts = near.route.send(np.c_[window.used, np.square(window.assumed_error), *heights])
         rows = np.flatnonzero(facts[:, 0] * relay.needed)
         facts, site_start = facts[rows].T.copy(), np.searchsorted(rows, near.site_start)
@@ -61,11 +90,9 @@ class Ensrf(Filter):
         relay.run(chain, observed, site_start.tolist())
 
         levels = near.levels(facts[3], np.ones(len(rows)), site_start, inflation, window.like)
-        analysis = background.members.copy()
         for tile in near.tiles():
-            for level in levels:
+            for level in levels[some]:
                 update_state(background.members, background.mean, analysis, observed, level, tile)
-        return Ensemble(analysis)
 
     def seconds(self, work: Workload, members: int) -> Floats:
         return 3e-9 * members * (work.observations + 10).sum(axis=0)

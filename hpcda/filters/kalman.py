@@ -19,7 +19,7 @@ LARGEST_STATE = 1000  # variables; an analysis costs their number cubed
 
 class Kalman(Filter):
     switch = Switch("filter.name", "kalman")
-    offers = (Need.ANALYSIS, Need.INFLATION)
+    offers = (Need.ANALYSIS, Need.INFLATION, Need.CORRELATIONS)
     inflates = tangent_linear = True
     fewest_members = 1  # it chooses their number itself
 
@@ -33,6 +33,7 @@ class Kalman(Filter):
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
         """The state is small, so every rank works out all of it."""
+        window = window.independent()
         band, used = window.network.band, window.used
         if not band.world.greatest(int(used.any())):
             return background

@@ -10,11 +10,11 @@ import numpy as np
 
 from hpcda._compiled.fields import as_rows
 from hpcda.arrays import Floats
-from hpcda.component import Switch, parameter
+from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter, PieceAnalysis
 from hpcda.filters.local import Neighborhood, heights_of, inflation_field
-from hpcda.filters.problems import Cap, LocalProblems
+from hpcda.filters.problems import Cap, LocalProblems, whitened
 from hpcda.filters.solvers import few_observations, local_solver
 from hpcda.filters.weight_interpolation import ReferenceColumns
 from hpcda.filters.workload import Workload
@@ -25,6 +25,7 @@ from hpcda.observations.window import Window
 class LocalTransform(Filter):
     """What the LETKF and the LEKF share: one transform of the members at each point."""
 
+    offers = (*Filter.offers, Need.CORRELATIONS)
     inflates = has_weights = True
 
     precision: Literal["double", "single"] = parameter(
@@ -90,11 +91,14 @@ class LocalTransform(Filter):
         observed = near.route.send_picked(outgoing)
         acting, precision = observed[:, k + 1 : k + 3].T.copy()
         levels = near.levels(acting, precision, near.site_start, inflation, window.like)
+        if window.correlations is not None:
+            observed, levels = whitened(window.correlations.sent(near.route), observed, levels, k)
         cap = None
         if self.max_observations:
             kinds, kind_of = np.unique(observed[:, k + 3], return_inverse=True)
             cap = Cap(kind_of, len(kinds), self.max_observations)
-            levels = list(map(cap.prepared, levels, self.localization.vertical.weights(acting)))
+            tapers = self.localization.vertical.weights(observed[:, k + 1])
+            levels = list(map(cap.prepared, levels, tapers))
         return LocalProblems(self.solve, k, near, observed, levels, cap)
 
     def seconds(self, work: Workload, members: int) -> Floats:

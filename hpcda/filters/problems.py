@@ -12,6 +12,7 @@ from hpcda.ensemble import Ensemble
 from hpcda.filters.local import Level, Neighborhood
 from hpcda.filters.solvers import Solver
 from hpcda.geometry.localization import Tile
+from hpcda.observations.correlations import Correlations
 
 
 class Cap(NamedTuple):
@@ -31,6 +32,21 @@ class Cap(NamedTuple):
             precision=np.tile(level.precision, 2),
             site_start=np.r_[level.site_start, count + 1 : 2 * count + 1],
         )
+
+
+def whitened(
+    correlations: Correlations, observed: Floats, levels: list[Level], members: int
+) -> tuple[Floats, list[Level]]:
+    """Each level gets rows of its own for the correlated ones, independent under its weights."""
+    parts, changed, count = [observed], [], len(observed)
+    for level in levels:
+        some, active = correlations.rows[level.active], level.active.copy()
+        rows, y = observed[active[some]], slice(members + 1)
+        rows[:, y] = correlations[active[some]].whitened(rows[:, y], level.precision[some])
+        active[some], count = count + np.arange(len(rows)), count + len(rows)
+        parts.append(rows)
+        changed.append(level._replace(active=active))
+    return np.concatenate(parts), changed
 
 
 @dataclass(frozen=True)

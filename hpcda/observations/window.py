@@ -1,6 +1,6 @@
 """The observations of one cycle on one rank: as they come, as they are used, and afterwards."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from hpcda.arrays import Array, Bools, Floats, Ints, read_only
 from hpcda.ensemble import Ensemble
+from hpcda.observations.correlations import Correlations
 from hpcda.observations.network import Network, WholeNetwork
+from hpcda.observations.quality import Flag
 from hpcda.observations.table import Observations
 from hpcda.operators.given import change_of
 
@@ -35,6 +37,10 @@ class Reports:
         if not given.any():
             return timing
         return np.where(given, (table.hx + change).T, 0 if timing is None else timing)
+
+
+def _unchanged(ensemble: Ensemble) -> Ensemble:
+    return ensemble
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +70,9 @@ class Window(Reports):
     assumed_error: Floats  # the standard deviation that the filter is told
     # Of the background covariance: one factor, or a field of (height, column of the band).
     inflation: float | Floats = 1.0
+    correlations: Correlations | None = None  # of the errors, where some have any
+    # From the variables that a step has been given to the model's, which H(x) needs.
+    physical: Callable[[Ensemble], Ensemble] = _unchanged
     bias_correction: Floats | None = None  # what has been subtracted from the reported values
     # The columns of the band that the ensembles cover. Only a pointwise scheme sees less than all.
     piece: slice = field(default_factory=lambda: slice(None))
@@ -81,6 +90,13 @@ class Window(Reports):
         return self.observations.value - self.prediction.mean
 
     @property
+    def observed_inflation(self) -> Floats:
+        """Of (observation,): the factor in its column, as a mean over the heights."""
+        if not np.ndim(self.inflation):
+            return np.full(len(self.qc), self.inflation)
+        return Ensemble(np.atleast_2d(self.inflation)).mean[self.network.anchor]
+
+    @property
     def whole(self) -> WholeNetwork:
         return self.network.plan("whole", lambda: WholeNetwork(self.network))
 
@@ -88,6 +104,22 @@ class Window(Reports):
         table = self.observations
         table, bias = replace(table, value=table.value - bias), np.full(len(table), bias, float)
         return replace(self, observations=table, bias_correction=bias)
+
+    def independent(self, weight: Floats | float = 1.0) -> "Window":
+        """With uncorrelated rows that say the same. The errors of those take in a `weight`.
+
+        A correlated row that has no weight is no longer used.
+        """
+        if self.correlations is None:
+            return self
+        weight = np.where(self.correlations.rows & self.used, weight, 1)
+        error = self.assumed_error / np.sqrt(np.where(weight > 0, weight, 1))
+        qc = np.where(weight > 0, self.qc, np.int8(Flag.PASSIVE))
+        rows = np.c_[self.observations.value, self.prediction.members.T]
+        rows = self.correlations.whitened(rows, np.where(qc, 0, 1 / np.square(error))).T
+        table, prediction = replace(self.observations, value=rows[0]), Ensemble(rows[1:])
+        changes = {"observations": table, "prediction": prediction, "assumed_error": error}
+        return replace(self, qc=qc, correlations=None, **changes)
 
     def observe(self, ensemble: Ensemble) -> Ensemble:
         """H(x) of an ensemble on this rank's band. All ranks call this together.
@@ -98,6 +130,7 @@ class Window(Reports):
             Of (member, slot, column of the band). The result is of (member, observation).
         """
         with self.network.band.world.stopwatch("observe"):
+            ensemble = self.physical(ensemble)
             offset = self.offset(self.time_offset, self.change_of_given(ensemble))
             return self.network.observe(ensemble, offset)
 

@@ -1,6 +1,8 @@
 """Schemes: whatever acts before or after the filter."""
 
 from hpcda.schemes.base import Scheme
+from hpcda.schemes.correlated_errors import CorrelatedErrors
+from hpcda.schemes.huber import HuberNorm
 from hpcda.schemes.hybrid import HybridGain
 from hpcda.schemes.inflation.adaptive import FromIncrements, FromInnovations
 from hpcda.schemes.inflation.additive import Additive
@@ -18,6 +20,7 @@ from hpcda.schemes.through_time.incremental import IncrementalUpdate
 from hpcda.schemes.through_time.parameters import EstimateParameters
 from hpcda.schemes.through_time.running_in_place import RunningInPlace
 from hpcda.schemes.through_time.smoother import Smoother
+from hpcda.schemes.transforms import TransformBounded
 
 # They take each step in this order.
 SCHEMES: list[type[Scheme]] = [
@@ -27,6 +30,9 @@ SCHEMES: list[type[Scheme]] = [
     RunningInPlace,
     CorrectBias,
     EstimateErrors,
+    CorrelatedErrors,
+    HuberNorm,
+    TransformBounded,
     Additive,
     Multiplicative,
     FromInnovations,

@@ -1,6 +1,6 @@
 """The small objects that an analysis calls before and after the filter."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
@@ -13,6 +13,10 @@ from hpcda.parallel.sums import Sums, totals
 
 if TYPE_CHECKING:
     from hpcda.passage import Passage
+
+
+# From the background and the analysis so far, which at first is the background, to the next one.
+Step = Callable[[Ensemble, Ensemble, Window], Ensemble]
 
 
 class Estimate(NamedTuple):
@@ -74,6 +78,7 @@ class Scheme(Component, Learner):
     # Whether `after_analysis` treats each column on its own and talks to no other rank. It may then
     # be called several times, each with the ensembles on one `window.piece` of the band.
     pointwise: ClassVar[bool] = False
+    relaxes: ClassVar[bool] = False  # whether `after_analysis` acts on the filter's variables
     copies: int = 0  # of the ensemble, that it keeps or needs; for the estimate of memory
     lag: int = 0  # of a smoother: so many cycles after an analysis, its revision is final
 
@@ -156,6 +161,12 @@ class Scheme(Component, Learner):
             This rank's observations of the cycle.
         """
         return background
+
+    def in_own_variables(
+        self, step: Step, background: Ensemble, analysis: Ensemble, window: Window
+    ) -> Ensemble:
+        """Round the filter, and round each scheme that `relaxes`, to give them other variables."""
+        return step(background, analysis, window)
 
     def after_analysis(self, background: Ensemble, analysis: Ensemble, window: Window) -> Ensemble:
         """The analysis as this scheme changes it.

@@ -15,7 +15,7 @@ from hpcda.geometry.layout import Layout
 from hpcda.schemes import SCHEMES
 from hpcda.schemes.base import Scheme
 from hpcda.settings.conditions import CYCLING, LEVELS
-from hpcda.settings.declare import Gathered, Off, Only, Section, setting, value_of
+from hpcda.settings.declare import File, Gathered, Off, Only, Section, setting, value_of
 from hpcda.settings.own_classes import load, names_a_class
 
 C = TypeVar("C", bound=Component)
@@ -61,7 +61,7 @@ def is_on(kind: type[Component], settings: BaseModel) -> bool:
 def conditions_of(*needs: Need) -> list[Only]:
     """The others are met by training."""
     fixed = {Need.CYCLE: CYCLING, Need.LEVELS: LEVELS, Need.WHOLE_WINDOWS: THREE_DIMENSIONAL}
-    offered = {need: offering(need) for need in Filter.offers}
+    offered = {need: offering(need) for need in (*Filter.offers, Need.CORRELATIONS)}
     return [known[need] for need in needs for known in (offered, fixed) if need in known]
 
 
@@ -90,7 +90,8 @@ def gathering(name: str) -> Callable[[S], S]:
         for kind in COMPONENTS:
             for field, own in _parameters(kind):
                 if own.description and own.key.startswith(f"{name}."):
-                    declared = setting(own.default, own.description, *_marks(own), **own.limits)
+                    marks = *_marks(own), *[File] * own.files
+                    declared = setting(own.default, own.description, *marks, **own.limits)
                     fields[own.key.partition(".")[2]] = field.type, declared
         return cast(S, create_model(section.__name__, __base__=section, **fields))
 

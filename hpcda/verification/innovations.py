@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcda.arrays import Floats
-from hpcda.ensemble import Ensemble
 from hpcda.observations.quality import COMPARED, IS_COMPARED, Flag
 from hpcda.observations.window import Outcome
 from hpcda.parallel.sums import Sums
@@ -62,10 +61,7 @@ def innovation_sums(outcome: Outcome) -> list[Sums]:
     by_flag = np.bincount(group * FLAGS + window.qc, minlength=groups * FLAGS)
     counts = by_flag.reshape(groups, FLAGS) @ TALLIES
 
-    inflation = window.inflation
-    if np.ndim(inflation):  # its mean over the heights
-        inflation = Ensemble(np.atleast_2d(inflation)).mean[network.anchor[rows]]
-    innovation = window.innovation[rows]
+    innovation, inflation = window.innovation[rows], window.observed_inflation[rows]
     square, spread = innovation**2, inflation * window.prediction.spread[rows] ** 2
     given, assumed = window.observations.error[rows] ** 2, window.assumed_error[rows] ** 2
     ratio = square / (spread + assumed)

@@ -17,7 +17,7 @@ class RelaxToPriorPerturbations(Scheme):
 
     switch = Switch("inflation.rtpp")
     needs = (Need.ENSEMBLE,)
-    pointwise = True
+    pointwise = relaxes = True
 
     fraction: float = parameter(
         "inflation.rtpp", 0.0, "relaxation to the prior perturbations; 1 restores them", ge=0, le=1
@@ -40,7 +40,7 @@ class RelaxToPriorSpread(Scheme):
 
     switch = Switch("inflation.rtps")
     needs = (Need.ENSEMBLE,)
-    pointwise = True
+    pointwise = relaxes = True
 
     fraction: float = parameter(
         "inflation.rtps", 0.0, "relaxation to the prior spread; 1 restores it", ge=0, le=2
