@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
 
 import numpy as np
 
@@ -47,7 +46,7 @@ class Passage:
         analyse = _rewinding(once, others)
         return cls(state.time, end, state.members, forecaster, analysis, analyse, steering)
 
-    @cached_property
+    @property
     def ensemble(self) -> Ensemble:
         """At the start, of (member, slot, column of the band). It is usually the last analysis."""
         return self._on_band(self._members)
