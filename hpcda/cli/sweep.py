@@ -9,6 +9,7 @@ exit status: 0 done, 1 a run failed, 2 bad settings or input, 75 stopped at chec
 """
 
 import argparse
+from pathlib import Path
 
 from hpcda.cli.options import add_experiment, add_time_limit, overrides_of
 
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--out",
+        type=Path,
         default="sweep",
         metavar="DIR",
         help="the folder for the runs, sweep.csv and report.html (default: sweep)",

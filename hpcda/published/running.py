@@ -64,8 +64,9 @@ def run_all(world: World, tasks: list[Task], stopper: SharedStopper | None = Non
         Job(t.name, t.preset, t.overrides, t.folder, t.effort, partial(_finish, [t, *others]))
         for t, *others in by_folder.values()
     ]
-    if jobs:
-        run_side_by_side(world, jobs, jobs[0].folder.parent, stopper or SharedStopper())
+    out = jobs[0].folder.parent if jobs else Path()
+    if ending := run_side_by_side(world, jobs, out, stopper or SharedStopper()):
+        raise ending
 
 
 def figures_of(task: Task) -> Figures:

@@ -88,29 +88,21 @@ class Sweep:
             findings.append(Finding("Scores are missing", text, tone="doubtful"))
         return Verdict(findings)
 
-    def named(self, row: "pd.Series[Any]") -> str:
-        return ", ".join(f"{key} = {row[key]}" for key in self.axes)
-
     def _headline(self) -> Finding:
-        sound, what = self.means["rmse"][self.means["sound"]], f"The RMS {self.measure}"
+        sound = self.means["rmse"][self.means["sound"]]
+        what = f"The RMS {self.measure} in {self.cycles}"
         if not self.are_alike:
-            text = (
-                f"Some runs are scored by the {self.measure.replace(' or ', ', others by the ')}."
-            )
-            return Finding("No best", text, tone="doubtful")
+            return Finding("No best", f"The runs are not scored alike, but by the {self.measure}.")
         if sound.empty:
             return Finding("No best", "No combination has run to its end and held.", tone="bad")
         if (best := self.best) is None:
-            text = f"{what} in {self.cycles} is {number(sound.mean())} in the mean of the "
-            text += (
-                f"{len(sound)} that held, and from {number(sound.min())} to {number(sound.max())}."
-            )
+            mean, least, most = map(number, sound.agg(["mean", "min", "max"]))
+            text = f"{what} is {mean}, from {least} to {most} over the {len(sound)} that held."
             return Finding("Over the seeds", text)
-        text = f"{what} in {self.cycles} is {number(best['rmse'])}"
-        text += f", in the mean of {self.seeds} seeds." if self.seeds > 1 else "."
-        text += f" The verdict on it: {best['verdict']}. {self._rivals(best)}"
-        options = {key: shlex.quote(best[key]) for key in self.axes}
-        return Finding(f"Best: {self.named(best)}", text, {"Use": options}, "good")
+        seeds = f", in the mean of {self.seeds} seeds" * (self.seeds > 1)
+        text = f"{what} is {number(best['rmse'])}{seeds} ({best['verdict']}). {self._rivals(best)}"
+        title = "Best: " + ", ".join(f"{key} = {best[key]}" for key in self.axes)
+        return Finding(title, text, {"Use": {k: shlex.quote(best[k]) for k in self.axes}}, "good")
 
     def _rivals(self, best: "pd.Series[Any]") -> str:
         """Runs of one seed share their truth and observations, so this is a paired t-test."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -15,17 +16,27 @@ from hpcda.parallel.world import World
 from hpcda.settings import Settings, resolve
 from hpcda.settings.stored import as_stored
 from hpcda.sweeping.combinations import Combination
-from hpcda.sweeping.scoring import Measure, measure_for
+from hpcda.sweeping.scoring import Measure, Score, measure_for
 from hpcda.sweeping.side_by_side import CLAIMS, effort_of
 
 log = logging.getLogger("hpcda")
 
 
-class Checked(NamedTuple):
+class CheckedRun(NamedTuple):
+    labels: dict[str, str]
+    folder: Path
     measure: Measure
+    is_done: bool
     effort: float
     inputs: str  # a digest of the content of all files that the settings name
     wants_report: bool
+
+    def score(self) -> Score:
+        return self.measure.score(self.folder)
+
+    def outcome(self) -> str:
+        score = self.score()
+        return f"{score.rmse:.3g}, " * math.isfinite(score.rmse) + score.verdict
 
 
 def check(
@@ -34,7 +45,7 @@ def check(
     out: Path,
     score: str | None,
     spin_up: int | None,
-) -> Checked:
+) -> CheckedRun:
     """The run is put together, which reads its input, and then is let go."""
     was_disabled, log.disabled = log.disabled, True  # the run itself will give its warnings
     try:
@@ -46,10 +57,12 @@ def check(
         raise InputError(f"with {combination.words}: {error}") from None
     finally:
         log.disabled = was_disabled
-    _refuse_other_run(RunFolder(out / combination.name), run.settings)
+    _refuse_other_run(RunFolder(folder := out / combination.name), run.settings)
     digests = sorted(resuming.fingerprints(settings).values())
     inputs = hashlib.sha256("".join(digests).encode()).hexdigest() if digests else ""
-    return Checked(measure, effort_of(run.settings), inputs, settings.output.report)
+    is_done, effort = measure.is_done(folder), effort_of(run.settings)
+    wants_report = settings.output.report
+    return CheckedRun(combination.labels, folder, measure, is_done, effort, inputs, wants_report)
 
 
 def _refuse_other_run(folder: RunFolder, settings: Settings) -> None:

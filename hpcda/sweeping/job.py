@@ -1,12 +1,8 @@
 """A sweep: check its combinations, run those that are not done, and write the table."""
 
-import csv
 import io
-import json
 import logging
-import math
 import os
-import shutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -15,18 +11,17 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from hpcda.errors import HpcdaError, InputError, Stopped, printable, some_of
+from hpcda.errors import Stopped, printable
 from hpcda.io.console import logging_to_console
-from hpcda.io.files import FORMAT_VERSION, write_text
-from hpcda.io.folder import RunFolder
+from hpcda.io.files import write_text
 from hpcda.io.lock import locked
 from hpcda.parallel.mpi import connect, guarded
 from hpcda.parallel.world import World
-from hpcda.report.sweep import RECORD, TABLE, Sweep, read_record
-from hpcda.sweeping.checking import Checked, check
+from hpcda.report.sweep import TABLE, Sweep
+from hpcda.sweeping import folder
+from hpcda.sweeping.checking import CheckedRun, check
 from hpcda.sweeping.combinations import Combination, combinations
-from hpcda.sweeping.scoring import Measure, Score
-from hpcda.sweeping.side_by_side import CLAIMS, Job, SharedStopper, run_side_by_side
+from hpcda.sweeping.side_by_side import Job, SharedStopper, run_side_by_side
 
 if TYPE_CHECKING:
     from hpcda.parallel.mpi import Communicator
@@ -89,71 +84,47 @@ def sweep(
     if obs is not None:
         overrides["observations.files"] = obs if isinstance(obs, str | os.PathLike) else list(obs)
     named = experiment if experiment is None or isinstance(experiment, str) else Path(experiment)
-    return launch(named, over, overrides, out, score, spin_up, time_limit, comm)
+    return launch(named, over, overrides, Path(out), score, spin_up, time_limit, comm)
 
 
 def launch(
     experiment: str | Path | None,
     over: Mapping[str, Iterable[Any]],
     overrides: Mapping[str, Any],
-    out: str | os.PathLike[str],
+    out: Path,
     score: str | None,
     spin_up: int | None,
     time_limit: float | None,
     comm: "Communicator | None" = None,
 ) -> pd.DataFrame:
     stopper = SharedStopper(time_limit)
-    with stopper.listening(), logging_to_console():
-        world = connect(comm)
-        with guarded(world):
-            return run_sweep(world, experiment, over, overrides, Path(out), stopper, score, spin_up)
-
-
-def run_sweep(
-    world: World,
-    experiment: str | Path | None,
-    over: Mapping[str, Iterable[Any]],
-    overrides: Mapping[str, Any],
-    out: Path,
-    stopper: SharedStopper,
-    score: str | None = None,
-    spin_up: int | None = None,
-) -> pd.DataFrame:
-    with ExitStack() as held:
+    with (
+        stopper.listening(),
+        logging_to_console(),
+        guarded(world := connect(comm)),
+        ExitStack() as held,
+    ):
         with world.together():
-            runs = combinations(experiment, over, overrides)
+            asked = combinations(experiment, over, overrides)
             if world.is_root:
                 held.enter_context(locked(out))
-                _claim_folder(out, [*runs[0].labels])
+                folder.refuse_other_contents(out, [*asked[0].labels])
         with stopper.at_once(world, "The same command begins again."):
-            checks = _shared(
-                world, [partial(check, experiment, r, out, score, spin_up) for r in runs]
-            )
-        world.on_root(lambda: _write_record(out, runs, checks))
-        scorers = [
-            partial(c.measure.score, out / r.name) for r, c in zip(runs, checks, strict=True)
-        ]
-        jobs = [_job(experiment, run, c, out) for run, c in zip(runs, checks, strict=True)]
-        done = world.on_root(
-            lambda: [c.measure.is_done(j.folder) for j, c in zip(jobs, checks, strict=True)]
-        )
+            checks = [partial(check, experiment, each, out, score, spin_up) for each in asked]
+            runs = _shared(world, checks)
+        world.on_root(lambda: folder.prepare(out, runs))
+        pairs = zip(asked, runs, strict=True)
+        jobs = [_job(experiment, each, run) for each, run in pairs if not run.is_done]
         if world.is_root:
-            log.info("%d runs, of which %d are done.", len(jobs), sum(done))
-        ending: HpcdaError | None = None
-        try:
-            pending = [job for job, is_done in zip(jobs, done, strict=True) if not is_done]
-            run_side_by_side(world, pending, out, stopper)
-        except HpcdaError as error:
-            if not error.on_all_ranks:
-                raise
-            ending = error
-        text = _table(runs, _shared(world, scorers))
-        world.on_root(lambda: write_text(out / TABLE, text))
+            log.info("Runs in the sweep: %d, and still to do: %d.", len(runs), len(jobs))
+        ending = run_side_by_side(world, jobs, out, stopper)
+        table = folder.as_csv(runs, _shared(world, [run.score for run in runs]))
+        world.on_root(lambda: write_text(out / TABLE, table))
         if not isinstance(ending, Stopped):  # time may be short
-            world.on_root(lambda: _conclude(out, any(c.wants_report for c in checks)))
+            world.on_root(lambda: _conclude(out, any(run.wants_report for run in runs)))
     if ending:
         raise ending
-    return pd.read_csv(io.StringIO(text))
+    return pd.read_csv(io.StringIO(table))
 
 
 def _shared(world: World, work: Sequence[Callable[[], T]]) -> list[T]:
@@ -164,58 +135,10 @@ def _shared(world: World, work: Sequence[Callable[[], T]]) -> list[T]:
     return [shares[n % world.size][n // world.size] for n in range(len(work))]
 
 
-def _claim_folder(out: Path, keys: list[str]) -> None:
-    if (out / RECORD).exists():
-        if set(earlier := read_record(out)["keys"]) != set(keys):
-            raise InputError(
-                f"{out} holds a sweep over {', '.join(earlier)}. It may gain values, but other "
-                "keys need another --out."
-            )
-    elif other := RunFolder(out).occupant() or next(out.glob(TABLE), None):
-        raise InputError(f"{out} holds {other.name}, and is no sweep's. Choose another --out.")
-    for left in out.glob(f"{CLAIMS}*"):  # by a job that was killed
-        shutil.rmtree(left, ignore_errors=True)
-
-
-def _write_record(out: Path, runs: list[Combination], checks: list[Checked]) -> None:
-    earlier = read_record(out)["inputs"] if (out / RECORD).exists() else {}
-    inputs = {run.name: checked.inputs for run, checked in zip(runs, checks, strict=True)}
-    begun = [name for name in inputs if RunFolder(out / name).experiment.exists()]
-    if stale := [name for name in begun if earlier.get(name, inputs[name]) != inputs[name]]:
-        raise InputError(
-            f"the input files differ from those that these runs in {out} had: {some_of(stale, 3)}. "
-            "Choose another --out."
-        )
-    measures = [checked.measure for checked in checks]
-    record = {
-        "format_version": FORMAT_VERSION,
-        "keys": [*runs[0].labels],
-        "measures": [*dict.fromkeys(measure.words for measure in measures)],
-        "cycles": sorted({(measure.spin_up + 1, measure.cycles) for measure in measures}),
-        "inputs": {name: digest for name, digest in sorted((earlier | inputs).items()) if digest},
-    }
-    write_text(out / RECORD, json.dumps(record, indent=2) + "\n")
-
-
-def _job(experiment: str | Path | None, run: Combination, checked: Checked, out: Path) -> Job:
-    overrides = {key: value for key, value in run.overrides.items() if key.lower() != "cycles"}
-    overrides["cycles"] = checked.measure.cycles  # they may have followed from the observations
-    outcome = partial(_outcome, checked.measure, out / run.name)
-    return Job(run.words, experiment, overrides, out / run.name, checked.effort, outcome)
-
-
-def _outcome(measure: Measure, folder: Path) -> str:
-    score = measure.score(folder)
-    return f"{score.rmse:.3g}, " * math.isfinite(score.rmse) + score.verdict
-
-
-def _table(runs: list[Combination], scores: list[Score]) -> str:
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow([*runs[0].labels, *Score._fields, "run"])
-    for run, (*sizes, diverged, verdict) in zip(runs, scores, strict=True):
-        cells = ["" if math.isnan(size) else repr(size) for size in sizes]
-        writer.writerow([*run.labels.values(), *cells, str(diverged).lower(), verdict, run.name])
-    return text.getvalue()
+def _job(experiment: str | Path | None, asked: Combination, run: CheckedRun) -> Job:
+    overrides = {key: value for key, value in asked.overrides.items() if key.lower() != "cycles"}
+    overrides["cycles"] = run.measure.cycles  # they may have followed from the observations
+    return Job(asked.words, experiment, overrides, run.folder, run.effort, run.outcome)
 
 
 def _conclude(out: Path, wants_report: bool) -> None:

@@ -1,9 +1,10 @@
 """One number for a run, by which a sweep ranks it."""
 
+from math import inf, nan
 from pathlib import Path
 from typing import NamedTuple
 
-import pandas as pd
+import numpy as np
 
 from hpcda.errors import InputError
 from hpcda.experiment.cycling import Cycling
@@ -17,6 +18,8 @@ from hpcda.variables import plain_units
 from hpcda.verification import heights
 from hpcda.verification.health import State
 from hpcda.verification.pooling import pool
+
+GAUSSIAN_MEDIAN = 0.6744897501960817  # of the absolute value, in standard deviations
 
 
 class Score(NamedTuple):
@@ -37,7 +40,7 @@ class Measure(NamedTuple):
 
     @property
     def words(self) -> str:
-        what = "analysis error of" if self.has_truth else "background's misfit to"
+        what = "analysis error of" if self.has_truth else "background misfit to"
         unit = f" ({self.units})" if self.units else ""
         return f"{what} {self.variable or 'all observations'}{unit}"
 
@@ -45,28 +48,37 @@ class Measure(NamedTuple):
         return cycles_done(RunFolder(folder).summary) == self.cycles or (folder / BLOWN_UP).exists()
 
     def score(self, folder: Path) -> Score:
-        nan = float("nan")
         if (folder / BLOWN_UP).exists():
-            return Score(float("inf"), nan, True, "blown up")
+            return Score(inf, nan, True, "blown up")
         if not self.is_done(folder):
             return Score(nan, nan, False, "failed" if (folder / FAILED).exists() else "unfinished")
-        rmse, spread = map(float, self._sizes(Run(folder)))
+        rmse, spread = (self._errors if self.has_truth else self._misfits)(Run(folder))
         verdict = verdict_on(SampledRun(folder))
         lost = verdict.state is State.DIVERGED
         return Score(rmse, spread, lost, verdict.findings[0].title.lower())
 
-    def _sizes(self, run: Run) -> "pd.Series[float]":
+    def _errors(self, run: Run) -> tuple[float, float]:
+        """Means in time of root mean squares, as the papers give them."""
         scores = run.scores
-        first = scores.time.unique()[self.spin_up]
-        if self.has_truth:
-            chosen = (scores.stage == "analysis") & (scores.variable == self.variable)
-            sizes = pool(scores[chosen & (scores.time >= first)], ["time"], ["rmse", "spread"])
-            return sizes[["rmse", "spread"]].mean()
-        table = read_logbook(run.folder.innovations, run.calendar)
-        table = table[(table.time >= first) & (table.compared > 0)]
+        chosen = (scores.stage == "analysis") & (scores.variable == self.variable)
+        sizes = pool(scores[chosen], ["time"], ["rmse", "spread"]).iloc[self.spin_up :].mean()
+        return float(sizes["rmse"]), float(sizes["spread"])
+
+    def _misfits(self, run: Run) -> tuple[float, float]:
+        """Of a background that has not seen the reports, and from medians, for the gross errors."""
+        medians, sizes = (
+            read_logbook(path, run.calendar)
+            for path in (run.folder.misfits, run.folder.innovations)
+        )
+        table = medians.merge(sizes[["time", "variable", "spread", "error"]])
+        table = table[table.time >= run.scores.time.unique()[self.spin_up]]
         table = table[table.variable == self.variable] if self.variable else table
-        sizes = table[["misfit", "spread"]].div(1 if self.variable else table.error, axis=0)
-        return (sizes**2).mul(table.compared, axis=0).sum().div(table.compared.sum()) ** 0.5
+        if table.empty:
+            return nan, nan
+        unit = 1 if self.variable else table.error
+        squares = (table.background / GAUSSIAN_MEDIAN / unit) ** 2, (table.spread / unit) ** 2
+        misfit, spread = np.average(squares, axis=1, weights=table.compared) ** 0.5
+        return float(misfit), float(spread)
 
 
 def measure_for(run: Cycling, variable: str | None, spin_up: int | None) -> Measure:
@@ -86,4 +98,6 @@ def measure_for(run: Cycling, variable: str | None, spin_up: int | None) -> Meas
     spin_up = cycles // 2 if spin_up is None else spin_up
     if not isinstance(spin_up, int) or not 0 <= spin_up < cycles:
         raise InputError(f"the spin-up is {spin_up} cycles, and should be from 0 to {cycles - 1}")
-    return Measure(has_truth, variable, units.get(variable, "observation errors"), spin_up, cycles)
+    return Measure(
+        has_truth, variable, units.get(variable, "in units of their errors"), spin_up, cycles
+    )

@@ -63,14 +63,16 @@ def effort_of(settings: Settings) -> float:
     return (settings.cycles or 1) * settings.ensemble.size * model
 
 
-def run_side_by_side(world: World, jobs: Sequence[Job], out: Path, stopper: SharedStopper) -> None:
+def run_side_by_side(
+    world: World, jobs: Sequence[Job], out: Path, stopper: SharedStopper
+) -> HpcdaError | None:
     """A run that was begun goes on. One that blows up is a result like any other.
 
-    Any other failure is raised on all ranks when the rest are done, and that run is tried again
-    by the next call.
+    One that fails otherwise does not stop the rest, and the next call tries it again. All ranks
+    return the error to raise, for that or for a stop, once they have saved what there is.
     """
     if not jobs:
-        return
+        return None
     jobs = sorted(jobs, key=lambda job: -job.effort)
     claims = world.on_root(lambda: _new_claims(out))
     stopper.notice, reason, ended, failures = claims / "signal", "", 0, dict[str, HpcdaError]()
@@ -90,18 +92,24 @@ def run_side_by_side(world: World, jobs: Sequence[Job], out: Path, stopper: Shar
     if world.is_root:
         shutil.rmtree(claims, ignore_errors=True)
     failures = dict(sorted({name: e for some in lists for name, e in some.items()}.items()))
-    with world.alike():
-        if any(reasons) and (left := len(jobs) - sum(counts)) > len(failures):
-            raise Stopped(
-                f"stopped by {max(reasons)}, with {left} run{'s' * (left > 1)} to finish. The same "
-                "command goes on from their checkpoints."
-            )
-        for name, error in failures.items():
-            others = f" These failed too: {some_of([*failures][1:], 3)}." * (len(failures) > 1)
-            raise type(error)(
-                f"{name}: {str(error).rstrip('.')}.{others} The other runs are kept, and the same "
-                "command tries again."
-            )
+    if ending := _ending(max(reasons), len(jobs) - sum(counts), failures):
+        ending.on_all_ranks = True
+    return ending
+
+
+def _ending(reason: str, left: int, failures: dict[str, HpcdaError]) -> HpcdaError | None:
+    if reason and left > len(failures):
+        return Stopped(
+            f"stopped by {reason}, with {left} run{'s' * (left > 1)} to finish. The same command "
+            "goes on from the checkpoints."
+        )
+    for name, error in failures.items():
+        others = f" These failed too: {some_of([*failures][1:], 3)}." * (len(failures) > 1)
+        return type(error)(
+            f"{name}: {str(error).rstrip('.')}.{others} The other runs are kept, and the same "
+            "command tries again."
+        )
+    return None
 
 
 def _run(team: World, job: Job, stopper: Stopper) -> None:

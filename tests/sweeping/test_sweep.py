@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 import support
 from mishaps import Mishap
 
@@ -56,7 +57,7 @@ def test_speedy_is_ranked_by_z500_or_by_the_variable_asked_for(tmp_path):
 
 
 def write_reports(path, seed=0):
-    times = pd.date_range("2000-01-01T06:00", periods=4, freq="6h").repeat([9, 9, 20, 5])
+    times = pd.date_range("2000-01-01T06:00", periods=4, freq="6h").repeat([10, 9, 19, 5])
     random = np.random.default_rng(seed)
     columns = {"site": random.permutation(43) % 40, "value": random.normal(2, 3, 43), "error": 2}
     pd.DataFrame({"time": times, "variable": "x"} | columns).to_csv(path, index=False)
@@ -69,8 +70,10 @@ def test_real_observations_rank_by_the_backgrounds_misfit(tmp_path):
     pooled, of_x = (
         hpcda.sweep("lorenz96", out, over=over, score=s, **settings) for s in (None, "x")
     )
-    rows = hpcda.open_run(out / "ensemble.size=5").departures.isel(obs=slice(18, None))
-    misfit = np.sqrt(((rows.value - rows.background) ** 2).mean()).item()
+    rows = hpcda.open_run(out / "ensemble.size=5").departures
+    sizes = abs(rows.value - rows.background).values
+    third, fourth = np.median(sizes[19:38]), np.median(sizes[38:])
+    misfit = np.sqrt((19 * third**2 + 5 * fourth**2) / 24) / scipy.stats.norm.ppf(0.75)
     assert (of_x.rmse.item(), pooled.rmse.item()) == pytest.approx((misfit, misfit / 2), rel=1e-5)
 
     write_reports(tmp_path / "obs.csv", seed=1)
