@@ -85,11 +85,11 @@ def fields(run: SampledRun) -> Iterator[Block]:
                 axes.set(xlabel="site", ylabel=f"{name} ({units[name] or 'no unit'})")
         else:
             raster = Raster(grid)
-            extent, scales = raster.extent, {n: scale_for(kind, v) for n, v in own.items()}
-            figure, all_axes = empty_maps(extent, len(own))
+            chart, scales = raster.chart, {n: scale_for(kind, v) for n, v in own.items()}
+            figure, all_axes = empty_maps(chart, len(own))
             label_maps(figure, {title_of(run, found[n]): (scales[n], units[n]) for n in own})
             for axes, (name, values) in zip(all_axes, own.items(), strict=True):
                 pixels, shape = raster(values)[0], axes.get_aspect()
-                axes.imshow(pixels, extent=extent, aspect=shape, **scales[name].keywords)
+                axes.imshow(pixels, extent=chart.limits, aspect=shape, **scales[name].keywords)
         caption = "At the latest analysis. A field that several variables share is shown once."
         yield Picture(f"Estimated {kind}, by place", caption, as_image(figure))

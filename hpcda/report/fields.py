@@ -21,7 +21,7 @@ class Field:
     name: str
     values: Floats  # of time and the grid's axes
     time: Array
-    axes: dict[str, Array]  # those, and lat and lon where they are not among them
+    axes: dict[str, Array]  # those, and lat, lon and nests' domain and row, if not among them
     level: float | None
 
 
@@ -98,7 +98,12 @@ def _read(files: Sequence[Path], times: Array, names: Sequence[str] | None) -> F
                 values = read_variable(dataset, name, tuple(keys[d] for d in dimensions))
                 if name not in fields:
                     axes = {d: read_variable(dataset, d, keys[d]) for d in dimensions[1:]}
-                    for d in {"lat", "lon"} & dataset.variables.keys() - axes.keys():
+                    for d in {
+                        "lat",
+                        "lon",
+                        "domain",
+                        "row",
+                    } & dataset.variables.keys() - axes.keys():
                         axes[d] = read_variable(
                             dataset, d, tuple(map(keys.get, dataset[d].dimensions))
                         )

@@ -1,4 +1,4 @@
-"""Latitude-longitude axes with coastlines, and fields as evenly spaced pixels."""
+"""Maps with coastlines, and fields as evenly spaced pixels."""
 
 from collections.abc import Mapping
 from functools import cache, cached_property
@@ -12,8 +12,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from hpcda.arrays import Array, Floats, Ints
 from hpcda.geometry.mesh import Mesh
 from hpcda.geometry.regional import RegionalGrid
+from hpcda.report import projection
+from hpcda.report.projection import Projection
 
 PIXELS = 120, 240  # of a field, which the browser smooths further
+SIDES = "WE", "SN"
 
 
 class Extent(NamedTuple):
@@ -42,6 +45,17 @@ class Extent(NamedTuple):
             south, north = -90 if south < -80 else south, 90 if north > 80 else north
         return cls(west, west + span, south, north)
 
+    @property
+    def limits(self) -> tuple[float, float, float, float]:
+        return self
+
+    def place(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+        """The x and y of positions."""
+        return (lon - self.west) % 360 + self.west, lat
+
+
+Chart = Extent | Projection  # what a map shows, and how
+
 
 class Raster:
     """Turns fields of (time, lat, lon), (time, y, x) or (time, cell) into maps."""
@@ -49,17 +63,21 @@ class Raster:
     def __init__(self, axes: Mapping[str, Array]) -> None:
         self.lat, self.lon, self.scattered = axes["lat"], axes["lon"], len(axes) > 2
         self.extent = (Extent.around if self.scattered else Extent.of)(self.lat, self.lon)
+        self.chart: Chart = Projection.of(axes) or self.extent
+        self.pixels = PIXELS if self.chart is self.extent else projection.PIXELS
 
     def __call__(self, fields: Floats) -> Floats:
-        """Of (time, row from the north, column). A pixel is NaN if most of its weight is."""
+        """Of (time, row from the top, column). A pixel is NaN if most of its weight is."""
         columns, weights = self._stencil
         values = fields.reshape(len(fields), -1)[:, columns]
         present = (np.isfinite(values) * weights).sum(axis=-1)
         total = (np.nan_to_num(values) * weights).sum(axis=-1)
-        return (total / np.where(present >= 0.5, present, np.nan)).reshape(-1, *PIXELS)
+        return (total / np.where(present >= 0.5, present, np.nan)).reshape(-1, *self.pixels)
 
     @cached_property
     def _stencil(self) -> tuple[Ints, Floats]:
+        if isinstance(self.chart, Projection):
+            return self.chart.stencil()
         west, east, south, north = self.extent
         lat, lon = (
             np.linspace(*span, 2 * count + 1)[1::2]
@@ -72,7 +90,30 @@ class Raster:
         return columns, weights * mesh.contains(pixels)[:, None]
 
 
-def draw_map(axes: Axes, extent: Extent, color: str = "#222222") -> None:
+def draw_map(axes: Axes, chart: Chart, color: str = "#222222") -> None:
+    if isinstance(chart, Projection):
+        axes.plot(*chart.line(*_coastlines()[::-1]), color=color, linewidth=0.5, zorder=3)
+        for axis, ticks, sides in zip(
+            (axes.xaxis, axes.yaxis), chart.draw(axes), SIDES, strict=True
+        ):
+            axis.set_ticks(list(ticks), [_degrees(angle, sides) for angle in ticks.values()])
+        axes.set(xlim=chart.limits[:2], ylim=chart.limits[2:], aspect=chart.aspect)
+    else:
+        _draw_extent(axes, chart, color)
+    axes.tick_params(labelsize=7.5)
+    axes.spines[:].set_visible(True)
+    axes.grid(False)
+
+
+def tallness(chart: Chart) -> float:
+    """Of a map's frame, as a multiple of a global map's."""
+    if isinstance(chart, Extent):
+        return 1
+    rows, places = chart.grid.shape
+    return float(np.clip(1.8 * chart.aspect * rows / places, 1, 1.5))
+
+
+def _draw_extent(axes: Axes, extent: Extent, color: str) -> None:
     lon, lat = _coastlines()
     for turn in (-360, 0, 360):
         if turn - 180 < extent.east and turn + 180 > extent.west:
@@ -81,12 +122,9 @@ def draw_map(axes: Axes, extent: Extent, color: str = "#222222") -> None:
     # A degree of longitude has its true length in the map's middle, unless that leaves a strip.
     true = 1 / max(np.cos(np.radians((extent.south + extent.north) / 2)), 0.3)
     axes.set_aspect(max(true, 0.3 * (extent.east - extent.west) / (extent.north - extent.south)))
-    for axis, sides in ((axes.xaxis, "WE"), (axes.yaxis, "SN")):
+    for axis, sides in zip((axes.xaxis, axes.yaxis), SIDES, strict=True):
         axis.set_major_locator(MaxNLocator(6 if sides == "WE" else 4, steps=[1, 2, 3, 6, 10]))
         axis.set_major_formatter(FuncFormatter(lambda x, _, sides=sides: _degrees(x, sides)))
-    axes.tick_params(labelsize=7.5)
-    axes.spines[:].set_visible(True)
-    axes.grid(False)
 
 
 def _degrees(angle: float, sides: str) -> str:

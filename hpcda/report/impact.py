@@ -21,8 +21,8 @@ from hpcda.report.drawing import (
     panels,
     with_legend,
 )
-from hpcda.report.geography import Extent, draw_map
-from hpcda.report.observations import extent_of
+from hpcda.report.geography import Chart, draw_map
+from hpcda.report.observations import chart_of
 from hpcda.report.sampled_run import SampledRun
 from hpcda.times import to_numpy
 from hpcda.verification.impact import Impacts
@@ -49,7 +49,7 @@ def section(run: SampledRun) -> Iterator[Block]:
     if found.axes == ["site"]:
         yield _on_ring(found, average)
     else:
-        yield _maps(found, extent_of(run), average)
+        yield _maps(found, chart_of(run), average)
     stations = found.by("platform", "station")
     stations = stations[stations.index.get_level_values("station") != ""]
     advice = f"{average} Look into one that stands far above the others; many harm by chance."
@@ -115,7 +115,7 @@ def _on_ring(found: Impacts, caption: str) -> Picture:
     return Picture("Impact by site", caption, as_image(figure))
 
 
-def _maps(found: Impacts, extent: Extent, average: str) -> Picture:
+def _maps(found: Impacts, chart: Chart, average: str) -> Picture:
     places = found.by("platform", "lat", "lon")["impact"].reset_index()
     sizes = places["impact"].abs().groupby(places["platform"]).sum().nlargest(MOST_MAPS)
     columns = min(len(sizes), 2)
@@ -125,8 +125,8 @@ def _maps(found: Impacts, extent: Extent, average: str) -> Picture:
         row, column = divmod(number, columns)
         box = (column + 0.09) / columns, 1 - (row + 0.88) / rows, 0.89 / columns, 0.77 / rows
         axes = figure.add_axes(box)
-        largest = _dots(axes, places[places["platform"] == platform], extent, 260 / columns)
-        draw_map(axes, extent, "#777777")
+        largest = _dots(axes, places[places["platform"] == platform], chart, 260 / columns)
+        draw_map(axes, chart, "#777777")
         scale = f"{largest:.2g}".replace("e-0", "e−") + found.label("").replace("(", "").rstrip(")")
         axes.set_title(f"{shortened(platform or 'unnamed', 18)}: the largest dot is {scale}")
     caption = (
@@ -136,16 +136,16 @@ def _maps(found: Impacts, extent: Extent, average: str) -> Picture:
     return Picture("Impact by station", caption, as_image(figure))
 
 
-def _dots(axes: Axes, places: pd.DataFrame, extent: Extent, area: float) -> float:
+def _dots(axes: Axes, places: pd.DataFrame, chart: Chart, area: float) -> float:
     """Returns the size of the greatest impact, which gets this area."""
-    lat, lon = places["lat"], (places["lon"] - extent.west) % 360 + extent.west
+    x, y = chart.place(places["lat"].to_numpy(), places["lon"].to_numpy())
     if len(places) > MOST_DOTS:
-        box = (extent.east - extent.west) / 60
-        lat, lon = (box * (np.floor(axis / box) + 0.5) for axis in (lat, lon))
-    impact = places["impact"].groupby([lon, lat]).sum().sort_values(key=np.abs, ascending=False)
+        box = (chart.limits[1] - chart.limits[0]) / 60
+        x, y = (box * (np.floor(axis / box) + 0.5) for axis in (x, y))
+    impact = places["impact"].groupby([x, y]).sum().sort_values(key=np.abs, ascending=False)
     largest = float(impact.abs().max())
     axes.scatter(
-        *(impact.index.get_level_values(name) for name in ("lon", "lat")),
+        *(impact.index.get_level_values(level) for level in (0, 1)),
         np.maximum(area * impact.abs() / (largest or 1), 0.8), np.where(impact < 0, BLUE, RED),
         alpha=0.75, linewidths=0, zorder=4,
     )  # fmt: skip

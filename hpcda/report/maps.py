@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from hpcda.report.blocks import Block, Layer, Note, Picture, Slider, View
 from hpcda.report.drawing import DAYS, WIDTH, Backdrop, as_image
 from hpcda.report.fields import Fields, stages, title_of
-from hpcda.report.geography import Extent, Raster, draw_map
+from hpcda.report.geography import Chart, Raster, draw_map, tallness
 from hpcda.report.sampled_run import SampledRun
 from hpcda.report.scales import Scale, scale_for
 from hpcda.times import from_numpy
@@ -60,13 +60,13 @@ def hovmoller(run: SampledRun, views: Fields, units: str) -> Figure:
     return figure
 
 
-def empty_maps(extent: Extent, count: int) -> tuple[Figure, list[Axes]]:
+def empty_maps(chart: Chart, count: int) -> tuple[Figure, list[Axes]]:
     """Two to a row, with room for titles and colour bars."""
     rows = -(-count // 2)
-    figure = Figure((WIDTH, 2.7 * rows))
+    figure = Figure((WIDTH, 2.7 * rows * tallness(chart)))
     for number in range(count):
         left, bottom = 0.045 + number % 2 / 2, 1 - (number // 2 + 0.89) / rows
-        draw_map(figure.add_axes((left, bottom, 0.385, 0.75 / rows)), extent)
+        draw_map(figure.add_axes((left, bottom, 0.385, 0.75 / rows)), chart)
     return figure, figure.axes
 
 
@@ -85,7 +85,7 @@ def _slider(run: SampledRun, views: Mapping[str, Fields], meanings: str) -> Slid
     raster = Raster(first.axes)
     averaged = not run.has_truth and len(first.time) > 2
     own = next(iter(views.values()))
-    figure, maps = empty_maps(raster.extent, len(own) + (averaged and "increment" in own))
+    figure, maps = empty_maps(raster.chart, len(own) + (averaged and "increment" in own))
     backdrop = Backdrop(figure)
     for name, own in views.items():
         values = {view: field.values for view, field in own.items()}

@@ -22,7 +22,7 @@ from hpcda.report.drawing import (
     with_legend,
 )
 from hpcda.report.fields import latest
-from hpcda.report.geography import Extent, Raster, draw_map
+from hpcda.report.geography import Chart, Extent, Raster, draw_map, tallness
 from hpcda.report.sampled_run import SampledRun
 from hpcda.verification.innovations import REJECTED, UNUSABLE
 
@@ -59,7 +59,7 @@ def places(run: SampledRun) -> Iterator[Block]:
     if "site" in table:
         yield with_legend(TITLE, caption, _on_ring(table))
     else:
-        yield Picture(TITLE, caption, as_image(_on_globe(table, extent_of(run))))
+        yield Picture(TITLE, caption, as_image(_on_globe(table, chart_of(run))))
 
 
 def fates(run: SampledRun) -> Iterator[Block]:
@@ -77,45 +77,45 @@ def fates(run: SampledRun) -> Iterator[Block]:
     yield Table("What became of them", period(run), header, rows)
 
 
-def extent_of(run: SampledRun) -> Extent:
+def chart_of(run: SampledRun) -> Chart:
     if run.offline:  # which has no fields
         west, east, south, north = Extent.around(*run.departures[["lat", "lon"]].to_numpy().T)
         margin = min(3, (360 - (east - west)) / 2)
         return Extent(west - margin, east + margin, max(south - 3, -90), min(north + 3, 90))
     field = next(iter(latest(run, "analysis", run.variables[:1]).values()), None)
-    return Extent() if field is None else Raster(field.axes).extent
+    return Extent() if field is None else Raster(field.axes).chart
 
 
-def _on_globe(table: pd.DataFrame, extent: Extent) -> Figure:
-    figure = Figure((WIDTH, 3.3))
+def _on_globe(table: pd.DataFrame, chart: Chart) -> Figure:
+    figure = Figure((WIDTH, 3.3 * tallness(chart)))
     platforms, outcomes = (figure.add_axes((left, 0.22, 0.445, 0.71)) for left in (0.045, 0.545))
     counts = table["platform"].value_counts()
     names = counts.index[counts > 0][: len(drawing.COLORS) - 1]
     for number, name in enumerate(names):
         rows = table[table["platform"] == name]
-        _dots(platforms, rows, extent, name or "unnamed", drawing.color(number), "o")
-    _dots(platforms, table[~table["platform"].isin(names)], extent, "others", drawing.GRAY, "o")
+        _dots(platforms, rows, chart, name or "unnamed", drawing.color(number), "o")
+    _dots(platforms, table[~table["platform"].isin(names)], chart, "others", drawing.GRAY, "o")
     for fate, (flags, color, marker) in FATES.items():
-        _dots(outcomes, table[table["qc"].isin(flags)], extent, fate, color, marker)
+        _dots(outcomes, table[table["qc"].isin(flags)], chart, fate, color, marker)
     for axes, title in ((platforms, "By platform"), (outcomes, "By what became of them")):
         axes.legend(
             loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=5, markerscale=2.5,
             handletextpad=0, columnspacing=0.4,
         )  # fmt: skip
-        draw_map(axes, extent, "#555555")
+        draw_map(axes, chart, "#555555")
         axes.set_title(title)
     return figure
 
 
 def _dots(
-    axes: Axes, table: pd.DataFrame, extent: Extent, label: str, color: str, marker: str
+    axes: Axes, table: pd.DataFrame, chart: Chart, label: str, color: str, marker: str
 ) -> None:
     if len(sites := table[["lon", "lat"]].drop_duplicates()):
         sites = sites.sample(min(len(sites), MOST_DOTS), random_state=0)
-        lon = (sites["lon"] - extent.west) % 360 + extent.west
+        x, y = chart.place(sites["lat"].to_numpy(), sites["lon"].to_numpy())
         size = 2.8 if marker == "x" or len(sites) < 300 else 1.6
         axes.plot(  # the fewer lie on top
-            lon, sites["lat"], marker, color=color, markersize=size,
+            x, y, marker, color=color, markersize=size,
             markeredgewidth=0.7 * (marker == "x"), zorder=4 + 1 / len(sites), **named(label[:14]),
         )  # fmt: skip
 
