@@ -45,7 +45,9 @@ def assemble(
     settings = settings.model_copy(update={"start": schedule.start, "cycles": schedule.cycles})
     with world.together():
         end = schedule.time_of(schedule.cycles) + settings.windows_beyond * schedule.window
-        require_period(model, schedule.start, end, "The run needs them")
+        require_period(
+            model, schedule.time_of(arrivals.done if arrivals else 0), end, "The run needs them"
+        )
         nature, filter = build_nature(settings, model, schedule), filter_of(settings)
         background_errors = statistics_for_3dvar(world, settings, model)
         model_errors: OnDemand = dict

@@ -120,7 +120,8 @@ def disk_of(settings: Settings, model: Model, rows: float, done: int) -> float:
     each: float = fields * (4 if output.precision == "single" else 8)
     each += output.departures * DEPARTURE * rows + 2 * slots * SCORE
     written = -(-cycles // (output.checkpoint_every or cycles or 1))
-    return cycles * each + min(written, 1 if done else KEPT + 1) * 8 * members * state
+    files = 0 if done else (members + twin) * getattr(model, "disk_of_member", 0)
+    return files + cycles * each + min(written, 1 if done else KEPT + 1) * 8 * members * state
 
 
 def check_memory(world: World, settings: Settings, model: Model, rows: float = 0) -> float:

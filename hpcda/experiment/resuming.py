@@ -29,6 +29,7 @@ log = logging.getLogger("hpcda")
 MAY_CHANGE = (
     "cycles",
     "model.check_times",
+    "model.lateral_boundaries",
     "model.timeout_seconds",
     "output.checkpoint_every",
     "output.report",

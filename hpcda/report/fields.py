@@ -66,7 +66,7 @@ def title_of(run: SampledRun, field: Field) -> str:
     if field.level is None:
         return field.name
     kind = run.level_label.partition(" (")[0]
-    return f"{field.name} at {kind} {field.level:g} {run.units('level')}".rstrip()
+    return f"{field.name} at {kind} {round(field.level, 3):g} {run.units('level')}".rstrip()
 
 
 def _some(total: int, count: int, evenly: bool) -> Ints:

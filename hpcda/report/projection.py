@@ -127,7 +127,7 @@ class Projection:
         edges = self.limits[2], self.limits[0]
         for kind, lines in enumerate(self.graticule):
             for degrees, line in lines.items():
-                axes.plot(*line, color="#555555", linewidth=0.35, dashes=(3, 4), zorder=2)
+                axes.plot(*line, color="#555555", linewidth=0.4, alpha=0.6, zorder=2)
                 along, across = line[kind], line[1 - kind] - edges[kind]
                 for i in np.flatnonzero(across[:-1] * across[1:] < 0)[:1]:
                     share = across[i] / (across[i] - across[i + 1])

@@ -101,7 +101,8 @@ def _advice(run: SampledRun, series: HealthSeries, state: State) -> dict[str, ad
     if state is not State.SPINNING_UP:
         return {"Try": remedy}
     steps: dict[str, advice.Changes] = {}
-    if run.summary and "files" not in settings["observations"]:
+    bounded = "lateral_boundaries" in settings["model"]
+    if run.summary and "files" not in settings["observations"] and not bounded:
         steps["Go on with --resume and"] = {"cycles": max(2 * run.cycles, 60)}
     if fault and len(series.size) >= 4:
         steps[f"So far there is {fault.value.lower()}. If that lasts, try"] = remedy

@@ -8,7 +8,6 @@ part of a member's life, as in a spin-up or in training, starts from a copy of t
 import logging
 import shutil
 import tempfile
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -24,7 +23,7 @@ from hpcda.io.folder import RunFolder
 from hpcda.io.members import Choice, Member, open_member, times_of
 from hpcda.io.members.member import listed
 from hpcda.models.base import Model
-from hpcda.models.external.life import NOBODY, Life
+from hpcda.models.external.life import NOBODY, Life, output_at
 from hpcda.models.external.program import Program, end_of
 from hpcda.times import Schedule, iso
 
@@ -69,9 +68,11 @@ class ExternalModel(Model):
     def number(self) -> int:
         return self.life.number if self.life else NOBODY
 
-    def aside(self) -> AbstractContextManager[None]:
-        """Surrounds forecasts from which the run does not go on."""
-        return self.life.aside(self._folder) if self.life and self._folder else nullcontext()
+    @property
+    def disk_of_member(self) -> int:
+        """Roughly, in bytes: its input, and the outputs that are kept or being written."""
+        stored = sum(path.stat().st_size for path in self.template.paths)
+        return 6 * max(stored, self.template.state.nbytes)
 
     def read(self, path: Path, time: datetime, began: datetime | None = None) -> Member:
         """A first member, or the output of a forecast that `began` at some time.
@@ -155,7 +156,7 @@ class ExternalModel(Model):
         if time == life.start:
             return self.read(life.first_file, time) if life.first_file else self.template
         assert self._folder
-        if not (path := life.output_at(self._folder, time, self._suffix)).exists():
+        if not (path := output_at(self._folder, time, self._suffix)).exists():
             raise InputError(f"the run cannot go on without {path}, the program's last output")
         return self._open(path, time)
 

@@ -22,7 +22,7 @@ from hpcda.io.files import changing
 from hpcda.io.members import Member
 from hpcda.io.members.wrf import Edges
 from hpcda.models.base import Model
-from hpcda.models.external.life import NOBODY, STAMP, Life, remove
+from hpcda.models.external.life import NOBODY, STAMP, Life, output_at, remove
 from hpcda.models.external.model import ExternalModel, temporary_folder
 from hpcda.models.wrf.case import Case, time_of_state
 from hpcda.models.wrf.folder import TOO_FAST, Folder
@@ -93,7 +93,7 @@ class WrfModel(ExternalModel):
         places = [self._folder]
         if time >= self.branches_until or life.number == NOBODY:
             places.append(super()._folder)
-        outputs = (life.output_at(place, time, "") for place in places if place)
+        outputs = (output_at(place, time, "") for place in places if place)
         path = next((path for path in outputs if path.exists()), None)
         return self._open(path, time) if path else self.template
 
