@@ -17,6 +17,12 @@ EXPERIMENT=(speedy --set cycles=1460)     # arguments of `hpcda cycle`: a file o
 OUT=run
 RESERVE=120                               # seconds of the job's time to leave unused
 MAX_RESTARTS=100
+
+# For a WRF that is built with MPI, take the # from the three lines below, and ask for memory with
+# --mem-per-cpu. Each rank of hpcda then starts a step of WRF, for one member at a time.
+#WRF_TASKS=16
+#LAUNCHER+=(--overlap --ntasks=$((SLURM_NTASKS / WRF_TASKS)))
+#WRF=(srun --mpi=pmi2 --exact --kill-on-bad-exit --nodes=1 --ntasks="$WRF_TASKS" wrf.exe)
 # ---- to here -----------------------------------------------------------------------------------
 
 set -u
@@ -29,6 +35,9 @@ export SLURM_KILL_BAD_EXIT=0 SLURM_WAIT=60
 trap 'exit 143' TERM
 
 options=(--out "$OUT")
+if [[ -n ${WRF+set} ]]; then
+    options+=(--set "model.command=[$(printf "'%s'," "${WRF[@]}")]")
+fi
 if [[ -f $OUT/experiment.toml ]]; then
     options+=(--resume)
 fi

@@ -9,7 +9,7 @@ from hpcda.errors import InputError, RunError, Stopped
 from hpcda.experiment import resources, resuming
 from hpcda.experiment.arrivals import Arrivals
 from hpcda.experiment.assembly import assemble
-from hpcda.experiment.models import build_model
+from hpcda.experiment.models import build_model, prepare_model
 from hpcda.experiment.reporting import report_on
 from hpcda.experiment.stopping import Stopper
 from hpcda.experiment.summary import add_report, worst_seconds, write_summary
@@ -40,6 +40,9 @@ class Cycling:
         self.speaks = world.is_root and not quiet
         with world.together():
             resources.refuse_many_members(settings)
+            if world.is_root:
+                prepare_model(settings, folder)
+        with world.together():
             model = build_model(settings, folder)
         resources.check_memory(world, settings, model)  # assembling takes memory too
         self.settings, self.cycle, self.recorder, self.watchdog, self.first_state = assemble(

@@ -40,6 +40,14 @@ def build_model(settings: Settings, run: RunFolder | None = None) -> Model:
     return load_model(vars(model), "model")
 
 
+def prepare_model(settings: Settings, run: RunFolder) -> None:
+    """What one rank does in the run's folder, before all build the model."""
+    if settings.model.name == "wrf":
+        from hpcda.experiment.wrf import settle_terrain
+
+        settle_terrain(settings, run, lambda: build_model(settings, run))
+
+
 def require_period(model: Model, start: datetime, end: datetime, purpose: str) -> None:
     """A regional model goes no further than its boundaries."""
     if require := getattr(model, "require", None):

@@ -14,7 +14,6 @@ from hpcda.experiment.models import build_model, models_of_members
 from hpcda.experiment.sources import schedule_of
 from hpcda.geometry.layout import FILLER
 from hpcda.io.by_time import StoredStates
-from hpcda.io.folder import RunFolder
 from hpcda.io.runs import Run
 from hpcda.models.base import Model
 from hpcda.models.climatology import stream_of_states
@@ -24,6 +23,7 @@ from hpcda.models.spin_up import complete
 from hpcda.models.wrf import WrfModel
 from hpcda.schemes.through_time.parameters import unknowns_in
 from hpcda.settings import Settings, resolve
+from hpcda.settings.conditions import WRF
 from hpcda.times import iso
 from hpcda.verification.heights import shown
 
@@ -34,9 +34,8 @@ class StoredRun:
     def __init__(self, run: Run) -> None:
         self.run, self.settings = run, settings_of(run)
         self.schedule = schedule_of(self.settings, None)
-        self.model = build_model(self.settings)
+        self.model = build_model(self.settings, run.folder if WRF.test(self.settings) else None)
         if isinstance(self.model, WrfModel):
-            self.model.run = RunFolder(run.path.absolute())
             self.model.branches_until = self.schedule.time_of(self.schedule.cycles)
         self.layout = layout = self.model.layout
         self.shown = shown(layout)

@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcda.arrays import Array
 from hpcda.calendars import GREGORIAN, calendar_of
-from hpcda.errors import InputError
+from hpcda.errors import InputError, RunError
 from hpcda.io.files import FORMAT_VERSION
 
 # Files are never shared while open for writing, and some parallel file systems have no locks.
@@ -58,6 +58,8 @@ def open_netcdf(path: Path) -> Iterator[Any]:
         with netCDF4.Dataset(path) as dataset:
             _refuse_cut(path, dataset)
             yield dataset
+    except RunError:  # of what the caller does meanwhile
+        raise
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path} cannot be read as NetCDF ({reason})") from error

@@ -82,7 +82,7 @@ def template_of(settings: Settings) -> "Member":
     """Of an external program."""
     from hpcda.io.members import open_member
 
-    return open_member(templates_of(settings)[0], choice_of_members(settings), settings.start)
+    return open_member(templates_of(settings), choice_of_members(settings), settings.start)
 
 
 def templates_of(settings: Settings) -> list[Path]:

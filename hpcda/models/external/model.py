@@ -93,8 +93,12 @@ class ExternalModel(Model):
             )
         return self._open(path, time)
 
+    def _files(self, path: Path) -> list[Path]:
+        """Of the member that a path stands for."""
+        return [path]
+
     def _open(self, path: Path, time: datetime) -> Member:
-        member = open_member(path, self.choice, time)
+        member = open_member(self._files(path), self.choice, time)
         member.refuse_unlike(self.template)
         own, known = member.layout.masked, self.layout.masked
         if own is not None and (own if known is None else own & ~known).any():

@@ -21,6 +21,7 @@ OF_THE_RUN = {"hybrid_opt": 2, "hypsometric_opt": 2, "use_theta_m": 1}
 OF_A_DOMAIN = ("dx", "dy", "grid_id")
 OF_A_NEST = ("parent_id", "i_parent_start", "j_parent_start", "parent_grid_ratio")
 NOAH = {2, 4}  # these two land surfaces start from each other's files
+UNBLENDED = "SAVE_TOPO_FROM_REAL"
 REFUSED = {"dfi_opt": "a digital filter", "num_moves": "a moving nest"}
 
 SOIL = ("VEGPARM.TBL", "SOILPARM.TBL", "GENPARM.TBL")
@@ -55,6 +56,15 @@ class Case:
         if self.boundaries:
             with opened_wrf(self.templates[0]) as file:
                 self.boundaries.refuse_unlike(file)
+
+    @property
+    def terrain_moves(self) -> bool:
+        """Whether WRF has yet to blend the terrain of the nests."""
+        for path in self.templates[1:]:
+            with opened_wrf(path) as file:
+                if UNBLENDED in file and file[UNBLENDED].any():
+                    return True
+        return False
 
     def linked(self) -> list[Path]:
         """What WRF may want to read beside its namelist."""

@@ -13,6 +13,7 @@ from hpcda.io.files import changing
 from hpcda.io.gridded.files import opened
 from hpcda.io.members.member import listed
 from hpcda.io.members.wrf import Boundaries, Edges, times_in
+from hpcda.io.members.wrf.file import write_time
 from hpcda.models.external.life import remove
 from hpcda.times import iso
 
@@ -105,6 +106,12 @@ class Folder:
                 and not {"bottom_top", "west_east"} <= set(variable.dimensions)
             ]
             _write(target, result, [*result.variables.values(), *lacking], slice(1))
+
+    def redate(self, domain: int, time: datetime) -> None:
+        import netCDF4
+
+        with changing(self.path), netCDF4.Dataset(self.output(domain), "r+") as dataset:
+            write_time(dataset, 0, time)
 
 
 def _write(path: Path, like: Any, variables: Collection[Any], times: slice) -> None:

@@ -18,9 +18,11 @@ import numpy as np
 
 from hpcda.arrays import Floats
 from hpcda.errors import HpcdaError, InputError
+from hpcda.io import durable
 from hpcda.io.files import changing
 from hpcda.io.members import Member
 from hpcda.io.members.wrf import Edges
+from hpcda.io.members.wrf.domains import beside
 from hpcda.models.base import Model
 from hpcda.models.external.life import NOBODY, STAMP, Life, output_at, remove
 from hpcda.models.external.model import ExternalModel, temporary_folder
@@ -32,6 +34,7 @@ from hpcda.times import iso
 log = logging.getLogger("hpcda")
 
 STEP_DIVISORS = (1, 2, 4)
+SECOND = timedelta(seconds=1)
 
 
 @dataclass(kw_only=True)
@@ -67,13 +70,34 @@ class WrfModel(ExternalModel):
     def require(self, start: datetime, end: datetime, purpose: str) -> None:
         self.case.require(start, end, purpose)
 
+    def settle(self, target: Path) -> None:
+        """Write the first state with the terrain that WRF gives nested domains as it starts.
+
+        It blends each nest's with its parent's, once. A forecast of a second changes little else.
+        """
+        start, folder = time_of_state(self.template.path), temporary_folder(self.run)
+        _, output = self._exchange(
+            self.template, self.template.state, start, start + SECOND, folder
+        )
+        for domain in range(self.namelist.domains):
+            Folder(output).redate(domain, start)
+        with changing(target):
+            output.replace(target)
+            remove(folder)
+        durable.soon(*target.iterdir(), target, target.parent)
+
     def read(self, path: Path, time: datetime, began: datetime | None = None) -> Member:
-        if (held := time_of_state(path)) != time:
-            raise InputError(f"{path} holds {iso(held)}, but the run starts at {iso(time)}")
+        for each in self._files(path):
+            if (held := time_of_state(each)) != time:
+                raise InputError(f"{each} holds {iso(held)}, but the run starts at {iso(time)}")
         return self._open(path, time)
 
-    def _open(self, path: Path, time: datetime) -> Member:
-        return super()._open(Folder(path).output() if path.is_dir() else path, time)
+    def _files(self, path: Path) -> list[Path]:
+        """From a folder of outputs, or from the file of the outermost domain."""
+        domains = range(self.namelist.domains)
+        if path.is_dir():
+            return [Folder(path).output(domain) for domain in domains]
+        return beside(path, [domain + 1 for domain in domains]) if domains[1:] else [path]
 
     @property
     def _suffix(self) -> str:
@@ -105,8 +129,7 @@ class WrfModel(ExternalModel):
         for divisor in STEP_DIVISORS:
             self._prepare(work, base, state, start, end, divisor)
             try:
-                self._run(work, kept, start, end)
-                return self._open(kept.path, end), kept.path
+                return self._run(work, kept, start, end), kept.path
             except HpcdaError as error:
                 if divisor == STEP_DIVISORS[-1] or not work.saying(TOO_FAST):
                     record = self._set_aside(work, start).telling_log()
@@ -135,19 +158,21 @@ class WrfModel(ExternalModel):
             mine = partial(perturbed, self.number) if perturbed else None
             work.write_boundaries(self.case.boundaries, start, end, mine)
 
-    def _run(self, work: Folder, kept: Folder, start: datetime, end: datetime) -> None:
+    def _run(self, work: Folder, kept: Folder, start: datetime, end: datetime) -> Member:
         words = self.program.arguments(work.input(), work.output(), start, end, self.number)
         self.program.run(words, work.log)
         with changing(kept.path):
             kept.path.mkdir(exist_ok=True)
             for domain in range(self.namelist.domains):
                 work.collect(domain, end, kept.output(domain))
+            result = self._open(kept.path, end)
             for domain in range(self.namelist.domains):
                 remove(work.output(domain))
+        return result
 
     def _set_aside(self, work: Folder, start: datetime) -> Folder:
         """Where it outlasts a resumed run, and WRF can be started by hand."""
-        home = super()._folder or work.path.parent
+        home = super()._folder or work.path.parent  # a branch's own folder is temporary
         failed = home / f"failed-{start:{STAMP}}"
         with changing(failed):
             home.mkdir(exist_ok=True)
