@@ -90,6 +90,8 @@ class Analysis:
         background = window.raw_background
         if correcting := self._with("observation_bias"):
             window = window.corrected(sum(s.observation_bias(window) for s in correcting))
+        for scheme in self.schemes:
+            scheme.begin(window)
         for scheme in self._with("error_factor"):
             factor = scheme.error_factor(window)
             window = replace(window, assumed_error=factor * window.assumed_error)

@@ -151,6 +151,7 @@ CHECKS: dict[str, Check | None] = {
     **dict.fromkeys((*ALONE, "start", "restore", "tally", "learn", "background_error", "accepted")),
     **dict.fromkeys(("analyse", "prepare", "before_analysis", "after_analysis"), _ensemble),
     "through_window": _outcome,
+    "begin": None,
     "inflation": _inflation,
     "observation_bias": _observation_bias,
     "error_factor": _error_factor,

@@ -24,6 +24,8 @@ COMBINATIONS = {
         "filter": {"name": "lekf", "averaging": 2},
         "inflation": {"enhanced": True, "adaptive": "local"},
     },
+    "auto": SEVEN
+    | {"localization": {"horizontal": "auto", "memory": 2}, "inflation.adaptive": "local"},
     "kalman": RING | {"filter.name": "kalman", "inflation.adaptive": "omb2"},
     "3dvar members": SEVEN | {"filter": {"name": "3dvar", "covariance": "first-ensemble"}},
     "ddsm": BIASED
@@ -78,6 +80,7 @@ COMBINATIONS = {
     | {"inflation": {"adaptive": "local", "seeding": 0.01}, "filter.name": "ensrf"},
     "globe: lekf": TINY
     | {"filter": {"name": "lekf", "averaging": 1500}, "inflation.enhanced": True},
+    "globe: auto, ensrf": TINY | {"localization.horizontal": "auto", "filter.name": "ensrf"},
     "globe: by latitude, ensrf": BY_LATITUDE | {"filter.name": "ensrf"},
     "globe: by latitude, lekf": BY_LATITUDE
     | {"filter.name": "lekf", "inflation": {"enhanced": True, "adaptive": "local"}},

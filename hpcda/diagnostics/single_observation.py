@@ -82,6 +82,7 @@ def single_observation_increment(
 
     trained = statistics_for_3dvar(world, settings, stored.model)
     filter = build_analysis(world, settings, layout, background_errors=trained).filter
+    filter.context.localization.horizontal = stored.localization_at(when).horizontal
     filter.start()
     analysis = Analysis(
         filter, (), QualityControl()

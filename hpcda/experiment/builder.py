@@ -15,6 +15,7 @@ from hpcda.filters.base import Filter
 from hpcda.filters.workload import workload
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.localization import Localization, lengths_at
+from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.geometry.nested import lengths_by_domain
 from hpcda.geometry.vertical import VerticalLocalization
 from hpcda.observations.buddies import BuddyCheck
@@ -84,16 +85,17 @@ def build_localization(settings: Settings, layout: Layout) -> Localization:
     if chosen.levels != "tapered":
         reach = 1.0 if chosen.levels == "adjacent" else 0.5
         vertical = replace(vertical, taper=Taper("cutoff"), length=reach, in_levels=True)
-    metric = layout.grid.metric
-    if chosen.unit != "km" or "lat" not in layout.grid.coordinates:
-        metric = layout.grid.in_steps(chosen.patch)
-    by_column = None
+    in_km = chosen.unit == "km" and "lat" in layout.grid.coordinates
+    metric = layout.grid.metric if in_km else layout.grid.in_steps(chosen.patch)
+    horizontal, by_column = chosen.horizontal, None
+    if horizontal == "auto":  # two grid steps, until the ensemble has been seen
+        horizontal = 2 * EARTH_RADIUS * layout.grid.widest_step if in_km else 2.0
     if chosen.by_latitude:
         by_column = lengths_at(layout.grid.positions[:, 0], chosen.by_latitude)
     if chosen.by_domain:
-        usual = chosen.horizontal if by_column is None else by_column
+        usual = horizontal if by_column is None else by_column
         by_column = lengths_by_domain(layout.grid, chosen.by_domain, usual)
-    return Localization(metric, taper, chosen.horizontal, vertical, chosen.by_platform, by_column)
+    return Localization(metric, taper, horizontal, vertical, chosen.by_platform, by_column)
 
 
 def _balanced(

@@ -72,7 +72,7 @@ class Ensrf(Filter):
         self, background: Ensemble, analysis: Floats, some: slice, window: Window, heights: Floats
     ) -> None:
         network, localization, k = window.network, self.context.localization, background.size
-        relay = network.plan(Relay, lambda: Relay(localization, network))
+        relay = network.plan(Relay, lambda: Relay(localization, network), localization.horizontal)
         near, vertical = relay.near, localization.vertical
         inflation = inflation_field(localization, window)
         facts = near.route.send(np.c_[window.used, np.square(window.assumed_error), *heights])

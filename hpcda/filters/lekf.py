@@ -71,9 +71,13 @@ class Lekf(LocalTransform):
         if not (self.averaging or self.enhanced):
             return super().analyse(background, window)  # the same analysis, and quicker
         network, localization = window.network, self.localization
-        patches = network.band.plan(self, lambda: Patches(self, network.band))
+        patches = network.band.plan(
+            self, lambda: Patches(self, network.band), localization.horizontal
+        )
         near = network.plan(
-            self, lambda: Neighborhood(localization, network, patches.centres, patches.margin)
+            self,
+            lambda: Neighborhood(localization, network, patches.centres, patches.margin),
+            localization.horizontal,
         )
         inflation = patches.at_centres.fetch(inflation_field(localization, window))
         problems = self.problems(near, window, inflation)

@@ -145,7 +145,9 @@ class Letkf(LocalTransform):
             self, lambda: ReferenceColumns(network.band, self.weight_stride)
         )
         near = network.plan(
-            self, lambda: Neighborhood(localization, network, reference.columns, reference.margin)
+            self,
+            lambda: Neighborhood(localization, network, reference.columns, reference.margin),
+            localization.horizontal,
         )
         inflation = reference.halo.fetch(inflation_field(localization, window))
         problems = self.problems(near, window, inflation)

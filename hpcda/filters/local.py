@@ -90,8 +90,10 @@ class Neighborhood:
 
     @classmethod
     def of_band(cls, localization: Localization, network: Network) -> "Neighborhood":
-        """Made once for a network, and shared by all who ask."""
-        return network.plan(localization, lambda: cls(localization, network))
+        """Made once for a network and a length, and shared by all who ask."""
+        return network.plan(
+            localization, lambda: cls(localization, network), localization.horizontal
+        )
 
     def tiles(self) -> Iterator[Tile]:
         search = self.localization.tiles(self.points, self.column_points, self.order, LANE_COUNT)

@@ -10,9 +10,11 @@ from pydantic import ValidationError
 
 from hpcda.arrays import Floats
 from hpcda.errors import InputError
+from hpcda.experiment.builder import build_localization
 from hpcda.experiment.models import build_model, models_of_members
 from hpcda.experiment.sources import schedule_of
 from hpcda.geometry.layout import FILLER
+from hpcda.geometry.localization import Localization
 from hpcda.io.by_time import StoredStates
 from hpcda.io.runs import Run
 from hpcda.models.base import Model
@@ -24,7 +26,7 @@ from hpcda.models.wrf import WrfModel
 from hpcda.schemes.through_time.parameters import unknowns_in
 from hpcda.settings import Settings, resolve
 from hpcda.settings.conditions import WRF
-from hpcda.times import iso
+from hpcda.times import iso, to_numpy
 from hpcda.verification.heights import shown
 
 
@@ -75,6 +77,19 @@ class StoredRun:
         for row in csv.DictReader(self.run.folder.estimates.read_text("utf-8").splitlines()):
             by_time[row["time"]][row["name"]] = float(row["value"])
         return by_time
+
+    def localization_at(self, time: datetime) -> Localization:
+        """With the length of that analysis, if the ensemble gave it."""
+        localization = build_localization(self.settings, self.layout)
+        if self.settings.localization.horizontal == "auto":
+            table = self.run.estimates
+            rows = table[(table["name"] == "localization") & (table["time"] == to_numpy(time))]
+            if rows.empty:
+                raise InputError(
+                    f"{self.run.path / 'estimates.csv'} lacks the length of {iso(time)}"
+                )
+            localization.horizontal = float(rows["value"].iloc[0])
+        return localization
 
     def later(self, time: datetime, windows: int) -> datetime:
         return time + windows * self.schedule.window

@@ -30,12 +30,13 @@ class Tile(NamedTuple):
     weights: Floats  # (candidate, lane)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Localization:
     """A weight is a horizontal taper times a vertical one. A length may be infinite.
 
     The horizontal length is that of the observation's platform, if it has one. Otherwise it is
     that of the column which is analysed, if columns have their own, and otherwise `horizontal`.
+    That alone may change between analyses, so it is the version of any plan that depends on it.
     """
 
     metric: Metric

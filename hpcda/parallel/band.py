@@ -49,10 +49,11 @@ class Plans:
     def __init__(self) -> None:
         self._plans: dict[Hashable, Any] = {}
 
-    def plan(self, key: Hashable, make: Callable[[], T]) -> T:
-        if key not in self._plans:
-            self._plans[key] = make()
-        return self._plans[key]
+    def plan(self, key: Hashable, make: Callable[[], T], version: object = None) -> T:
+        """It is made again when its `version` changes."""
+        if key not in self._plans or self._plans[key][0] != version:
+            self._plans[key] = version, make()
+        return self._plans[key][1]
 
 
 class Band(Plans):

@@ -57,6 +57,7 @@ def of_one(run: SampledRun) -> Plan:
         "Observations": observed,
         "Estimates": [
             Part(estimates.inflation(runs)),
+            Part(estimates.length(runs)),
             Part(estimates.errors(run)),
             Part(estimates.parameters(run)),
             Part(biases.by_platform(run)),
@@ -78,7 +79,7 @@ def of_several(runs: Sequence[SampledRun]) -> Plan:
             innovations.misfits,
             innovations.consistency,
         ],
-        "Estimates": [estimates.inflation],
+        "Estimates": [estimates.inflation, estimates.length],
         "Forecasts": [forecasts.scores],
         "Cost": [cost.time_by_stage],
     }

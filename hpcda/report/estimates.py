@@ -1,6 +1,9 @@
-"""What a run has estimated for itself: inflation, observation errors and the model's bias."""
+"""What a run has estimated for itself: inflation, a length, errors, parameters and bias."""
 
 from collections.abc import Iterator, Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from hpcda.report import drawing
 from hpcda.report.blocks import Block, Picture
@@ -15,17 +18,35 @@ MOST_MAPS = 6  # of each kind
 
 
 def inflation(runs: Sequence[SampledRun]) -> Iterator[Block]:
-    tables = {s: s.estimates[s.estimates["name"] == "inflation"] for s in runs if len(s.estimates)}
-    if not any(map(len, tables.values())):
-        return
-    figure, (axes,) = panels(1, height=1.5, key_rows=drawing.key_rows(len(tables)))
-    for run, table in tables.items():
-        color = drawing.color(runs.index(run))
-        curve(axes, table.set_index("day")["value"], run.name * (len(runs) > 1), color=color)
-    axes.axhline(1, color="#444444", linewidth=0.6)
-    drawing.against_days(axes, "factor on the covariance")
-    caption = "Of local inflation, the mean. A factor that stays at its limit needs a wider one."
-    yield with_legend("Estimated inflation", caption, figure)
+    for figure, axes in _curves(runs, "inflation"):
+        axes.axhline(1, color="#444444", linewidth=0.6)
+        drawing.against_days(axes, "factor on the covariance")
+        caption = (
+            "Of local inflation, the mean. A factor that stays at its limit needs a wider one."
+        )
+        yield with_legend("Estimated inflation", caption, figure)
+
+
+def length(runs: Sequence[SampledRun]) -> Iterator[Block]:
+    for figure, axes in _curves(runs, "localization"):
+        chosen = [run.settings["localization"] for run in runs]
+        units = {own.get("unit") for own in chosen if own.get("horizontal") == "auto"}
+        names = sorted({"km" if unit == "km" else "grid points" for unit in units})
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        drawing.against_days(axes, f"length ({' or '.join(names)})")
+        caption = "The horizontal length that each analysis took from the ensemble."
+        yield with_legend("Estimated localisation", caption, figure)
+
+
+def _curves(runs: Sequence[SampledRun], name: str) -> Iterator[tuple[Figure, Axes]]:
+    """One picture of an estimate against time, unless no run has it."""
+    tables = {s: s.estimates[s.estimates["name"] == name] for s in runs if len(s.estimates)}
+    if tables := {run: table for run, table in tables.items() if len(table)}:
+        figure, (axes,) = panels(1, height=1.5, key_rows=drawing.key_rows(len(tables)))
+        for run, table in tables.items():
+            color = drawing.color(runs.index(run))
+            curve(axes, table.set_index("day")["value"], run.name * (len(runs) > 1), color=color)
+        yield figure, axes
 
 
 def errors(run: SampledRun) -> Iterator[Block]:

@@ -10,6 +10,7 @@ from hpcda.schemes.inflation.local import LocalInflation
 from hpcda.schemes.inflation.multiplicative import Multiplicative
 from hpcda.schemes.inflation.relaxation import RelaxToPriorPerturbations, RelaxToPriorSpread
 from hpcda.schemes.inflation.seeding import StochasticSeeding
+from hpcda.schemes.localization import AutomaticLength
 from hpcda.schemes.model_error.bias_members import BiasEnsemble, StateAugmentation
 from hpcda.schemes.model_error.dee_da_silva import DeeDaSilva, SimplifiedDeeDaSilva
 from hpcda.schemes.model_error.low_dimensional import ConstantBias, LowDimensional
@@ -29,6 +30,7 @@ SCHEMES: list[type[Scheme]] = [
     IncrementalUpdate,
     RunningInPlace,
     CorrectBias,
+    AutomaticLength,
     EstimateErrors,
     CorrelatedErrors,
     HuberNorm,

@@ -104,6 +104,15 @@ class Scheme(Component, Learner):
         """
         return 0.0
 
+    def begin(self, window: Window) -> None:
+        """A look at the window and its `raw_background`, before any scheme has acted.
+
+        Parameters
+        ----------
+        window
+            This rank's observations of the cycle.
+        """
+
     def error_factor(self, window: Window) -> Floats | float:
         """On the standard deviations of the observations. All schemes' factors multiply.
 

@@ -79,7 +79,8 @@ def gathering(name: str) -> Callable[[S], S]:
     def gather(section: S) -> S:
         fields: dict[str, Any] = {}
         for key, field in cast(Any, section).model_fields.items():
-            if chosen := [kind for kind in COMPONENTS if kind.switch.key == f"{name}.{key}"]:
+            chosen = [kind for kind in COMPONENTS if kind.switch.key == f"{name}.{key}"]
+            if chosen and isinstance(field.default, str):  # a number's words are in its own type
                 shared = [n for n in chosen[0].needs if all(n in kind.needs for kind in chosen)]
                 marks = *conditions_of(*shared), *field.metadata, Gathered
                 words = dict.fromkeys([field.default, *(kind.switch.value for kind in chosen)])

@@ -20,6 +20,11 @@ def refuse_conflicts(settings: Settings) -> None:
             if not condition.test(settings):
                 key, value, _ = kind.switch
                 raise InputError(f'{key} = "{value}" needs {condition.when}')
+    if settings.localization.horizontal == "auto" and settings.localization.by_domain:
+        raise InputError(
+            'localization.horizontal = "auto" finds one length for all domains. Give a number, '
+            "or leave localization.by_domain out."
+        )
     if len({*map(float, latitudes := settings.localization.by_latitude)}) < len(latitudes):
         raise InputError(f"localization.by_latitude has a latitude twice: {', '.join(latitudes)}")
     if settings.ensemble.initial == "differences" and not settings.ensemble.forecasts:

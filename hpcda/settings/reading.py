@@ -24,7 +24,11 @@ from hpcda.settings.sections.model import NAMES
 
 FIELDS = dict(all_fields(Settings))
 NETWORKS = (*ON_GLOBE, *OF_PLATFORMS, *ON_RING)
-WORDS = {"observations.network": NETWORKS, "model.name": NAMES}  # beside other text
+WORDS = {  # beside other text, or numbers
+    "observations.network": NETWORKS,
+    "model.name": NAMES,
+    "localization.horizontal": ("auto",),
+}
 SECTIONS = {key.split(".")[0] for key in FIELDS if "." in key}
 
 

@@ -59,6 +59,8 @@ def less_sampling_noise(settings: Stored) -> Changes:
     if length is None:
         lengths = settings["localization"].get("by_latitude", {})
         return {f"localization.by_latitude.{key}": lengths[key] / 2 for key in lengths}
+    if length == "auto":
+        return {"localization.stretch": settings["localization"]["stretch"] / 2}
     if math.isinf(length):
         length = 1200 if settings["localization"].get("unit") == "km" else 8
     return {"localization.horizontal": length / 2}

@@ -127,12 +127,13 @@ def _analyse(
     if world.greatest(int(stored is not states)):
         outcome = single.as_stored(outcome, Ensemble(transpose.to_bands(stored)))
     tell_fit(outcome)
+    result = AnalysisResult(members, layout, estimates=single.estimates_of(analysis))
     if not settings.output.departures:
-        return AnalysisResult(members, layout)
+        return result
     columns = departures_of(outcome, source.optional_columns, settings.draws == "by-row", dated)
     if dated and isinstance(time, Date):
         columns |= {n: as_cftime(columns[n], time.calendar) for n in ("time", "analysis_time")}
-    return AnalysisResult(members, layout, _columns=columns, _size=share.total)
+    return replace(result, _columns=columns, _size=share.total)
 
 
 @contextmanager

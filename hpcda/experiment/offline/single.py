@@ -64,7 +64,18 @@ def analysed(analysis: Analysis, background: Ensemble, source: Source, time: dat
     """All ranks call this together, each with its band."""
     for part in analysis.components.values():
         part.start()
-    return analysis(background, source.reports(analysis.band, 1, time, None))
+    outcome = analysis(background, source.reports(analysis.band, 1, time, None))
+    for name, value in estimates_of(analysis).items():
+        if analysis.band.world.is_root:
+            log.info("The estimate of %s is %.4g.", name, value)
+    return outcome
+
+
+def estimates_of(analysis: Analysis) -> dict[str, float]:
+    """Those that belong to no platform or variable. All ranks call this together."""
+    with analysis.band.world.together():
+        found = [estimate for scheme in analysis.schemes for estimate in scheme.estimates()]
+    return {name: value for name, value, *whose in found if not any(whose)}
 
 
 def as_stored(outcome: Outcome, stored: Ensemble) -> Outcome:

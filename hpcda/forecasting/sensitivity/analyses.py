@@ -18,7 +18,6 @@ from hpcda.arrays import Array, Floats
 from hpcda.component import Context
 from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
-from hpcda.experiment.builder import build_localization
 from hpcda.filters.letkf import Letkf
 from hpcda.forecasting.sensitivity.reports import StoredReports
 from hpcda.forecasting.stored import StoredRun
@@ -99,7 +98,7 @@ class StoredAnalyses:
 
     def _letkf(self, time: datetime, platforms: tuple[str, ...]) -> Letkf:
         settings, layout = self.stored.settings, self.layout
-        localization = build_localization(settings, layout)
+        localization = self.stored.localization_at(time)
         if not LOCALIZED.test(settings):
             localization = replace(localization, horizontal=np.inf)
         size = self.stored.run.ensemble_size

@@ -1,9 +1,9 @@
 """[localization]: how far an observation reaches."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, PositiveFloat
+from pydantic import AfterValidator, PositiveFloat, ValidationError, WrapValidator
 
 from hpcda.settings.components import LOCALIZED, gathering
 from hpcda.settings.conditions import IN_GRID_POINTS, LEVELS, TAPERED_LEVELS
@@ -24,6 +24,13 @@ def _latitude(key: str) -> str:
     return key
 
 
+def _one_message(value: Any, validate: Any) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError('should be a number greater than 0, or "auto"') from None
+
+
 Latitude = Annotated[str, AfterValidator(_latitude)]
 Domain = Annotated[str, AfterValidator(_domain)]
 
@@ -35,9 +42,10 @@ class Localization(Section):
         "gaspari-cohn and gaussian end at 3.65 lengths, and cutoff at one",
         LOCALIZED,
     )
-    horizontal: Length = setting(
+    horizontal: Annotated[Length | Literal["auto"], WrapValidator(_one_message)] = setting(
         500.0,
-        "the length: km along the great circle, or grid points for Lorenz-96",
+        "the length: km along the great circle, or grid points for Lorenz-96; "
+        '"auto" takes it from the ensemble',
         LOCALIZED,
         ONE_LENGTH,
     )

@@ -1,0 +1,13 @@
+"""The length that the ensemble gives, beside fixed ones in km, on a perfect SPEEDY at T15."""
+
+from hpcda.published.experiment import Experiment
+from hpcda.published.method_auto import cases
+
+EXPERIMENT = Experiment(
+    title="The length from the ensemble, on SPEEDY",
+    source="Ménétrier et al. (2015)",
+    preset="speedy",
+    settings={"model.truncation": 15, "cycles": 80},
+    scored=30,
+    cases=[*cases(10, (400, 600, 900, 1300), {}), *cases(20, (400, 600, 900, 1300), {})],
+)
