@@ -40,6 +40,12 @@ def test_li2009a_speedy(reproduce):
         assert ours[f"error_{name}"].iloc[1] == pytest.approx(true, rel=0.1)
 
 
+def test_miyoshi_latitude(reproduce):
+    """Miyoshi (2005), §3.6.4: 11.7 m with one length, and 22.1 m with those of B."""
+    labels = ["constant", "by latitude"]
+    assert_ascending(reproduce("miyoshi-latitude", labels, reduced(80), 20).rmse)
+
+
 def test_miyoshi_speedy(reproduce):
     """Miyoshi (2005), Tables 3.3 to 3.5, §3.5.1 and §3.6.1."""
     orderings = [
