@@ -21,4 +21,4 @@ class Mishap(hpcda.Scheme):
         if self.kind == "signal":
             os.kill(os.getpid(), signal.SIGUSR1)
         factor = {"explode": 1e4, "overflow": 1e35}.get(self.kind, 1)
-        return hpcda.Ensemble(analysis.members * factor)
+        return hpcda.Ensemble(analysis.members * factor + 5 * (self.kind == "stray"))

@@ -1,4 +1,4 @@
-"""Take the README's pictures from the report's figures of a run. See docs/report.md."""
+"""Take the README's pictures from the report of a run, or that of docs/sweeps.md from a sweep's."""
 
 import argparse
 import io
@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 
-from hpcda.report import maps, skill
+from hpcda.report import maps, skill, sweep_pictures
 from hpcda.report.blocks import View
 from hpcda.report.drawing import as_png, styled, with_few_colors
 from hpcda.report.sampled_run import SampledRun
+from hpcda.report.sweep import RECORD, Sweep
 
 
 def flattened(view: View) -> bytes:
@@ -30,6 +31,11 @@ def main() -> None:
     parser.add_argument("run", type=Path)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent)
     arguments = parser.parse_args()
+    if (arguments.run / RECORD).exists():
+        with styled():
+            (heat_map,) = sweep_pictures.heat_maps(Sweep(arguments.run))
+        (arguments.out / "sweep.png").write_bytes(heat_map.image.png)
+        return
     run = SampledRun(arguments.run)
     with styled():
         (errors,), (slider,) = skill.against_time([run]), maps.fields(run)

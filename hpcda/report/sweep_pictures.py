@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -23,6 +23,7 @@ from hpcda.report.drawing import BLUE, GRAY, RED, WIDTH, as_image, named, panels
 from hpcda.report.sweep import Sweep
 
 PANELS = 6  # in one picture
+DARKEST = 2.0  # times the best score, so that a poor run does not pale all the good ones
 LONGEST_LABEL = 24
 LETTER = 0.075  # inches
 
@@ -68,7 +69,7 @@ def heat_maps(sweep: Sweep) -> Iterator[Block]:
     across, up, *further = sweep.axes
     sizes = sweep.means["rmse"][sweep.means["sound"]]
     least, most = (sizes.min(), sizes.max()) if len(sizes) else (0, 1)
-    scale = (LogNorm if 0 < 3 * least < most else Normalize)(least, most)
+    scale = Normalize(least, min(most, DARKEST * least), clip=True)
     cuts = list(product(*(sweep.axes[key] for key in further)))
     titles = list(product(*([f"{k} = {x}" for x in _short(sweep.axes[k])] for k in further)))
     caption = _caption(sweep) + " Paler is better, the best has a red frame, and grey has no rank."
@@ -116,7 +117,7 @@ def ranking(sweep: Sweep) -> Iterator[Block]:
     means = sweep.means.sort_values(["sound", "rmse"], ascending=[False, True], kind="stable")
     columns = [*sweep.axes, "rmse", *["least", "most"] * (sweep.seeds > 1), "spread", "verdict"]
     rows = means[columns].replace(np.inf, np.nan).to_numpy(object).tolist()
-    where = " sweep.csv names each run's folder, whose own page `hpcda report` draws."
+    where = " The runs' folders are named in sweep.csv."
     yield Table("From the best down", _caption(sweep) + where, columns, rows)
 
 

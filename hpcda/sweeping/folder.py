@@ -18,10 +18,10 @@ from hpcda.sweeping.side_by_side import CLAIMS
 
 def refuse_other_contents(out: Path, keys: list[str]) -> None:
     if (out / RECORD).exists():
-        if set(earlier := read_record(out)["keys"]) != set(keys):
+        if {*(earlier := read_record(out)["keys"]), "seed"} != {*keys, "seed"}:
             raise InputError(
-                f"{out} holds a sweep over {', '.join(earlier)}. It may gain values, but other "
-                "keys need another --out."
+                f"{out} holds a sweep over {', '.join(earlier)}. It may gain values and seeds, but "
+                "other keys need another --out."
             )
     elif other := RunFolder(out).occupant() or next(out.glob(TABLE), None):
         raise InputError(f"{out} holds {other.name}, and is no sweep's. Choose another --out.")

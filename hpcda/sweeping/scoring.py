@@ -16,7 +16,7 @@ from hpcda.report.verdict import verdict_on
 from hpcda.sweeping.side_by_side import BLOWN_UP, FAILED
 from hpcda.variables import plain_units
 from hpcda.verification import heights
-from hpcda.verification.health import State
+from hpcda.verification.health import BLIND, State
 from hpcda.verification.pooling import pool
 
 GAUSSIAN_MEDIAN = 0.6744897501960817  # of the absolute value, in standard deviations
@@ -54,8 +54,21 @@ class Measure(NamedTuple):
             return Score(nan, nan, False, "failed" if (folder / FAILED).exists() else "unfinished")
         rmse, spread = (self._errors if self.has_truth else self._misfits)(Run(folder))
         verdict = verdict_on(SampledRun(folder))
-        lost = verdict.state is State.DIVERGED
-        return Score(rmse, spread, lost, verdict.findings[0].title.lower())
+        if verdict.state is State.DIVERGED or (verdict.state and self._is_lost(Run(folder))):
+            return Score(rmse, spread, True, "diverged")
+        return Score(rmse, spread, False, verdict.findings[0].title.lower())
+
+    def _is_lost(self, run: Run) -> bool:
+        """In all that is observed, the analysis is worse than one report, and is blind to that.
+
+        The report looks at a run's end, and so misses a filter that was lost for a while.
+        """
+        scores, innovations = run.scores, read_logbook(run.folder.innovations, run.calendar)
+        later = scores.time >= scores.time.unique()[self.spin_up]
+        sizes = pool(scores[later & (scores.stage == "analysis")], ["variable"], ["rmse", "spread"])
+        sizes = sizes.join(innovations.groupby("variable").error.mean().dropna(), how="inner")
+        lost = (sizes.rmse > sizes.error) & (sizes.rmse > BLIND * sizes.spread) & (sizes.spread > 0)
+        return len(lost) > 0 and bool(lost.all())
 
     def _errors(self, run: Run) -> tuple[float, float]:
         """Means in time of root mean squares, as the papers give them."""

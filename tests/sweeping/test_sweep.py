@@ -14,6 +14,7 @@ from hpcda.parallel.simulated import simulate
 from hpcda.sweeping.side_by_side import Job, SharedStopper, run_side_by_side
 
 RING = {"cycles": 8, "ensemble.size": 5}
+NEAR = {"ensemble.initial": "noise", "ensemble.size": 20}
 SIZES = {"localization.horizontal": [2.0, 4.0], "seed": [1, 2]}
 
 
@@ -115,6 +116,12 @@ def test_a_filter_that_loses_the_truth_is_marked(tmp_path):
     assert table.rmse[0] > 1 > table.rmse[1]  # the observations' error
 
 
+def test_a_filter_that_was_lost_for_a_while_is_marked_too(tmp_path):
+    """Every site is observed, so a filter that knows of its error is no worse than the reports."""
+    table = sweep(tmp_path, mishaps("stray", "none"), cycles=6, spin_up=2, **NEAR)
+    assert table.diverged.tolist() == [True, False]
+
+
 def test_a_failure_is_raised_after_the_rest_and_is_tried_again(tmp_path):
     over = mishaps("fail", "none", unless=tmp_path / "mended")
     with pytest.raises(hpcda.RunError, match="licence server is down"):
@@ -126,11 +133,12 @@ def test_a_failure_is_raised_after_the_rest_and_is_tried_again(tmp_path):
 
 
 def test_more_values_and_more_cycles_build_on_what_is_done(tmp_path, undisturbed):
+    sweep(tmp_path, {"localization.horizontal": [2.0]}, cycles=1)
     sweep(tmp_path, SIZES | {"seed": [2]}, cycles=5)
     sweep(tmp_path, SIZES | {"seed": [2]})
     before = stamps(tmp_path)
     sweep(tmp_path)
-    assert (len(before), len(stamps(tmp_path))) == (2, 4)
+    assert (len(before), len(stamps(tmp_path))) == (3, 5)
     assert before.items() < stamps(tmp_path).items()
     assert (tmp_path / "sweep.csv").read_bytes() == undisturbed
 
