@@ -1,5 +1,9 @@
 """The same on a Lorenz-96 whose truth has noise, or a bias, that the model lacks."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hpcda.io.runs import Run, read_logbook
 from hpcda.published.experiment import Case, Experiment
 from hpcda.published.shared_settings import LI_RING, adaptive, assumed_variance, constant
 
@@ -12,28 +16,43 @@ TABLES = [
     ("V", "bias", 4, 1.0, (2.00, 0.59), (1.78, 0.61), (1.77, 0.61, 1.01)),
     ("V", "bias", 7, 1.0, (2.50, 0.68), (2.11, 0.71), (1.81, 0.80, 1.36)),
 ]
+# The background's error and its inflated spread, in the cases A, B and C.
+TABLE_VI = {"V bias 7": ((0.94, 1.16), (0.99, 0.98), (1.11, 0.95))}
+BACKGROUND = "background error", "background spread"
 
-CASES = []
-for table, error, size, floor, a, b, c in TABLES:
-    label, truth = f"{table} {error} {size}", {f"truth.{error}": float(size)}
-    tuning = truth | adaptive("omb2", floor if floor == 1 else 0.01)
-    CASES += [
-        Case(f"{label}, A", truth | constant(a[0]), {"rmse": a[1]}),
-        Case(f"{label}, B", tuning, {"rmse": b[1], "inflation": b[0]}),
-        Case(
-            f"{label}, C",
-            tuning | assumed_variance(0.25, True),
+
+def cases_of(tables: Sequence[Any], backgrounds: Mapping[str, Any]) -> list[Case]:
+    cases = []
+    for table, error, size, floor, a, b, c in tables:
+        label, truth = f"{table} {error} {size}", {f"truth.{error}": float(size)}
+        tuning = truth | adaptive("omb2", floor if floor == 1 else 0.01)
+        settings = truth | constant(a[0]), tuning, tuning | assumed_variance(0.25, True)
+        figures = (
+            {"rmse": a[1]},
+            {"rmse": b[1], "inflation": b[0]},
             {"rmse": c[1], "inflation": c[0], "variance": c[2]},
-        ),
-    ]
+        )
+        for known, pair in zip(figures, backgrounds.get(label, ()), strict=False):
+            known.update(zip(BACKGROUND, pair, strict=True))
+        cases += map(Case, [f"{label}, {case}" for case in "ABC"], settings, figures)
+    return cases
+
+
+def background(run: Run, scored: int) -> dict[str, float]:
+    """Every site is observed, so the inflated spread of H(x) is that of the state."""
+    scores, innovations = run.scores, read_logbook(run.folder.innovations)
+    sizes = scores.rmse[scores.stage == "background"], innovations.spread
+    return {name: size.tail(scored).mean() for name, size in zip(BACKGROUND, sizes, strict=True)}
+
 
 EXPERIMENT = Experiment(
     title="Self-tuning on an imperfect Lorenz-96",
-    source="Li, Kalnay and Miyoshi (2009a), Tables IV and V",
+    source="Li, Kalnay and Miyoshi (2009a), Tables IV to VI",
     preset="lorenz96",
     settings=LI_RING | {"ensemble.size": 20},
     scored=1000,
-    cases=CASES,
+    cases=cases_of(TABLES, TABLE_VI),
+    further=background,
     notes=[
         "A has a tuned constant inflation, B estimates it, and C estimates R as well. "
         "The noise's α is a variance.",

@@ -7,7 +7,7 @@ OMB, AMB = adaptive("omb2", 0.9, 1.2), adaptive("amb-omb", 0.9, 1.2)
 
 EXPERIMENT = Experiment(
     title="Self-tuning on a perfect Lorenz-96",
-    source="Li, Kalnay and Miyoshi (2009a), Tables I to III",
+    source="Li, Kalnay and Miyoshi (2009a), §4.1 and Tables I to III",
     preset="lorenz96",
     settings=LI_RING,
     scored=1000,
@@ -35,6 +35,22 @@ EXPERIMENT = Experiment(
                 ("OMB²", OMB, 4, 0.202, 1.046, 1.000),
                 ("AMB×OMB", AMB, 4, 0.203, 1.043, 1.000),
             ]
+        ),
+        *(
+            Case(
+                f"§4.1.2 {name}, R 0.25, no limit",
+                adaptive(method, 0.9) | assumed_variance(0.25),
+                {"rmse": rmse, "inflation": factor},
+            )
+            for name, method, rmse, factor in [
+                ("OMB²", "omb2", 0.80, 8.70),
+                ("AMB×OMB", "amb-omb", 0.79, 7.81),
+            ]
+        ),
+        Case(
+            "§4.1.3 too little inflation",
+            constant(1.01) | assumed_variance(0.25, True),
+            {"variance": 10.33},
         ),
     ],
 )

@@ -52,6 +52,18 @@ def test_li2009a_imperfect(reproduce):
     assert estimated.rmse > known.rmse
 
 
+def test_li2007_imperfect(reproduce):
+    """Li (2007), Tables 5.4 to 5.6. The last has the background's error and spread."""
+    ours = reproduce("li2007-imperfect", ["5.4 noise 20, C", "5.5 bias 3, B"], seeds=1)
+    assert_met("li2007-imperfect", ours, ours.columns)
+
+
+def test_miyoshi_optima(reproduce):
+    """Miyoshi (2005), Figures 2.7 and 2.10."""
+    labels = "2.7: EnSRF K8", "2.10: LEKF K8, Gaussian"
+    assert_met("miyoshi-optima", reproduce("miyoshi-optima", labels))
+
+
 def test_miyoshi_filters(reproduce):
     """Miyoshi (2005), Tables 2.1 and 2.2."""
     met = ["40: Kalman", "40: EnSRF", "40: LEKF", "20: EnSRF"]

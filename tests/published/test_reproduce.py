@@ -73,7 +73,7 @@ def test_the_command_lists_runs_and_resumes(tmp_path, capsys):
     arguments = "reproduce", "li2009a-perfect", "--out", tmp_path, "--set", "cycles=5"
     first = hpcda(*arguments, ranks=2).stdout
     rows = json.loads((tmp_path / "li2009a-perfect.json").read_text())
-    assert len(rows) == 25  # the figures of the three tables
+    assert len(rows) == 30  # 25 figures in the three tables, and 5 in the text
     assert all(0 < row["least"] <= row["ours"] <= row["most"] < np.inf for row in rows)
     assert first.endswith(hpcda(*arguments).stdout)  # nothing ran again
 

@@ -114,6 +114,13 @@ def test_li2009b_forecasts(reproduce):
     assert ours.rmse_48h.max() - ours.rmse_48h.min() < ours.rmse["additive"] - ours.rmse["LDM+"]
 
 
+def test_li2009b_network(reproduce):
+    """Li et al. (2009b), Figure 10: LDM+ leads on uneven soundings, in the empty south too."""
+    ours = reproduce("li2009b-network", ["LDM+", "additive"], IMPERFECT, 20)
+    assert (ours.loc["LDM+"] < ours.loc["additive"]).all()
+    assert_ascending(ours.loc["additive"], "rmse, 20°N to 70°N", "rmse, south of 20°S")
+
+
 def test_meng(reproduce):
     """Meng (2007), chapters IV and V: mixed physics and relaxation help, 0.7 more than 0.5."""
     labels = "relaxation 0.7, mixed physics", "relaxation 0.7", "relaxation 0.5", "no relaxation"
