@@ -5,6 +5,7 @@ examples:
   mpirun -n 2 hpcda reproduce li2009a-perfect miyoshi-filters
   mpirun -n 8 hpcda reproduce lorenz96        all the experiments with that model
   mpirun -n 8 hpcda reproduce methods         all that measure a method; `papers` are the others
+  mpirun -n 8 hpcda reproduce meng-wrf --wrf WRF/run --case my-case --obs reports/*.csv
 """
 
 import argparse
@@ -50,6 +51,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the truth, in place of the stand-in; --set start=... says when",
     )
     add_time_limit(parser)
+    wrf = parser.add_argument_group("for meng-wrf, which a group leaves out without --case")
+    wrf.add_argument("--wrf", type=Path, metavar="DIR", help="with wrf.exe and its tables")
+    wrf.add_argument(
+        "--case", type=Path, metavar="DIR", help="with namelist.input, wrfinput_d01 and wrfbdy_d01"
+    )
+    wrf.add_argument("--obs", nargs="+", default=[], metavar="FILE", help="for the real cases")
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -64,6 +71,7 @@ def main(arguments: argparse.Namespace) -> None:
         with world.together():
             chosen = _choose(arguments.names, known)
             changes: dict[str, Any] = dict(map(parse_assignment, arguments.set))
+            chosen = _with_wrf(chosen, arguments, changes)
             if arguments.reanalysis:
                 if unfit := [name for name, e in chosen.items() if not e.takes_reanalysis]:
                     raise InputError(f"--reanalysis does not apply to {', '.join(unfit)}")
@@ -100,6 +108,24 @@ def _choose(names: list[str], known: dict[str, "Experiment"]) -> dict[str, "Expe
                 + ", ".join(GROUPS)
             )
     return {name: e for name, e in known.items() if {name, *_groups(name, e)} & set(names)}
+
+
+def _with_wrf(
+    chosen: dict[str, "Experiment"], arguments: argparse.Namespace, changes: dict[str, Any]
+) -> dict[str, "Experiment"]:
+    from hpcda.published.meng_wrf import with_case
+
+    others = {name: e for name, e in chosen.items() if e.preset != "wrf"}
+    given = arguments.wrf, arguments.case, arguments.obs
+    if any(given) and others == chosen:
+        raise InputError("--wrf, --case and --obs apply only to meng-wrf")
+    if arguments.case or "model.template" in changes:
+        return {n: others.get(n) or with_case(e, *given, changes) for n, e in chosen.items()}
+    if any(given) or (chosen.keys() - others.keys()) & {*arguments.names}:
+        raise InputError(
+            "meng-wrf needs WRF's folder in --wrf, and that of real.exe's files in --case"
+        )
+    return others
 
 
 def _list(known: dict[str, "Experiment"]) -> None:

@@ -16,6 +16,7 @@ class Case(NamedTuple):
     # figure of ours for which the paper gives no number.
     published: Mapping[str, float | None]
     note: str = ""  # why ours differs, where it does
+    baseline: str = ""  # a label; "reduction" is in per cent of that case's first measure
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,11 @@ def compare(experiment: Experiment, figures: Mapping[str, Sequence[Figures]]) ->
     for case in experiment.cases:
         for measure, published in case.published.items():
             values = [seed.get(measure, np.inf) for seed in figures[case.label]]
+            if measure == "reduction":
+                first = next(iter(case.published))
+                both = figures[case.label], figures[case.baseline]
+                own, base = (np.array([seed.get(first, np.inf) for seed in s]) for s in both)
+                values = (100 * (1 - own / base)).tolist()
             ours = float(np.median(values))
             row = {"case": case.label, "measure": measure, "published": published, "ours": ours}
             row |= {"least": min(values), "most": max(values)}
