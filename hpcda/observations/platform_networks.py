@@ -25,7 +25,8 @@ def platform_network(
     ground, and reports those as a real one does, and ps.
     """
     usual, tables = [v for v in layout.variables if v.name in USUAL], []
-    for name in errors.keys() - {v.name for v in usual if v.on_levels or "surface" in spacing}:
+    asked = {name for name, error in errors.items() if np.isfinite(error)}
+    for name in asked - {v.name for v in usual if v.on_levels or "surface" in spacing}:
         raise InputError(f"observations.errors.{name} would be ignored: no station reports {name}")
     if isinstance(layout.levels, Meters) or not any(v.on_levels for v in usual):
         raise InputError("observations.network needs a model with u, v, T or q on pressure levels")
