@@ -9,7 +9,7 @@ from hpcda.arrays import Array
 from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
 from hpcda.filters.var3d.covariance import Deviations
-from hpcda.filters.var3d.filter import Var3d
+from hpcda.filters.var3d.filter import Covariance, Var3d
 from hpcda.observations.window import Window
 from hpcda.schemes.base import Scheme
 
@@ -24,11 +24,12 @@ class HybridGain(Scheme):
     weight: float = parameter(
         "filter.hybrid", 0.0, "the weight of 3DVAR's static covariance", ge=0, le=1
     )
+    covariance: Covariance = parameter("filter.covariance", "nmc")
     scale: float = parameter("filter.scale", 1.0)
     deviations: Deviations = parameter("filter.deviations", "level")
 
     def setup(self) -> None:
-        static = Var3d(scale=self.scale, deviations=self.deviations)
+        static = Var3d(self.covariance, self.scale, self.deviations)
         self.static = static.within(replace(self.context, members=1, derived=()))
 
     def start(self) -> None:

@@ -48,9 +48,8 @@ STATED = Only(
 TRAINED = Only(
     "3DVAR with NMC statistics, the hybrid, and first ensembles drawn from them",
     lambda s: (
-        (s.filter.name, s.filter.covariance) == ("3dvar", "nmc")
+        ((s.filter.name == "3dvar" or s.filter.hybrid > 0) and s.filter.covariance == "nmc")
         or s.ensemble.initial == "3dvar"
-        or s.filter.hybrid > 0
     ),
 )
 FROM_A_GUESS = Only(

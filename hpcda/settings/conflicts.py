@@ -1,6 +1,7 @@
 """Settings that are each allowed, but not together."""
 
 from hpcda.errors import InputError
+from hpcda.filters.var3d.filter import GIVEN
 from hpcda.schemes import SCHEMES
 from hpcda.settings.components import conditions_of, filter_of, is_on
 from hpcda.settings.conditions import IN_FILES
@@ -27,19 +28,7 @@ def refuse_conflicts(settings: Settings) -> None:
         )
     if len({*map(float, latitudes := settings.localization.by_latitude)}) < len(latitudes):
         raise InputError(f"localization.by_latitude has a latitude twice: {', '.join(latitudes)}")
-    if settings.ensemble.initial == "differences" and not settings.ensemble.forecasts:
-        raise InputError('ensemble.initial = "differences" needs files in ensemble.forecasts')
-    if settings.ensemble.initial == "differences" and not IN_FILES.test(settings):
-        raise InputError('ensemble.initial = "differences" needs a model that works with files')
-    if settings.filter.covariance == "stated" and settings.ensemble.initial == "3dvar":
-        raise InputError('to draw from a stated covariance, set ensemble.initial = "balanced"')
-    if (
-        settings.filter.covariance == "stated"
-        and value_of(settings, "filter.deviations") != "level"
-    ):
-        raise InputError(
-            "filter.deviations would be ignored: a stated covariance has its own sizes"
-        )
+    _refuse_unfit_covariance(settings)
     least, most = (value_of(settings, f"inflation.{name}") for name in ("minimum", "maximum"))
     if least > most:
         raise InputError(f"inflation.minimum = {least} is above inflation.maximum")
@@ -47,3 +36,17 @@ def refuse_conflicts(settings: Settings) -> None:
         raise InputError(
             'observations.times = "spread" needs a truth at all hours, which truth.files lacks'
         )
+
+
+def _refuse_unfit_covariance(settings: Settings) -> None:
+    initial, covariance = settings.ensemble.initial, value_of(settings, "filter.covariance")
+    if initial == "differences" and not settings.ensemble.forecasts:
+        raise InputError('ensemble.initial = "differences" needs files in ensemble.forecasts')
+    if initial == "differences" and not IN_FILES.test(settings):
+        raise InputError('ensemble.initial = "differences" needs a model that works with files')
+    if covariance == "stated" and initial == "3dvar":
+        raise InputError('to draw from a stated covariance, set ensemble.initial = "balanced"')
+    if covariance == "stated" and value_of(settings, "filter.deviations") != "level":
+        raise InputError("filter.deviations would be ignored: [covariance] states B's sizes")
+    if value_of(settings, "filter.hybrid") and covariance not in GIVEN:
+        raise InputError('filter.hybrid needs a static B: filter.covariance = "nmc" or "stated"')

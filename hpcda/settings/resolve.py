@@ -12,9 +12,10 @@ from hpcda.errors import InputError
 from hpcda.filters.var3d.statistics import LARGEST_MATRIX
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
+from hpcda.geometry.nested import NestedGrid
 from hpcda.geometry.regional import LimitedGrid
 from hpcda.settings.components import SIZED
-from hpcda.settings.conditions import OFFLINE, OWN_MODEL, WRF
+from hpcda.settings.conditions import OFFLINE, OWN_MODEL, TRAINED, WRF
 from hpcda.settings.conflicts import refuse_conflicts
 from hpcda.settings.declare import Off, unmet, value_of
 from hpcda.settings.own_models import fitted, found_in_model, grid_of
@@ -114,10 +115,12 @@ def _completed(
 
 
 def _needs_stated(layout: Layout, user: Settings) -> bool:
-    """Whether 3DVAR has a region for which no B can be trained."""
+    """Whether 3DVAR or the hybrid has a region for which no B can be trained."""
     large = layout.shape[0] * layout.columns > LARGEST_MATRIX
-    regional = isinstance(layout.grid, LimitedGrid) and not isinstance(layout.levels, Meters)
-    untrained = user.filter.name == "3dvar" and not user.filter.statistics
+    regional = isinstance(layout.grid, LimitedGrid | NestedGrid) and layout.has_pressure
+    untrained = (
+        TRAINED.test(user) and not user.filter.statistics and user.ensemble.initial != "3dvar"
+    )
     return untrained and regional and (large or user.model.name in ("none", "wrf"))
 
 

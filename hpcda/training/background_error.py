@@ -15,6 +15,7 @@ from hpcda.observations.networks import station_network
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
 from hpcda.settings.components import stated_covariance
+from hpcda.settings.conditions import TRAINED
 from hpcda.times import Schedule, month_a_year_before
 from hpcda.training import nmc
 from hpcda.training.caching import cached
@@ -55,7 +56,7 @@ def statistics_for_3dvar(world: World, settings: Settings, model: Model) -> OnDe
     if settings.filter.covariance == "stated":
         stated = stated_covariance(settings, model.layout)
         return lambda: stated
-    if "3dvar" in (settings.filter.name, settings.ensemble.initial):
+    if settings.filter.name == "3dvar" or TRAINED.test(settings):
         refuse_large_matrix(model.layout)
     if settings.filter.statistics:
         found = read_trained(

@@ -31,6 +31,8 @@ log = logging.getLogger("hpcda")
 
 TOLERANCE = 1e-3  # of the gradient, relative to its first size; for a small state, its cube
 MOST_ITERATIONS = 200
+
+Covariance = Literal["nmc", "first-ensemble", "ensemble", "stated"]
 GIVEN = ("nmc", "stated")  # the covariances that need no ensemble
 
 
@@ -57,7 +59,7 @@ class Var3d(Filter):
     switch = Switch("filter.name", "3dvar")
     offers = (Need.ANALYSIS, Need.SIZE, Need.OWN_TIMES)
 
-    covariance: Literal["nmc", "first-ensemble", "ensemble", "stated"] = parameter(
+    covariance: Covariance = parameter(
         "filter.covariance",
         "nmc",
         "where B comes from: training, the first background, the latest, or [covariance]",

@@ -22,6 +22,7 @@ from hpcda.filters.var3d.lattice import Bumps, bumps_along
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import SEA_LEVEL, Meters
 from hpcda.geometry.metrics import AlongChannel
+from hpcda.geometry.plane import PlaneGrid
 from hpcda.operators.surface import near_surface
 from hpcda.parallel.reproducible import mixed, uniform_by_key
 from hpcda.physics import GAS_CONSTANT, ROTATION, STANDARD_TEMPERATURE
@@ -143,6 +144,7 @@ class StatedRoot:
         self._add(0, bumps.eastward, {"v": wind * stream[:-1]})
 
         coriolis = 2 * ROTATION * np.sin(np.radians(layout.grid.positions[:, 0]))
+        coriolis *= not isinstance(layout.grid, PlaneGrid)  # whose latitudes are none
         potential = wind * 1e3 * self.horizontal  # the size of Φ/f
         warmth = -potential / (GAS_CONSTANT * self.vertical) * shear[:-1]
         mass = {"T": warmth} if "T" in layered else {}
