@@ -91,7 +91,7 @@ def _completed(
     if "ensemble.first_guess" in user:  # a guess is far better than climatology
         defaults["ensemble.initial_spread"] = Given(0.3, "")
 
-    if layout and _needs_stated(layout, alone):
+    if _needs_stated(layout, alone):
         defaults["filter.covariance"] = Given("stated", "")
 
     # A preset's tuning for one method must not leak into another.
@@ -114,14 +114,15 @@ def _completed(
     return settings
 
 
-def _needs_stated(layout: Layout, user: Settings) -> bool:
-    """Whether 3DVAR or the hybrid has a region for which no B can be trained."""
-    large = layout.shape[0] * layout.columns > LARGEST_MATRIX
+def _needs_stated(layout: Layout | None, user: Settings) -> bool:
+    """Whether 3DVAR or the hybrid has a region, or may have, for which no B can be trained."""
+    if not TRAINED.test(user) or user.filter.statistics or user.ensemble.initial == "3dvar":
+        return False
+    untrainable = OFFLINE.test(user) or WRF.test(user)
+    if not layout:
+        return untrainable
     regional = isinstance(layout.grid, LimitedGrid | NestedGrid) and layout.has_pressure
-    untrained = (
-        TRAINED.test(user) and not user.filter.statistics and user.ensemble.initial != "3dvar"
-    )
-    return untrained and regional and (large or user.model.name in ("none", "wrf"))
+    return regional and (untrainable or layout.shape[0] * layout.columns > LARGEST_MATRIX)
 
 
 def _fitting_preset(

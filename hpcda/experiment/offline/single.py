@@ -30,12 +30,6 @@ log = logging.getLogger("hpcda")
 
 
 def refuse_unfit(settings: Settings, members: int) -> None:
-    if TRAINED.test(settings) and not settings.filter.statistics:
-        raise InputError(
-            '3DVAR cannot be trained without a model. Set filter.covariance = "ensemble" or '
-            '"stated", or give '
-            "a trained file in filter.statistics."
-        )
     if members < 2 and settings.filter.name == "kalman":
         raise InputError("the filter kalman needs at least 2 members")
 
@@ -105,6 +99,11 @@ def warn_of_losses(losses: Counter[str]) -> None:
 def _statistics(settings: Settings, layout: Layout) -> dict[str, Array]:
     if settings.filter.covariance == "stated":
         return stated_covariance(settings, layout)
+    if TRAINED.test(settings) and not settings.filter.statistics:
+        raise InputError(
+            '3DVAR cannot be trained without a model. Set filter.covariance = "ensemble" or '
+            '"stated", or give a trained file in filter.statistics.'
+        )
     if settings.filter.name == "3dvar":
         refuse_large_matrix(layout)
     if not (name := settings.filter.statistics):
