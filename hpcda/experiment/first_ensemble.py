@@ -41,7 +41,7 @@ class FirstState:
             self.perturbation = BalancedNoise(settings, model.layout, size, chosen.initial_spread)
         elif chosen.initial == "differences":
             twin = forecaster.nature is not None
-            self.perturbation = Differences(settings, program.template, size, twin)
+            self.perturbation = Differences(settings, program, size, twin)
 
     def draw(self, analysis: Analysis) -> State:
         world, forecaster, chosen = self.world, self.forecaster, self.settings.ensemble

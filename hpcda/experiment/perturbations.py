@@ -13,12 +13,12 @@ from hpcda.filters.var3d.covariance import Root
 from hpcda.filters.var3d.lattice import bumps_round
 from hpcda.filters.var3d.stated import StatedRoot
 from hpcda.geometry.layout import Layout
-from hpcda.io.members import Member, open_member, times_of
+from hpcda.io.members import domain_of, times_of
+from hpcda.models.external import ExternalModel
 from hpcda.models.external.life import NOBODY
 from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
 from hpcda.settings.components import stated_covariance
-from hpcda.settings.own_models import choice_of_members
 
 TRUTH = NOBODY  # in place of a member's number
 
@@ -74,11 +74,11 @@ class Differences:
     paired with the next in time.
     """
 
-    def __init__(self, settings: Settings, template: Member, size: int, twin: bool) -> None:
+    def __init__(self, settings: Settings, model: ExternalModel, size: int, twin: bool) -> None:
         """Making this checks the times, and one pair. Others are read when they are needed."""
-        self.template, self.choice = template, choice_of_members(settings)
-        self.scale = settings.ensemble.initial_spread / 2**0.5
-        paths = sorted({Path(name).resolve() for name in settings.ensemble.forecasts or ()})
+        self.model, self.scale = model, settings.ensemble.initial_spread / 2**0.5
+        named = {Path(name).absolute() for name in settings.ensemble.forecasts or ()}
+        paths = [path for path in sorted(named) if (domain_of(path) or 1) == 1]  # nests lie beside
         pairs = _pairs([(time, path) for path in paths for time in _times_in(path)])
         if len(pairs) < size + twin:
             raise InputError(
@@ -88,13 +88,11 @@ class Differences:
         random = generator(settings.seed, "first differences")
         # The truth takes the last, whatever the ensemble's size.
         self.pairs = [pairs[i][:: random.choice([1, -1])] for i in random.permutation(len(pairs))]
-        self(template.state, 0)
+        self(model.template.state, 0)
 
     def __call__(self, state: Floats, member: int) -> Floats:
-        one, other = (open_member(path, self.choice, time) for time, path in self.pairs[member])
-        for forecast in (one, other):
-            forecast.refuse_unlike(self.template)
-        return self.template.layout.filled(self.scale * (one.state - other.state), value=0)
+        one, other = (self.model.opened(path, time).state for time, path in self.pairs[member])
+        return self.model.layout.filled(self.scale * (one - other), value=0)
 
 
 def _times_in(path: Path) -> Sequence[datetime]:

@@ -94,7 +94,10 @@ def from_mapping(tree: Mapping[str, Any], origin: str, folder: Path) -> dict[str
             value = _located(value, folder, True, origin + key, repeats=True)
         elif File in field.metadata and value not in WORDS.get(key, ()):
             value = _located(
-                value, folder, many=key.endswith(("files", "guess")), origin=origin + key
+                value,
+                folder,
+                many=key.endswith(("files", "guess", "forecasts")),
+                origin=origin + key,
             )
             if key != "members.files" and isinstance(value, list):  # hx_1 is of the first member
                 value = sorted(value, key=str)

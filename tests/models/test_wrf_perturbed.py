@@ -3,6 +3,7 @@
 from datetime import UTC, timedelta
 
 import made_up_wrf
+import mock_wrf
 import numpy as np
 import pytest
 from made_up_wrf import Wrf, coupled, driving, read
@@ -10,26 +11,19 @@ from member_files import analysed
 
 from hpcda import InputError
 from hpcda.experiment.models import build_model
-from hpcda.experiment.perturbations import TRUTH, BalancedNoise
+from hpcda.experiment.perturbations import TRUTH, BalancedNoise, Differences
 from hpcda.models.wrf.folder import Folder
 from hpcda.settings import resolve
 
 START, HOUR = made_up_wrf.START, timedelta(hours=1)
-NAMELIST = """
-&time_control restart = .false. /
-&domains time_step = 360, e_we = 19, 31, e_sn = 17, 28, e_vert = 8, 8 /
-&bdy_control specified = .true., .false. /
-"""
+NESTED = {"model.template": ["wrfinput_d01", "wrfinput_d02"]}
 
 
 @pytest.fixture
 def case(tmp_path, monkeypatch):
-    Wrf().write(tmp_path / "wrfinput_d01")
-    Wrf().boundaries(tmp_path / "wrfbdy_d01")
-    (tmp_path / "namelist.input").write_text(NAMELIST)
-    (tmp_path / "LANDUSE.TBL").touch()
+    mock_wrf.case(tmp_path)
     monkeypatch.chdir(tmp_path)
-    return {"model.command": ["true"], "model.tables": str(tmp_path), "ensemble.size": 3}
+    return {"model.tables": "run", "ensemble.size": 3}
 
 
 def test_a_members_boundaries_begin_with_its_first_state(tmp_path, case):
@@ -85,14 +79,24 @@ def test_boundaries_can_be_left_alike(case):
         resolve("speedy", {"ensemble.boundary_spread": 2.0})
 
 
-def test_a_nest_has_its_parents_perturbation(tmp_path, case):
-    Wrf().nest().write(tmp_path / "wrfinput_d02")
-    settings = resolve("wrf", case | {"model.template": ["wrfinput_d01", "wrfinput_d02"]})
+def test_a_nest_has_its_parents_perturbation(case):
+    settings = resolve("wrf", case | NESTED)
     model = build_model(settings)
     change = BalancedNoise(settings, model.layout, 3, 1.0)(model.template.state, 0)
     parent, nest = model.layout.grid.split(change[: model.layout.slots["T"].stop])
     np.testing.assert_allclose(nest[:, 1::3, 1::3], parent[:, 3:12, 4:14], atol=1e-3)
     assert model.boundary_perturbation(0, settings.start)["U_BXS"].any()
+
+
+def test_differences_of_forecasts_take_the_nests_along(tmp_path, case):
+    for shift in (0, 1):
+        for domain in (Wrf(), Wrf().nest()):
+            domain.write(tmp_path / f"old{shift}_d0{domain.nesting[0]}", shift)
+    chosen = {"ensemble.initial": "differences", "ensemble.forecasts": "old*"}
+    model = build_model(settings := resolve("wrf", case | NESTED | chosen))
+    change = Differences(settings, model, 1, twin=False)(model.template.state, 0)
+    u, v = (change[model.layout.slots[name]] for name in "uv")
+    np.testing.assert_allclose(np.hypot(u, v), 1, 1e-4)  # 1 m/s along both axes, over √2
 
 
 def test_one_file_is_enough_for_3dvar_and_the_hybrid_has_the_same_b(tmp_path):

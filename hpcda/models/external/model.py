@@ -91,13 +91,14 @@ class ExternalModel(Model):
                 f"where {iso(time)} is needed. If only the time in the file is wrong, and not the "
                 "state, set model.check_times = false."
             )
-        return self._open(path, time)
+        return self.opened(path, time)
 
     def _files(self, path: Path) -> list[Path]:
         """Of the member that a path stands for."""
         return [path]
 
-    def _open(self, path: Path, time: datetime) -> Member:
+    def opened(self, path: Path, time: datetime) -> Member:
+        """One time of a file that is like the template."""
         member = open_member(self._files(path), self.choice, time)
         member.refuse_unlike(self.template)
         own, known = member.layout.masked, self.layout.masked
@@ -162,7 +163,7 @@ class ExternalModel(Model):
         assert self._folder
         if not (path := output_at(self._folder, time, self._suffix)).exists():
             raise InputError(f"the run cannot go on without {path}, the program's last output")
-        return self._open(path, time)
+        return self.opened(path, time)
 
     @property
     def _suffix(self) -> str:

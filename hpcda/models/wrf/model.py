@@ -90,7 +90,7 @@ class WrfModel(ExternalModel):
         for each in self._files(path):
             if (held := time_of_state(each)) != time:
                 raise InputError(f"{each} holds {iso(held)}, but the run starts at {iso(time)}")
-        return self._open(path, time)
+        return self.opened(path, time)
 
     def _files(self, path: Path) -> list[Path]:
         """From a folder of outputs, or from the file of the outermost domain."""
@@ -119,7 +119,7 @@ class WrfModel(ExternalModel):
             places.append(super()._folder)
         outputs = (output_at(place, time, "") for place in places if place)
         path = next((path for path in outputs if path.exists()), None)
-        return self._open(path, time) if path else self.template
+        return self.opened(path, time) if path else self.template
 
     def _exchange(
         self, base: Member, state: Floats, start: datetime, end: datetime, folder: Path
@@ -165,7 +165,7 @@ class WrfModel(ExternalModel):
             kept.path.mkdir(exist_ok=True)
             for domain in range(self.namelist.domains):
                 work.collect(domain, end, kept.output(domain))
-            result = self._open(kept.path, end)
+            result = self.opened(kept.path, end)
             for domain in range(self.namelist.domains):
                 remove(work.output(domain))
         return result
