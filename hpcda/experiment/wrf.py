@@ -56,7 +56,7 @@ def build_wrf(settings: Settings, program: Program, run: RunFolder | None) -> Wr
         namelist=namelist,
         dealt=dealt,
         of_truth=of_truth,
-        boundary_perturbation=boundaries and _perturbed(settings, boundaries, template),
+        boundary_perturbation=_perturbed(settings, boundaries, template),
     )
 
 
@@ -90,9 +90,9 @@ def _refuse_unfit_ensemble(settings: Settings, template: Path) -> None:
 
 
 def _perturbed(
-    settings: Settings, boundaries: Boundaries, template: Member
+    settings: Settings, boundaries: Boundaries | None, template: Member
 ) -> PerturbedBoundaries | None:
-    if not (spread := settings.ensemble.boundary_spread):
+    if not boundaries or not (spread := settings.ensemble.boundary_spread):
         return None
     assert settings.start
     noise = BalancedNoise(settings, template.layout, settings.ensemble.size, spread)

@@ -34,9 +34,9 @@ def against_soundings(run: Run, _: int) -> dict[str, float]:
 
     Rejected reports count too, so that all runs are scored on the same ones.
     """
-    if "files" not in run.settings["observations"]:
+    if "files" not in run.settings["observations"] or (departures := run.departures) is None:
         return {}
-    table = run.departures.to_dataframe()
+    table = departures.to_dataframe()
     table = table[
         (table.analysis_time > table.analysis_time.min())
         & (table.platform == "sonde")

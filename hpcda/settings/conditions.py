@@ -37,10 +37,11 @@ PERTURBED = Only(
     lambda s: s.ensemble.initial != "climatology" and not FROM_TEMPLATE.test(s),
 )
 BOUNDED = Only("WRF with lateral boundaries", lambda s: WRF.test(s) and s.model.lateral_boundaries)
+STATED_B = choice_of("filter.covariance", "stated")
 STATED = Only(
     'filter.covariance = "stated", ensemble.initial = "balanced", and perturbed boundaries',
     lambda s: (
-        s.filter.covariance == "stated"
+        STATED_B.test(s)
         or s.ensemble.initial == "balanced"
         or (BOUNDED.test(s) and s.ensemble.boundary_spread > 0)
     ),

@@ -15,7 +15,7 @@ from hpcda.observations.networks import station_network
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
 from hpcda.settings.components import stated_covariance
-from hpcda.settings.conditions import TRAINED
+from hpcda.settings.conditions import STATED_B, TRAINED
 from hpcda.times import Schedule, month_a_year_before
 from hpcda.training import nmc
 from hpcda.training.caching import cached
@@ -53,7 +53,7 @@ def refuse_large_matrix(layout: Layout) -> None:
 
 def statistics_for_3dvar(world: World, settings: Settings, model: Model) -> OnDemand:
     """A user's file is checked at once. Training waits until the result is first asked for."""
-    if settings.filter.covariance == "stated":
+    if STATED_B.test(settings):
         stated = stated_covariance(settings, model.layout)
         return lambda: stated
     if settings.filter.name == "3dvar" or TRAINED.test(settings):

@@ -22,7 +22,7 @@ from hpcda.observations.window import Outcome
 from hpcda.parallel.world import World
 from hpcda.settings import Settings
 from hpcda.settings.components import stated_covariance
-from hpcda.settings.conditions import TRAINED
+from hpcda.settings.conditions import STATED_B, TRAINED
 from hpcda.times import Schedule
 from hpcda.training.background_error import refuse_large_matrix
 
@@ -97,7 +97,7 @@ def warn_of_losses(losses: Counter[str]) -> None:
 
 
 def _statistics(settings: Settings, layout: Layout) -> dict[str, Array]:
-    if settings.filter.covariance == "stated":
+    if STATED_B.test(settings):
         return stated_covariance(settings, layout)
     if TRAINED.test(settings) and not settings.filter.statistics:
         raise InputError(

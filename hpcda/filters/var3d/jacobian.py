@@ -16,8 +16,8 @@ def matrix_of(
 
     Given a whole `state`, surface reports and operators' functions are differentiated there.
     """
-    slots, weights = (part[rows] for part in operator.linearized(log_sigma))
-    chosen = np.flatnonzero(rows)
+    slots, weights = operator.linearized(log_sigma)
+    slots, weights, chosen = slots[rows], weights[rows], np.flatnonzero(rows)
     probed = (~operator.plain | operator.at_surface)[rows] & (state is not None)
     weights[probed] = 0
     row = np.repeat(np.arange(len(chosen)), slots.shape[1])
