@@ -26,18 +26,18 @@ class Forecast(NamedTuple):
     start: datetime
     lead: int  # in windows
     time: datetime
-    single: Floats  # the forecast from the analysis mean, and from any other of `singles`
+    single: Floats  # the one forecast from the analysis mean, if there is one
     members: Floats  # empty if only the mean is forecast
 
 
 class ForecastRunner:
-    singles: tuple[str, ...] = ("the mean",)  # which are forecast before the members
-
     def __init__(self, stored: StoredRun, with_members: bool) -> None:
         self.members = stored.states("analysis", members=True) if with_members else None
         self.stored, self.means = stored, stored.states("analysis")
         self.size = stored.run.ensemble_size if with_members else 0
         self.models: list[Model] = []  # of the mean and then the members, if they differ
+        self.singles = 1  # the mean is forecast as number 0, before the members
+        self.names = ["the mean", *(f"member {k}" for k in range(self.size))]
 
     def round(
         self, world: World, starts: Sequence[datetime], leads: int, first_lead: int = 0
@@ -46,7 +46,7 @@ class ForecastRunner:
 
         There are at most as many starts as ranks, and later starts go to later ranks.
         """
-        each = (singles := len(self.singles)) + self.size
+        each, singles = len(self.names), self.singles
         share = Partition.even(len(starts) * each, world.size)
         scorers = share.owner(np.arange(len(starts)) * each).tolist()
         start_of, numbers = np.divmod(share.indices(world.rank), each)
@@ -73,9 +73,9 @@ class ForecastRunner:
     def _new_models(self) -> list[Model]:
         """For each round, in which a rank has each number once, since they may keep state."""
         stored = self.stored
-        means = [stored.model_of_mean() for _ in self.singles]
+        mean = stored.model_of_mean()
         variants = stored.models_of_members() if self.size else ()
-        return [*means, *variants] if variants or means[0] is not stored.model else []
+        return [mean, *variants] if variants or mean is not stored.model else []
 
     def _first(self, start: datetime, numbers: list[int]) -> Floats:
         states = self.means.at(start)
@@ -86,8 +86,7 @@ class ForecastRunner:
     def _step(self, states: Floats, start: datetime, lead: int, numbers: list[int]) -> Floats:
         model, period = self.stored.model, [self.stored.later(start, lead + i) for i in (-1, 0)]
         origin = f"of the analysis of {iso(start)}"
-        every = [*self.singles, *(f"member {k}" for k in range(self.size))]
-        names = [f"{every[number]} {origin}" for number in numbers]
+        names = [f"{self.names[number]} {origin}" for number in numbers]
         if not (models := self.models):
             return forecast_or_retry(
                 self.stored.tuned(model, start), states, period[0], period[1], names

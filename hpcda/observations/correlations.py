@@ -138,6 +138,15 @@ class Correlations:
             result[rows] = np.linalg.solve(factor, root[rows] * values[rows]) / root[rows]
         return result
 
+    def solved(self, values: Floats, precision: Floats) -> Floats:
+        """R⁻¹ times values of (row, any). The `precision` is as in `whitened`."""
+        result, root = values * precision[:, None], np.sqrt(precision)[:, None]
+        for rows, factor in self._factors(np.minimum(precision * self.variance, 1)):
+            result[rows] = root[rows] * np.linalg.solve(
+                factor @ factor.mT, root[rows] * values[rows]
+            )
+        return result
+
     def colored(self, noise: Floats) -> Floats:
         """From independent standard normal numbers, one for each row, to correlated ones."""
         result = noise.copy()

@@ -29,7 +29,7 @@ from hpcda.verification.impact import Impacts
 
 MOST_BARS = 12
 MOST_MAPS = 6
-MOST_DOTS = 2500  # on a map; more places are gathered in boxes, a sixtieth of its width
+MOST_DOTS = 8000  # on a map; more places are gathered in boxes, a sixtieth of its width
 LISTED = 10  # stations at either end
 NORMS = {"dry": "dry total energy", "moist": "moist total energy", "scaled": "half the mean square"}
 
@@ -42,7 +42,8 @@ def section(run: SampledRun) -> Iterator[Block]:
     if (groups := found.by("platform", "variable")).empty:
         return
     average = f"{found.period} For an analysis, on average."
-    yield _ranking(found, f"{average} A gain is negative and blue.")
+    if len(groups) > 1:
+        yield _ranking(found, f"{average} A gain is negative and blue.")
     header = ["reports", found.label("impact"), "of one report", "share that helped (%)"]
     title = "Impact by platform and variable"
     yield Table(title, average, ["platform", "variable", *header], _rows(groups), folded=True)
@@ -74,7 +75,8 @@ def _totals(run: SampledRun, found: Impacts) -> Picture:
     totals = found.totals.set_index(run.days_at(np.array([*map(to_numpy, found.times)])))
     curve(series, totals["actual"], "actual", color="black")
     curve(series, totals["estimated"], "estimated", color=BLUE)
-    against_days(series, found.label("change of the error"))
+    against_days(series, found.label("change of error"))
+    series.set_xlim(left=max(totals.index[0] - 0.05 * series.get_xlim()[1], 0))
     later = found.later[["actual", "estimated"]].to_numpy()
     if np.abs(totals[["actual", "estimated"]].to_numpy()).max() > 20 * np.abs(later).max() > 0:
         series.set_ylim(-4 * np.abs(later).max(), 2 * np.abs(later).max())  # a spin-up is cut off

@@ -11,17 +11,20 @@ from hpcda.times import from_iso, iso
 
 LABELS = ("platform", "station", "variable")
 PLACES = ("lat", "lon", "site")
+FEWEST = 5  # analyses, for a correlation
 HELD = 500_000  # rows, after which they are added up
 
 
 class Impacts:
-    """Over the later half of the analyses that have been done, which leaves out a spin-up."""
+    """Over the later half of the time from the run's start to the last analysis that was taken."""
 
     def __init__(self, run: Run) -> None:
         self.totals = totals = pd.read_csv(run.path / IMPACT_TOTALS)
         self.times = [from_iso(text, run.calendar) for text in totals["analysis_time"]]
-        self.later = totals[len(totals) // 2 :]
-        self._files = [run.path / IMPACT / file_name(t) for t in self.times[len(totals) // 2 :]]
+        start = from_iso(str(run.settings["start"]), run.calendar)
+        later = [time for time in self.times if 2 * (time - start) > self.times[-1] - start]
+        self.later = totals[-len(later) :]
+        self._files = [run.path / IMPACT / file_name(time) for time in later]
         with open_netcdf(self._files[0]) as dataset:
             self.made_with = vars(dataset)
 
@@ -42,7 +45,7 @@ class Impacts:
         words = (
             f"The estimated total is {estimated.mean():.3g}, and the actual {actual.mean():.3g}."
         )
-        if len(actual) > 2 and estimated.std() > 0 and actual.std() > 0:
+        if len(actual) >= FEWEST and estimated.std() > 0 and actual.std() > 0:
             words += f" Over the analyses, their correlation is {estimated.corr(actual):.2f}."
         return words
 

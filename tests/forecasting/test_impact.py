@@ -2,7 +2,7 @@
 
 import shutil
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,19 @@ from own_models import Drift
 
 import hpcda
 from hpcda import InputError, diagnostics
+from hpcda.cli import main
 from hpcda.forecasting import impact
 from hpcda.forecasting.sensitivity.job import ImpactJob
 from hpcda.forecasting.sensitivity.norm import weights_of
 from hpcda.forecasting.sensitivity.request import Request
 from hpcda.forecasting.sensitivity.upstream import moved, origins
 from hpcda.io.by_time import StoredStates
+from hpcda.models.lorenz96 import Lorenz96
 from hpcda.observations.table import Observations
 from hpcda.operators import operator_for
 from hpcda.parallel.simulated import simulate
+from hpcda.report.impact import section
+from hpcda.report.sampled_run import SampledRun
 
 KEPT = {"output": {"members": True, "precision": "double"}, "cycles": 4, "ensemble.size": 6}
 EVERYWHERE = {"localization.horizontal": np.inf}
@@ -54,6 +58,7 @@ def assert_adds_up(run, tolerance=1e-9):
         {"observations": {"gross_error_limit": 1.0, "passive_stations": ["03"]}},
         {"model_error": {"name": "simplified-ddsm", "alpha": 0.3}},
         {"model_error": {"name": "ddsm", "alpha": 0.3}},
+        {"observations": {"huber": 0.5, "bias_predictors": {"simulated": ["constant"]}}},
         {"filter.name": "ensrf"},
     ],
     ids=lambda settings: "-".join(settings),
@@ -68,6 +73,19 @@ def test_without_localisation_the_impacts_add_up_to_the_actual_change(tmp_path, 
     np.testing.assert_allclose(
         found.impact.groupby(found.analysis_time).sum(), run.impact_totals.estimated
     )
+
+
+def test_correlated_errors_count_as_the_filter_counted_them(tmp_path):
+    model, chosen = (
+        {"name": "own_models:Drift", "spin_up_days": 0},
+        {"correlations": {"simulated": 2.0}},
+    )
+    settings = (
+        KEPT | EVERYWHERE | {"localization.vertical": np.inf, "observations.errors.q": np.inf}
+    )
+    run = hpcda.run(None, tmp_path, model=model, observations=chosen, **settings)
+    impact(run, 6)
+    assert_adds_up(run, 1e-6)
 
 
 def test_the_kalman_filter_has_no_localisation(tmp_path):
@@ -149,6 +167,17 @@ def test_each_impact_is_that_of_the_equation_with_the_runs_weights(tmp_path):
     gradient = weights_of(layout, "scaled") * (before - after).mean(axis=0)
     expected = np.einsum("jsc,sc,kj,ksc->j", weights, gradient, y, x) / (5 * 2.0**2)
     np.testing.assert_allclose(found.impact, expected * (found.value - found.background), 1e-6)
+
+
+def test_the_actual_change_is_that_of_the_runs_own_forecast(tmp_path):
+    """The next background is the ensemble's forecast from the analysis."""
+    run = hpcda.run("lorenz96", tmp_path, **KEPT)
+    impact(run, against="analyses")
+    model, day = Lorenz96(), datetime(2000, 1, 1, tzinfo=UTC)
+    before = run.background.x_members.values[0][:, None]
+    without = model.forecast(before, day, day + timedelta(hours=6)).mean(axis=0)[0]
+    errors = np.array([run.background.x[1], without]) - run.analysis.x.values[1]
+    assert run.impact_totals.actual[0] == pytest.approx(np.subtract(*(errors**2).mean(axis=1)) / 2)
 
 
 def test_the_energy_of_uniform_errors():
@@ -247,3 +276,27 @@ def test_an_own_operator_and_windows_with_nothing_to_use(tmp_path):
     (tmp_path / "a.csv").write_text("time,site,variable,value,error,gain\n" + "\n".join(lines[1:]))
     with pytest.raises(InputError, match="does not give the reports that the analysis of"):
         impact(run, 6)
+
+
+def test_the_command_ranks_and_the_report_shows_a_biased_station(tmp_path, capsys):
+    """A bias of 4 errors makes a site's squared innovation about 17 times that of the others."""
+    planted = {
+        "planted_biases": [{"station": "17", "constant": 4.0}],
+        "platform_shares": {"buoy": 0.5},
+    }
+    run = hpcda.run("lorenz96", tmp_path, cycles=60, observations=planted, output={"members": True})
+    assert main(["impact", str(tmp_path), "--first", "2000-01-08"]) == 0
+    assert "buoy" in capsys.readouterr().out
+    blocks = {block.title: block for block in section(SampledRun(run.path))}
+    assert blocks["The stations that harmed most"].rows[0][1] == "17"
+    assert {"Estimated and actual impact", "Which observations helped"} <= {*blocks}
+
+
+@pytest.mark.slow
+def test_on_speedy_the_estimate_follows_the_actual_change(tmp_path):
+    """With the dense network the errors are so small that convection's noise rules the change."""
+    settings = support.TINY | {"ensemble.size": 20, "cycles": 32, "output.members": True}
+    run = hpcda.run("speedy", tmp_path, observations={"network": "realistic"}, **settings)
+    impact(run, first="1982-01-04")
+    assert run.impact_totals.estimated.corr(run.impact_totals.actual) > 0.8
+    assert "Impact by station" in [block.title for block in section(SampledRun(run.path))]

@@ -23,10 +23,13 @@ from hpcda.forecasting.sensitivity.reports import StoredReports
 from hpcda.forecasting.stored import StoredRun
 from hpcda.io.by_time import StoredStates
 from hpcda.observations.selection import QualityControl
+from hpcda.observations.table import OPTIONAL
 from hpcda.observations.window import Window
 from hpcda.parallel.band import Band
 from hpcda.parallel.world import World
 from hpcda.schemes.base import Scheme
+from hpcda.schemes.bounds import KeepWithinBounds
+from hpcda.schemes.correlated_errors import CorrelatedErrors
 from hpcda.schemes.inflation.relaxation import RelaxToPriorPerturbations, RelaxToPriorSpread
 from hpcda.schemes.model_error.bias_members import BiasEnsemble
 from hpcda.schemes.model_error.correction import BiasCorrection
@@ -41,7 +44,7 @@ class Analysed(NamedTuple):
     departures: dict[str, Array]  # of all rows
     letkf: Letkf  # which gives the run's weights
     window: Window  # of the rows in use, with H(x) of the analysis and the filter's innovations
-    states: Floats  # the analysis mean, the background mean, and the filter's own members
+    states: Floats  # the members that the filter left, and then those that it was given
 
 
 class StoredAnalyses:
@@ -78,21 +81,22 @@ class StoredAnalyses:
         window = Analysis(letkf, (), QualityControl()).compare(raw, reports)
         used = {name: values[rows["qc"] == 0] for name, values in rows.items()}
         window = replace(window, qc=used["qc"], assumed_error=used["assumed_error"])
+        for scheme in self.schemes:
+            if isinstance(scheme, CorrelatedErrors):
+                window = scheme.within(letkf.context).reweighted(window)
 
         background, innovation = raw, used["assumed_value"] - used["background"]
         for bias in self._biases(time):
             background = Ensemble(background.members - bias)
             innovation -= window.observe(background).mean - window.prediction.mean
-        means = analysis.mean, background.mean
+        stored = replace(window, raw_background=analysis)  # no member goes further out of bounds
         for scheme in reversed(self.schemes):
             analysis = _undone(scheme, letkf.context, background, analysis, window)
+        analysis = KeepWithinBounds().within(letkf.context).after_analysis(raw, analysis, stored)
 
         fit = window.observe(analysis)
         table = replace(window.observations, value=fit.mean + innovation)
-        limits = np.array(
-            [layout.by_slot({v.name: v.limits[i] for v in layout.variables}) for i in (0, 1)]
-        )
-        states = np.array([*means, *analysis.members.clip(*limits[..., None])])
+        states = np.concatenate([analysis.members, background.members])
         window = replace(window, observations=table, prediction=fit)
         return Analysed(rows, letkf, window, layout.filled(states, value=kept[0]))
 
@@ -103,6 +107,7 @@ class StoredAnalyses:
             localization = replace(localization, horizontal=np.inf)
         size = self.stored.run.ensemble_size
         context = Context(layout, self.band, localization, size, settings.seed, platforms)
+        context = replace(context, optional_columns=tuple(OPTIONAL))
         most = getattr(settings.localization, "max_observations", 0)
         return Letkf(max_observations=most).within(context)
 

@@ -15,7 +15,7 @@ from hpcda.experiment.models import require_period
 from hpcda.experiment.stopping import Stopper
 from hpcda.forecasting.job import QUIET_FOR
 from hpcda.forecasting.request import between
-from hpcda.forecasting.runner import Forecast, ForecastRunner
+from hpcda.forecasting.runner import Forecast
 from hpcda.forecasting.sensitivity.analyses import StoredAnalyses
 from hpcda.forecasting.sensitivity.estimate import impacts
 from hpcda.forecasting.sensitivity.norm import weights_of
@@ -25,6 +25,7 @@ from hpcda.forecasting.sensitivity.request import (
     warn_of_approximations,
 )
 from hpcda.forecasting.sensitivity.results import Results
+from hpcda.forecasting.sensitivity.runner import PairedForecasts
 from hpcda.forecasting.sensitivity.upstream import origins
 from hpcda.forecasting.stored import StoredRun
 from hpcda.forecasting.truth import Truth
@@ -35,22 +36,6 @@ from hpcda.parallel.world import World
 from hpcda.times import iso
 
 log = logging.getLogger("hpcda")
-
-
-class PairedForecasts(ForecastRunner):
-    """From the means of an analysis and of its background, and from the filter's own members."""
-
-    singles = ("the mean", "the background")
-
-    def __init__(self, stored: StoredRun, analyses: StoredAnalyses) -> None:
-        # The members are to show how the model of the two means carries a difference.
-        ensemble = stored.settings.ensemble.model_copy(update={"mixed_physics": False})
-        stored.settings = stored.settings.model_copy(update={"ensemble": ensemble})
-        super().__init__(stored, with_members=True)
-        self.analyses = analyses
-
-    def _first(self, start: datetime, numbers: list[int]) -> Floats:
-        return self.analyses.at(start).states[numbers]
 
 
 class ImpactJob:
@@ -128,15 +113,16 @@ class ImpactJob:
     def _estimate(self, forecast: Forecast) -> None:
         layout, measure = self.stored.layout, self.measure
         rows, letkf, window, states = self.analyses.at(forecast.start)
-        errors = layout.filled(forecast.single - self._verifying(forecast.time), value=0)
-        gradient = self.weights * errors.sum(axis=0)
-        actual = float(np.sum(gradient * (errors[0] - errors[1])))
-        spread = gradient * Ensemble(layout.filled(forecast.members)).perturbations
-        flow, lead = (states[0] + forecast.single[0]) / 2, forecast.time - forecast.start
-        impact = np.zeros(len(rows["qc"]))
-        impact[rows["qc"] == 0] = impacts(
-            letkf, window, spread, origins(layout, flow, lead, measure.advection, measure.drift)
+        after, before = map(Ensemble, np.split(layout.filled(forecast.members), 2))
+        truth = layout.filled(self._verifying(forecast.time)[0])
+        gradient = self.weights * ((after.mean - truth) + (before.mean - truth))
+        actual = float(np.sum(gradient * (after.mean - before.mean)))
+        flow = (Ensemble(layout.filled(states[: after.size])).mean + after.mean) / 2
+        upstream = origins(
+            layout, flow, forecast.time - forecast.start, measure.advection, measure.drift
         )
+        impact = np.zeros(len(rows["qc"]))
+        impact[rows["qc"] == 0] = impacts(letkf, window, gradient * after.perturbations, upstream)
         self.results.write(forecast.start, rows, impact, actual)
 
     def _verifying(self, time: datetime) -> Floats:

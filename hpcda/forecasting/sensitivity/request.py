@@ -22,6 +22,7 @@ NO_GAIN = "the estimate needs the gain of an ensemble filter that uses each obse
 # What the run's files do not let us take out of the analysis.
 LEFT_IN = {
     "filter.hybrid": "lacks the share of 3DVAR, which the actual change has",
+    "filter.transforms": "takes those variables to have been analysed in their own units",
     "inflation.seeding": "is a little too large, as the seeds count as the filter's spread",
     "inflation.enhanced": "takes the gain to be that of the plain filter",
 }
