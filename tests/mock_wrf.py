@@ -36,22 +36,23 @@ NAMELIST = """
 PARTS = "year", "month", "day", "hour", "minute", "second"
 
 
-def case(folder, extra=""):
+def case(folder, extra="", ideal=False):
     """As real.exe leaves it, with 18 hours of boundaries. Returns the settings' file."""
-    for domain in (Wrf(), Wrf().nest()):
+    for domain in (Wrf(ideal=ideal), Wrf(ideal=ideal).nest()):
         path = domain.write(folder / f"wrfinput_d0{domain.nesting[0]}")
         with netCDF4.Dataset(path, "r+") as file:
             file.createVariable("SAVE_TOPO_FROM_REAL", "i4", ("Time",))[:] = 1
             file.createVariable("LAKE_DEPTH", "f4", file["HGT"].dimensions)[:] = 7
-    Wrf().boundaries(folder / "wrfbdy_d01")
-    (folder / "namelist.input").write_text(NAMELIST)
-    (folder / "run").mkdir()
+    if not ideal:
+        Wrf().boundaries(folder / "wrfbdy_d01")
+    (folder / "namelist.input").write_text(NAMELIST.replace(".true., .false.", str(not ideal)))
+    (folder / "tables").mkdir()
     for name in ("LANDUSE.TBL", "RRTM_DATA", "wrfout_d01"):
-        (folder / "run" / name).write_text("the user's")
-    (folder / "run/wrf.exe").write_text(f'#!/bin/sh\nexec "{sys.executable}" "{__file__}"\n')
-    (folder / "run/wrf.exe").chmod(0o755)
+        (folder / "tables" / name).write_text("the user's")
+    (folder / "tables/wrf.exe").write_text(f'#!/bin/sh\nexec "{sys.executable}" "{__file__}"\n')
+    (folder / "tables/wrf.exe").chmod(0o755)
     (folder / "wrf.toml").write_text(
-        f'[ensemble]\nsize = 2\n[model]\nname = "wrf"\ntables = "run"\n{extra}'
+        f'[ensemble]\nsize = 2\n[model]\nname = "wrf"\ntables = "tables"\n{extra}'
     )
     return folder / "wrf.toml"
 
@@ -82,9 +83,10 @@ def forecast(folder):
                 file["Times"][0] = np.array(list(f"{end:%Y-%m-%d_%H:%M:%S}"), "S1")
             file["TSLB"][:] += np.nan if fault == "NaN" else hours
             file["U"][:] += 0.1 * hours * namelist["cu_physics"][domain]
-            file["V"][:] += (
-                1e-5 * hours * driving(folder / "wrfbdy_d01", start)["V_BXS"].mean() / 100
-            )
+            if namelist["specified"][0]:
+                file["V"][:] += (
+                    1e-5 * hours * driving(folder / "wrfbdy_d01", start)["V_BXS"].mean() / 100
+                )
             if file["SAVE_TOPO_FROM_REAL"][0] and namelist["max_dom"][0] > 1:
                 file["HGT"][:] += 10
             file["SAVE_TOPO_FROM_REAL"][:] = 0

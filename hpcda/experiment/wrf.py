@@ -85,6 +85,12 @@ def _refuse_unfit_ensemble(settings: Settings, template: Path) -> None:
         )
     if settings.start != (held := time_of_state(Path(files[0]) if files else template)):
         raise InputError(f"start should be {iso(held)}, the time of the first state. Leave it out.")
+    has_truth = settings.model.template and time_of_state(template) == settings.start
+    if settings.observations.files is None and not has_truth:
+        raise InputError(
+            "model.template should name a state for the time of members.files: a twin experiment's "
+            "truth starts from it"
+        )
     if not files and settings.ensemble.initial == "climatology":
         raise InputError('ensemble.initial: WRF has no climate to draw from. Use "balanced".')
 

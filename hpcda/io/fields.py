@@ -11,6 +11,7 @@ from hpcda.arrays import Array, Floats, Ints
 from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.geometry.nested import NestedGrid
+from hpcda.geometry.plane import OnPlane
 from hpcda.io.classic import Form, Piece
 from hpcda.io.netcdf import TIME, Column
 from hpcda.io.series import PIECE_BYTES, Entry
@@ -41,6 +42,7 @@ IN_METERS = {
     kind: {"standard_name": name, "long_name": kind, "units": "m", "positive": way, "axis": "Z"}
     for kind, name, way in (("depth", "depth", "down"), ("height", "altitude", "up"))
 }
+ON_A_PLANE = "not on the Earth: y of a flat domain, in degrees of the equator"
 GROUND = {"standard_name": "surface_altitude", "units": "m"}
 
 
@@ -75,6 +77,9 @@ class FieldFormat:
             for name, values in ("domain", grid.domain), ("row", grid.row):
                 self.constants[name] = values.astype(np.int32)
                 self.schema[name] = Column(tuple(axes), NESTED[name])
+        if isinstance(grid.metric, OnPlane):
+            lat = self.schema["lat"]
+            self.schema["lat"] = Column(lat.dimensions, {**lat.attributes, "comment": ON_A_PLANE})
         if layout.orography is not None:
             self.constants["orography"] = layout.orography.reshape(self.shape).astype(dtype)
             self.schema["orography"] = Column(tuple(axes), GROUND | placed)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpcda.arrays import Array, Floats, Ints
+from hpcda.io.fields import ON_A_PLANE
 from hpcda.io.files import check_version
 from hpcda.io.netcdf import open_netcdf, read_variable
 from hpcda.report.sampled_run import SampledRun
@@ -107,6 +108,8 @@ def _read(files: Sequence[Path], times: Array, names: Sequence[str] | None) -> F
                         axes[d] = read_variable(
                             dataset, d, tuple(map(keys.get, dataset[d].dimensions))
                         )
+                    if "lat" in axes and getattr(dataset["lat"], "comment", "") == ON_A_PLANE:
+                        axes["plane"] = np.array(True)
                     level = float(axes.pop("level")) if "level" in axes else None
                     unread = np.full((len(times), *values.shape[1:]), np.nan, values.dtype)
                     fields[name] = Field(name, unread, times, axes, level)

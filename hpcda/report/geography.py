@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from hpcda.arrays import Array, Floats, Ints
 from hpcda.geometry.mesh import Mesh
+from hpcda.geometry.plane import DEGREE
 from hpcda.geometry.regional import RegionalGrid
 from hpcda.report import projection
 from hpcda.report.projection import Projection
@@ -92,12 +93,7 @@ class Raster:
 
 def draw_map(axes: Axes, chart: Chart, color: str = "#222222") -> None:
     if isinstance(chart, Projection):
-        axes.plot(*chart.line(*_coastlines()[::-1]), color=color, linewidth=0.5, zorder=3)
-        for axis, ticks, sides in zip(
-            (axes.xaxis, axes.yaxis), chart.draw(axes), SIDES, strict=True
-        ):
-            axis.set_ticks(list(ticks), [_degrees(angle, sides) for angle in ticks.values()])
-        axes.set(xlim=chart.limits[:2], ylim=chart.limits[2:], aspect=chart.aspect)
+        _draw_projection(axes, chart, color)
     else:
         _draw_extent(axes, chart, color)
     axes.tick_params(labelsize=7.5)
@@ -111,6 +107,17 @@ def tallness(chart: Chart) -> float:
         return 1
     rows, places = chart.grid.shape
     return float(np.clip(1.8 * chart.aspect * rows / places, 1, 1.5))
+
+
+def _draw_projection(axes: Axes, chart: Projection, color: str) -> None:
+    if not chart.flat:
+        axes.plot(*chart.line(*_coastlines()[::-1]), color=color, linewidth=0.5, zorder=3)
+    for axis, ticks, sides in zip((axes.xaxis, axes.yaxis), chart.draw(axes), SIDES, strict=True):
+        labels = [
+            f"{DEGREE * t:g} km" if chart.flat else _degrees(t, sides) for t in ticks.values()
+        ]
+        axis.set_ticks(list(ticks), labels)
+    axes.set(xlim=chart.limits[:2], ylim=chart.limits[2:], aspect=chart.aspect)
 
 
 def _draw_extent(axes: Axes, extent: Extent, color: str) -> None:

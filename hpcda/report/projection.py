@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from hpcda.arrays import Array, Floats, Ints, starts_of
 from hpcda.geometry.grids import bilinear
 from hpcda.geometry.metrics import unit_vectors
+from hpcda.geometry.plane import DEGREE
 from hpcda.geometry.regional import ProjectedGrid
 
 PIXELS = 200, 250
@@ -25,12 +26,17 @@ FARTHEST = np.cos(np.radians(80))  # of a corner from the middle
 class Projection:
     """Of a domain, and of the nests in it, whose columns follow its own."""
 
-    def __init__(self, domains: Sequence[ProjectedGrid], numbers: Sequence[int]) -> None:
+    def __init__(
+        self, domains: Sequence[ProjectedGrid], numbers: Sequence[int], flat: bool
+    ) -> None:
+        self.flat = flat  # an idealised domain, which has no coasts
         self.domains, self.numbers, self.grid = domains, numbers, domains[0]
         rows, places = self.grid.shape
         middle = self.grid.vectors[:, rows // 2 - 1 :, places // 2 - 1 :][:, :2, :2]
         up, right = middle[:, 1, 0] - middle[:, 0, 0], middle[:, 0, 1] - middle[:, 0, 0]
         self.aspect = float(np.linalg.norm(up) / np.linalg.norm(right))
+        if flat:
+            self.aspect = float(np.ptp(self.grid.lat[:2]) / np.ptp(self.grid.lon[:, :2]))
         mirrored = np.cross(right, up) @ middle[:, 0, 0] < 0  # its rows run from the north
         bottom, top = (rows - 0.5, -0.5) if mirrored else (-0.5, rows - 0.5)
         self.limits = -0.5, places - 0.5, bottom, top
@@ -38,15 +44,16 @@ class Projection:
     @classmethod
     def of(cls, axes: Mapping[str, Array]) -> "Projection | None":
         """None unless the axes of a field are those of a regional map."""
-        lat, lon = axes["lat"], axes["lon"]
+        lat, lon, flat = axes["lat"], axes["lon"], "plane" in axes
         if "domain" in axes:
             numbers = list(dict.fromkeys(axes["domain"].tolist()))
             owns = [axes["domain"] == number for number in numbers]
             shapes = [(axes["row"][own].max() + 1, -1) for own in owns]
             parts = zip(owns, shapes, strict=True)
-            return cls(
-                [ProjectedGrid(lat[o].reshape(s), lon[o].reshape(s)) for o, s in parts], numbers
-            )
+            grids = [ProjectedGrid(lat[own].reshape(s), lon[own].reshape(s)) for own, s in parts]
+            return cls(grids, numbers, flat)
+        if flat:
+            return cls([ProjectedGrid(*np.meshgrid(lat, lon, indexing="ij"))], [1], flat)
         if lat.ndim < 2 or min(lat.shape) < 3:
             return None
         points = (grid := ProjectedGrid(lat, lon)).vectors
@@ -54,7 +61,7 @@ class Projection:
         middle = points[:, lat.shape[0] // 2, lat.shape[1] // 2]
         regional = np.tensordot(middle, points, 1).min() > FARTHEST
         even = all(step.max() < UNEVEN * step.min() for step in steps)
-        return cls([grid], [1]) if regional and even else None
+        return cls([grid], [1], flat) if regional and even else None
 
     def place(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
         """The x and y of positions, which are NaN more than a cell outside."""
@@ -109,10 +116,14 @@ class Projection:
     def graticule(self) -> list[dict[float, tuple[Floats, Floats]]]:
         """The meridians and the parallels, by their degrees."""
         lat, lon = self.grid.positions.T
+        unit = DEGREE if self.flat else 1  # the round numbers of a flat domain are in km
         middle = lon.reshape(self.grid.shape)[len(self.grid.lat) // 2, self.grid.shape[1] // 2]
         lon = (lon - middle + 180) % 360 + middle - 180
         meridians, parallels = (
-            MaxNLocator(count, steps=[1, 1.5, 2, 3, 5, 6, 10]).tick_values(v.min(), v.max())
+            MaxNLocator(count, steps=[1, 1.5, 2, 3, 5, 6, 10]).tick_values(
+                unit * v.min(), unit * v.max()
+            )
+            / unit
             for v, count in ((lon, 7), (lat, 5))
         )
         north, east = (np.linspace(t[0], t[-1], 200) for t in (parallels.clip(-90, 90), meridians))

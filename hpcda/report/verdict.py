@@ -110,9 +110,10 @@ def _advice(run: SampledRun, series: HealthSeries, state: State) -> dict[str, ad
 
 
 def _change(run: SampledRun) -> str:
-    """In the words and units of one variable: the last, or the most observed."""
+    """In the words and units of one variable: the last, WRF's wind, or the most observed."""
     if run.has_truth:
-        name, errors = run.variables[-1], run.by_variable["rmse"]
+        name = "u" if run.settings["model"]["name"] == "wrf" else run.variables[-1]
+        errors = run.by_variable["rmse"]
         first = errors.loc["background", name].iloc[0]
         last = lately(np.array(errors.loc["analysis", name]))
         subject, windows = f"The RMS error of {name}", 2

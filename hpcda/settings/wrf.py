@@ -1,6 +1,5 @@
 """The settings that follow from the files that real.exe has left."""
 
-import os
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -24,18 +23,16 @@ def with_usual_files(user: Mapping[str, Given]) -> dict[str, Given]:
     if named.value != "wrf":
         raise InputError(f"the preset wrf is not for the model {named.value}")
     usual: dict[str, Any] = {k: name for k, name in USUAL.items() if (named.folder / name).exists()}
-    if "members.files" in user:
-        usual.pop("model.template", None)
     usual |= {"model.name": "wrf", "model.command": ["wrf.exe"]}
     given = from_mapping(usual, "", named.folder) | dict(user)
-    words = given["model.command"].value
-    programs = (
-        [word for word in words if str(word).endswith("wrf.exe")] if type(words) is list else []
-    )
-    place = (
-        Path(found).parent if programs and (found := shutil.which(programs[0])) else named.folder
-    )
-    return {"model.tables": Given(os.path.abspath(place), "")} | given  # noqa: PTH100
+    tables = _folder_of_program(given["model.command"].value) or named.folder
+    return from_mapping({"model.tables": tables}, "", Path()) | given
+
+
+def _folder_of_program(command: Any) -> Path | None:
+    words = map(str, command if isinstance(command, list) else ())
+    found = (shutil.which(word) for word in words if word.endswith("wrf.exe"))
+    return next((Path(path).parent for path in found if path), None)
 
 
 def period_of(settings: Settings, first: Path) -> dict[str, Any]:

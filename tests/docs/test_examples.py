@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import mock_wrf
 import numpy as np
 import PIL.Image
 import pytest
@@ -124,6 +125,18 @@ def contributing(reader, monkeypatch):
     assert sum("1 passed" in printed for printed in reader.printed.values()) == 2
 
 
+def wrf(reader, _):
+    mock_wrf.case(Path()).unlink()
+    Path("WRF").mkdir()
+    Path("tables").rename("WRF/run")
+    Path("observations").mkdir()
+    write_reports(Path("observations/a.csv"), [(39, -94, 700, "u", 8, 1)], "2001-02-13T18:00Z")
+    reader.follow()
+    assert hpcda.open_run("twin").analysis.sizes["time"] == 3
+    assert hpcda.open_run("twin").forecasts.lead_hours.max() == 6
+    assert hpcda.open_run("real").departures.qc.item() == 0
+
+
 FURTHER = {
     "README": readme,
     "contributing": contributing,
@@ -131,6 +144,7 @@ FURTHER = {
     "observations": observations,
     "report": report,
     "tutorial": tutorial,
+    "wrf": wrf,
     "your-model": your_model,
 }
 

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+import mock_wrf
 import pytest
 from jobscripts.editing import edited, ring, summary, undisturbed_checksum
 
@@ -174,3 +175,14 @@ def test_the_scaling_job_leaves_its_study(slurm, tmp_path):
     job = Job(slurm, edited("scaling.slurm", tmp_path, EXPERIMENT="(lorenz96 --max-ranks 2)"))
     assert job.outcome() == ("COMPLETED", 0, 0), job.log()
     assert (tmp_path / f"scaling-{job.id}" / "scaling.json").is_file()
+
+
+@pytest.mark.parametrize("tasks", [1, 2])
+def test_each_rank_starts_wrf_as_a_step_of_its_own(slurm, tmp_path, tasks):
+    mock_wrf.case(tmp_path)
+    script = edited("cycle.slurm", tmp_path, wrf=str(tasks), EXPERIMENT="(wrf.toml --set cycles=1)")
+    job = Job(slurm, script)
+    assert job.outcome() == ("COMPLETED", 0, 0), job.log()
+    assert summary(tmp_path / "run")["ranks"] == 2 // tasks
+    log = (tmp_path / "run/members/001/wrf/rsl.error.0000").read_text()
+    assert log.startswith(f"task 0 of {tasks}")

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mock_wrf
 import pytest
 from jobscripts.editing import END_OF_BLOCK, SCRIPTS, edited, ring, summary, undisturbed_checksum
 
@@ -192,3 +193,12 @@ def test_a_scaling_job_launches_the_study_once_and_gives_its_status(scheduler, n
     (launch,) = scheduler.launches()
     assert "-m hpcda bench scaling speedy" in " ".join(launch)
     assert value_of("--out", launch) == "scaling-17"
+
+
+@pytest.mark.slow
+def test_a_pbs_job_starts_wrf_as_a_job_of_its_own(scheduler):
+    """With the real mpiexec, both outside and inside."""
+    mock_wrf.case(scheduler.work)
+    job = scheduler.run("cycle.pbs", wrf="2", EXPERIMENT="(wrf.toml --set cycles=1)")
+    assert job.returncode == 0, job.stderr
+    assert (scheduler.work / "run/members/001/wrf/rsl.error.0001").read_text() == "task 1 of 2\n"

@@ -12,6 +12,7 @@ import netCDF4
 import numpy as np
 import pytest
 from made_up_wrf import Wrf, read
+from matplotlib.figure import Figure
 from member_files import write_reports
 from support import hpcda
 
@@ -20,6 +21,9 @@ from hpcda.forecasting import forecast
 from hpcda.models.external import Program
 from hpcda.models.wrf import Namelist
 from hpcda.parallel.launcher import find_mpirun
+from hpcda.report.fields import latest
+from hpcda.report.geography import Raster, draw_map
+from hpcda.report.sampled_run import SampledRun
 from hpcda.settings import resolve
 
 START = made_up_wrf.START.replace(tzinfo=UTC)
@@ -40,7 +44,7 @@ def calls(monkeypatch):
 
 
 def plant(settings, faults):
-    (settings.parent / "run/faults.json").write_text(json.dumps(faults))
+    (settings.parent / "tables/faults.json").write_text(json.dumps(faults))
 
 
 def outputs(out, label):
@@ -102,7 +106,7 @@ def test_each_member_and_the_truth_has_its_own_physics_soil_and_boundaries(tmp_p
         assert len(outputs(out, label)) <= 3
         edges = made_up_wrf.driving(folder / "wrf/wrfbdy_d01", made_up_wrf.START + timedelta(0.5))
         np.testing.assert_allclose(edges["U_BXS"], made_up_wrf.coupled(given)["U_BXS"], 1e-6, 0.1)
-    assert (tmp_path / "run/wrfout_d01").read_text() == "the user's"
+    assert (tmp_path / "tables/wrfout_d01").read_text() == "the user's"
 
 
 @pytest.mark.parametrize(
@@ -178,6 +182,8 @@ def test_a_resumed_run_takes_boundaries_that_reach_further(tmp_path, calls):
         ("", "", {"truth.physics.bl_pbl_physics": 2}, "needs sf_sfclay_physics = 2, and not 1"),
         ("", "", {"ensemble.mixed_physics": True}, "in model.physics instead"),
         ("", "", {"ensemble.initial": "climatology"}, "no climate"),
+        ("", "", {"inflation.additive": 0.5}, "Training needs them from 2000-02"),
+        ("", "", {"filter.incremental": True}, "a model with files"),
         ("e_we = 19", "e_we = 20", {}, "e_we = 20 for domain 1, but .* was made with 19"),
         ("dx = 60000", "dx = 6000", {}, "dx = 6000 for domain 1"),
         ("rebalance = 1", "use_theta_m = 0", {}, "use_theta_m = 0 for domain 1"),
@@ -260,6 +266,15 @@ def test_first_members_come_from_files_with_their_nests_beside_them(tmp_path, ca
     run(settings, tmp_path / "out", members={"files": tmp_path / "m?_d01"}, **free)
     nest = read(outputs(tmp_path / "out", "001")[-1].with_name("wrfout_d02"))
     np.testing.assert_allclose(nest["TSLB"], 280 + 11 + 6)
+
+
+def test_an_idealised_run_needs_no_boundaries_and_its_maps_have_no_coasts(tmp_path, calls):
+    results = run(mock_wrf.case(tmp_path, ideal=True), tmp_path / "out", cycles=1)
+    chart = Raster(latest(SampledRun(results.path), "analysis", ["u"])["u"].axes).chart
+    draw_map(axes := Figure().add_subplot(), chart)
+    ticks = {label.get_text(): label.get_position()[0] for label in axes.get_xticklabels()}
+    assert ticks["600 km"] == pytest.approx(9.5, abs=0.01)  # between the cells 9 and 10, of 60 km
+    assert len(axes.lines) == sum(map(len, chart.graticule))
 
 
 @pytest.mark.slow

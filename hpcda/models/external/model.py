@@ -151,9 +151,8 @@ class ExternalModel(Model):
             log.warning("%s: %d values of %s.", path, count, name)
 
     def _failure(self, reason: str, start: datetime, end: datetime, record: Path) -> RunError:
-        who = self.life.name if self.life else "a spin-up or other forecast"
         return RunError(
-            f"{who} failed from {iso(start)} to {iso(end)}: {reason.rstrip('.')}. "
+            f"{self._name} failed from {iso(start)} to {iso(end)}: {reason.rstrip('.')}. "
             f"Its log is {record}{end_of(record)}"
         )
 
@@ -164,6 +163,10 @@ class ExternalModel(Model):
         if not (path := output_at(self._folder, time, self._suffix)).exists():
             raise InputError(f"the run cannot go on without {path}, the program's last output")
         return self.opened(path, time)
+
+    @property
+    def _name(self) -> str:
+        return self.life.name if self.life else "a spin-up or other forecast"
 
     @property
     def _suffix(self) -> str:

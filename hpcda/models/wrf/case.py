@@ -25,7 +25,7 @@ UNBLENDED = "SAVE_TOPO_FROM_REAL"
 REFUSED = {"dfi_opt": "a digital filter", "num_moves": "a moving nest"}
 
 SOIL = ("VEGPARM.TBL", "SOILPARM.TBL", "GENPARM.TBL")
-NEEDED_FILES = {
+NEEDED_FILES: dict[str, dict[int, tuple[str, ...]]] = {
     "sf_surface_physics": {2: SOIL, 3: SOIL, 4: ("MPTABLE.TBL", *SOIL[1:])},
     "ra_lw_physics": {1: ("RRTM_DATA",), 3: ("CAM_ABS_DATA",), 4: ("RRTMG_LW_DATA",)},
     "ra_sw_physics": {3: ("CAM_ABS_DATA",), 4: ("RRTMG_SW_DATA",)},

@@ -34,6 +34,7 @@ from hpcda.times import iso
 log = logging.getLogger("hpcda")
 
 STEP_DIVISORS = (1, 2, 4)
+RETRY = "%s broke the CFL limit after %s, and is tried again with half the time step"
 SECOND = timedelta(seconds=1)
 
 
@@ -124,7 +125,8 @@ class WrfModel(ExternalModel):
     def _exchange(
         self, base: Member, state: Floats, start: datetime, end: datetime, folder: Path
     ) -> tuple[Member, Path]:
-        self.require(start, end, "A forecast needs them")
+        lived = self.life and start >= self.life.start
+        self.require(start, end, f"{'A forecast' if lived else 'Training'} needs them")
         work, kept = Folder(folder / "wrf"), Folder(folder / "output")
         for divisor in STEP_DIVISORS:
             self._prepare(work, base, state, start, end, divisor)
@@ -134,12 +136,7 @@ class WrfModel(ExternalModel):
                 if divisor == STEP_DIVISORS[-1] or not work.saying(TOO_FAST):
                     record = self._set_aside(work, start).telling_log()
                     raise self._failure(str(error), start, end, record) from error
-                who = self.life.name if self.life else "a forecast"
-                log.warning(
-                    "%s broke the CFL limit after %s, and is tried again with half the time step",
-                    who,
-                    iso(start),
-                )
+                log.warning(RETRY, self._name, iso(start))
         raise AssertionError
 
     def _prepare(
@@ -172,7 +169,7 @@ class WrfModel(ExternalModel):
 
     def _set_aside(self, work: Folder, start: datetime) -> Folder:
         """Where it outlasts a resumed run, and WRF can be started by hand."""
-        home = super()._folder or work.path.parent  # a branch's own folder is temporary
+        home = super()._folder or work.path.parent  # not a branch's own, which is temporary
         failed = home / f"failed-{start:{STAMP}}"
         with changing(failed):
             home.mkdir(exist_ok=True)
