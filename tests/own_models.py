@@ -5,6 +5,7 @@ from datetime import timedelta
 import numpy as np
 
 import hpcda
+from hpcda.geometry.nested import Nest, NestedGrid
 from hpcda.models.lorenz96 import Lorenz96
 
 
@@ -73,3 +74,19 @@ class Linear(hpcda.Model):
 
     def forecast(self, states, start, end):
         return states @ np.linalg.matrix_power(self.matrix, (end - start) // timedelta(hours=6))
+
+
+class Nested(hpcda.Model):
+    """Waves that fade, on cells of half a degree with a nest of 4 by 5 of them."""
+
+    def __init__(self):
+        outer, inner = (np.mgrid[:8, :10] + 0.5) / 2, (np.mgrid[3:15, 6:21] + 0.5) / 6
+        domains = hpcda.ProjectedGrid(*outer), hpcda.ProjectedGrid(*inner)
+        grid = NestedGrid(domains, (Nest(0, (1, 2), (4, 5), 3),), (1, 2))
+        self.layout = hpcda.Layout(grid, [hpcda.Variable("h", typical_error=0.3)])
+
+    def first_state(self, time, random):
+        return random.normal(size=(1, 2)) @ np.sin(self.layout.grid.positions.T)
+
+    def forecast(self, states, start, end):
+        return 0.99 * states

@@ -30,6 +30,10 @@ class LimitedGrid(OnEarth, ABC):
     @abstractmethod
     def shape(self) -> tuple[int, int]: ...
 
+    @property
+    @abstractmethod
+    def axes(self) -> dict[str, Array]: ...
+
     @abstractmethod
     def locate(self, positions: Floats) -> Floats:
         """Of (row or place in the row, position), with fractions. Outside, they are off range."""

@@ -68,14 +68,14 @@ def choice_of_members(settings: Settings) -> "Choice":
     chosen = settings.members
     orography, grid = (Path(name) if name else None for name in (chosen.orography, chosen.grid))
     variables = {str(key): name for key, name in chosen.variables.items()}
-    also, omit = tuple(chosen.also), tuple(chosen.omit)
+    also, omit, periodic = tuple(chosen.also), tuple(chosen.omit), tuple(chosen.periodic)
     attributes: dict[str, dict[str, Any]] = {}
     for key, value in chosen.attributes.items():
         name, _, attribute = key.rpartition(".")
         if not name:
             raise InputError(f"members.attributes.{key} needs an attribute, as in {key}.units")
         attributes.setdefault(name, {})[attribute] = value
-    return Choice(variables, also, orography, omit, grid, chosen.mask, attributes)
+    return Choice(variables, also, orography, omit, grid, chosen.mask, attributes, periodic)
 
 
 def template_of(settings: Settings) -> "Member":

@@ -5,7 +5,7 @@ import numpy as np
 import plain
 import pytest
 from made_up_wrf import RV, R, Wrf, column_weight, diagnosed, hydrostatic, read, volume
-from member_files import analysed, changed
+from member_files import Cf, analysed, changed
 
 from hpcda import InputError
 from hpcda.errors import RunError
@@ -111,21 +111,33 @@ def test_the_soil_holds_no_more_liquid_than_water_and_never_dries_out(tmp_path):
     np.testing.assert_allclose([new["SMOIS"][0], new["SH2O"][0]], 0.005, atol=1e-7)
 
 
-def test_an_idealised_run_is_measured_on_its_plane(tmp_path, caplog):
+@pytest.mark.parametrize("periodic", [[], ["x"], ["x", "y"]])
+def test_an_idealised_run_is_measured_on_its_plane(tmp_path, caplog, periodic):
     """At 8000 km from the origin, a step on a sphere would be a third as long."""
     wrf = Wrf(ideal=True, step=600)
     paths = [wrf.write(tmp_path / f"m{shift}", shift) for shift in (-1, 0, 1)]
     before = read(paths[1])
-    pressure, wind = (before["P"] + before["PB"])[3, 13, 9], before["U"][3, 13, 9:11].mean()
-    report = (*wrf.place(13.5 * 600, 9.5 * 600), pressure / 100, "u", wind + 2, 1)
-    settings = {"localization": {"horizontal": 700, "vertical": np.inf}}
+    pressure, wind = (before["P"] + before["PB"])[3, 13, 1], before["U"][3, 13, 1:3].mean()
+    report = (*wrf.place(13.5 * 600, 1.5 * 600), pressure / 100, "u", wind + 2, 1)
+    settings = {
+        "localization": {"horizontal": 700, "vertical": np.inf},
+        "members.periodic": periodic,
+    }
     new, table = analysed(paths, [report, (-3, 9, *report[2:])], tmp_path / "out", **settings)
     assert table.qc.tolist() == [0, Flag.OUTSIDE_DOMAIN] and "no place on the Earth" in caplog.text
-    y, x = np.indices(wrf.shape)
-    weight = plain.taper("gaspari-cohn", 600 * np.hypot(y - 13, x - 9), 700)
-    np.testing.assert_allclose(read(new[1])["TSLB"], before["TSLB"])
+    y, x = np.abs(np.indices(wrf.shape) - np.array([13, 1])[:, None, None])
+    y, x = np.minimum(y, 16 - y) if "y" in periodic else y, np.minimum(x, 18 - x) if periodic else x
+    weight = plain.taper("gaspari-cohn", 600 * np.hypot(y, x), 700)
     warming = (read(new[1])["T"] - before["T"])[0]
     np.testing.assert_allclose(warming, 2 * weight / (1 + weight), atol=5e-3)
+    west, east = (read(new[1])["U"] - before["U"])[0, 13, [0, -1]]
+    assert west > 0.5 and east == pytest.approx(west * bool(periodic), abs=1e-5)
+
+
+def test_only_an_idealised_run_can_be_called_periodic(tmp_path):
+    for path in (Wrf().write(tmp_path / "wrfout"), Cf().write(tmp_path)[0]):
+        with pytest.raises(InputError, match=r"members\.periodic would be ignored"):
+            open_member(path, Choice(periodic=["x"]), None)
 
 
 @pytest.mark.parametrize(

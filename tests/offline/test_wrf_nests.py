@@ -10,8 +10,12 @@ import plain
 import pytest
 from made_up_wrf import START, Wrf, coupled, diagnosed, driving, hydrostatic, read
 from member_files import analysed, changed
+from support import results
 
-from hpcda import InputError
+import hpcda
+from hpcda import InputError, diagnostics
+from hpcda.experiment.job import run_job
+from hpcda.io.folder import RunFolder
 from hpcda.io.members import Choice, open_member
 from hpcda.io.members.wrf import into_members
 from hpcda.parallel.simulated import simulate
@@ -120,6 +124,24 @@ def test_three_ranks_give_the_bits_of_one(tmp_path, filter):
         assert "U" in changed(path, new) and not changed(new, tmp_path / "3" / new.name)
     edges = driving(tmp_path / f"3/wrfbdy.{one[0].name}", START)
     np.testing.assert_allclose(edges["U_BYS"], coupled(read(one[0]))["U_BYS"], rtol=1e-6)
+
+
+def test_a_run_on_nested_domains_has_the_same_bits_on_any_ranks_and_counts_no_area_twice(tmp_path):
+    settings = {"model.name": "own_models:Nested", "cycles": 2, "ensemble.size": 6}
+    settings |= {"localization.horizontal": 150, "localization.by_domain.d02": 60}
+    settings |= {"observations.network": "sparse", "output.precision": "double"}
+    for n in (1, 3):
+        simulate(n, lambda world, n=n: run_job(world, None, settings, RunFolder(tmp_path / str(n))))
+    run = hpcda.open_run(tmp_path / "1")
+    assert results(run) == results(hpcda.open_run(tmp_path / "3"))
+    error = (run.analysis.h - run.truth.h)[-1]
+    nest = error[error.domain == 2]
+    assert np.array_equal(nest.row.values.reshape(12, 15)[:, 0], range(12))
+    covered = (abs(error.lat - 1.5) < 1) & (abs(error.lon - 2.25) < 1.25) & (error.domain == 1)
+    weights = np.cos(np.radians(error.lat)) * ~covered / (1 + 8 * (error.domain == 2))
+    expected = pytest.approx(np.sqrt(np.average(error**2, weights=weights)), 1e-3)
+    assert run.scores.query("stage == 'analysis'").rmse.iloc[-1] == expected
+    assert diagnostics.scores(run).rmse.iloc[-1] == expected
 
 
 @pytest.mark.parametrize(

@@ -19,10 +19,12 @@ __all__ = ["Choice", "Member", "domain_of", "member_in", "open_member", "times_i
 
 def open_member(files: Path | Sequence[Path], choice: Choice, time: datetime | None) -> Member:
     """Of one file, or of WRF's for each domain. The time chooses in files that have several."""
-    path, *nests = files if isinstance(files, list | tuple) else [files]
+    path, *nests = [files] if isinstance(files, Path) else files
     if nests:
         return wrf.NestedMember([path, *nests], choice, time)
-    if (kind := format_of(path)) == "text":
+    if (kind := format_of(path)) != "NetCDF":
+        wrf.refuse_periodic(path, choice.periodic)
+    if kind == "text":
         return RingMember(path, choice)
     with opened_grib(path) if kind == "GRIB" else opened(path) as dataset:
         return (GribMember if kind == "GRIB" else member_in)(path, dataset, choice, time)
@@ -32,6 +34,7 @@ def member_in(path: Path, dataset: Any, choice: Choice, time: datetime | None) -
     """Of an open file, or of its like in memory, which `path` then only names."""
     if wrf.is_wrf(dataset):
         return wrf.WrfMember(path, dataset, choice, time)
+    wrf.refuse_periodic(path, choice.periodic)
     return (MpasMember if is_mpas(dataset) else CfMember)(path, dataset, choice, time)
 
 

@@ -33,6 +33,7 @@ class Choice:
     grid: Path | None = None  # a file with the coordinates and masks that the members lack
     mask: str | None = None  # a variable that is 0 on land, "not" one, "zeros" or "none"
     attributes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by variable
+    periodic: Sequence[str] = ()  # "x" and "y", along which an idealised run repeats
 
 
 class Member(ABC):

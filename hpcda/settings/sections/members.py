@@ -35,6 +35,9 @@ class Members(Section):
         'a variable that is 0 on land, "not NAME" for one that is 0 at sea, "zeros" or "none"',
         IN_FILES,
     )
+    periodic: list[Literal["x", "y"]] = setting(
+        [], 'the axes along which an idealised run of WRF repeats: ["x", "y"]', IN_FILES, Off
+    )
     attributes: dict[str, str | float] = setting(
         {},
         'CF attributes that the files lack or have wrong: { z.positive = "down" }',

@@ -1,7 +1,7 @@
 """The files of WRF-ARW: states, which are written back in balance, and lateral boundaries."""
 
 from hpcda.io.members.wrf.boundaries import Boundaries, Edges
-from hpcda.io.members.wrf.domains import into_members
+from hpcda.io.members.wrf.domains import into_members, refuse_periodic
 from hpcda.io.members.wrf.file import WrfFile, is_wrf, opened_wrf, times_in
 from hpcda.io.members.wrf.member import WrfMember
 from hpcda.io.members.wrf.nests import NestedMember
@@ -15,5 +15,6 @@ __all__ = [
     "into_members",
     "is_wrf",
     "opened_wrf",
+    "refuse_periodic",
     "times_in",
 ]

@@ -27,10 +27,11 @@ class Domain(NamedTuple):
         return cls(number, parent, (row - 1, place - 1), max(ratio, 1))
 
 
-def grid_of(file: WrfFile) -> LimitedGrid:
+def grid_of(file: WrfFile, periodic: Sequence[str]) -> LimitedGrid:
     """An idealised run has no map. Its y and x count from the domain's south-western corner."""
     grid = ProjectedGrid(file["XLAT"], file["XLONG"])
     if min(grid.shape) >= 3 and np.ptp(grid.lat) and np.ptp(grid.lon):
+        refuse_periodic(file.path, periodic)
         return grid
     steps = np.array([file.option("DY", 0), file.option("DX", 0)]) / (1e3 * DEGREE)
     if file.option("MAP_PROJ") != 0 or min(grid.shape) < 2 or not steps.min() > 0:
@@ -40,7 +41,17 @@ def grid_of(file: WrfFile) -> LimitedGrid:
         )
     if (steps * grid.shape > (90, 180)).any():
         raise InputError(f"{file.path}: an idealised domain may be 20 000 km by 10 000 km at most")
-    return PlaneGrid(*(d * (np.arange(n) + 0.5) for d, n in zip(steps, grid.shape, strict=True)))
+    y, x = (step * (np.arange(size) + 0.5) for step, size in zip(steps, grid.shape, strict=True))
+    periodic = periodic if Domain.of(file).number == 1 else ()  # a nest's edges are its parent's
+    return PlaneGrid(y, x, joined=("y" in periodic, "x" in periodic))
+
+
+def refuse_periodic(path: Path, periodic: Sequence[str]) -> None:
+    if periodic:
+        raise InputError(
+            f"members.periodic would be ignored: {path} is not of an idealised run of WRF on a "
+            "plane. Leave it out."
+        )
 
 
 def into_members(domains: Mapping[Path, int]) -> list[list[Path]]:

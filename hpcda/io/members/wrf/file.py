@@ -133,8 +133,8 @@ def between(values: Floats, axis: int) -> Floats:
     return (np.delete(values, 0, axis) + np.delete(values, -1, axis)) / 2
 
 
-def on_faces(values: Floats, axis: int) -> Floats:
-    """The mean of the two cells beside each face, or the one cell at the edge."""
+def on_faces(values: Floats, axis: int, joined: bool = False) -> Floats:
+    """The mean of the two cells beside each face, or the one at an edge that is not `joined`."""
     widths = np.zeros((values.ndim, 2), int)
     widths[axis] = 1
-    return between(np.pad(values, widths, "edge"), axis)
+    return between(np.pad(values, widths, "wrap" if joined else "edge"), axis)

@@ -41,7 +41,7 @@ from hpcda.io.members.wrf.near_surface import NearSurface
 from hpcda.physics import KAPPA, REFERENCE_PRESSURE
 
 AIR = ("u", "v", "T", "q", "p", "ps")
-HEEDED = ("also", "omit")  # of the settings in [members]
+HEEDED = ("also", "omit", "periodic")  # of the settings in [members]
 BALANCED = ("PH", "MU")
 
 
@@ -59,7 +59,7 @@ class WrfMember(DatasetMember):
         self.following = [level for name in changing for level in file.time_levels(name)]
         self.lacking = lacking_in(file)
         self.eta = [] if self.lacking else checked_levels(file).round(5).tolist()
-        self.grid = grid = grid_of(file)
+        self.grid = grid = grid_of(file, choice.periodic)
         self.domain, self.own_time, self.notes = Domain.of(file), file.time, [*self._notes()]
         self.turn = Turn(*self._rotation(file).reshape(2, *grid.shape))
 
@@ -115,7 +115,8 @@ class WrfMember(DatasetMember):
         """Of U and V, on the cells' faces."""
         old, new = self._fields(self.state), self._fields(state)
         along, across = self.turn.to_grid(new["u"] - old["u"], new["v"] - old["v"])
-        return {"U": on_faces(along, 2), "V": on_faces(across, 1)}
+        y, x = self.grid.joined if isinstance(self.grid, PlaneGrid) else (False, False)
+        return {"U": on_faces(along, 2, x), "V": on_faces(across, 1, y)}
 
     def store(
         self, dataset: Any, state: Floats, winds: dict[str, Floats] | None = None
