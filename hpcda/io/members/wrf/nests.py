@@ -68,9 +68,9 @@ class NestedMember(Member):
         for number, nest in reversed([*enumerate(self.grid.nests, 1)]):
             _feed_back_winds(nest, winds[number], winds[nest.parent])
         losses = Counter[str]()
-        for member, target, new, own in zip(members, targets, states, winds, strict=True):
+        for member, target, new, wind in zip(members, targets, states, winds, strict=True):
             with member.copy(target, time) as dataset:
-                losses += member.store(dataset, new, own)
+                losses += member.store(dataset, new, wind)
         return losses
 
     def refuse_unlike(self, first: Member) -> None:
