@@ -102,6 +102,14 @@ def test_the_soil_is_analysed_and_its_frozen_share_is_kept(tmp_path, also):
         np.testing.assert_allclose(after[name], expected[name], rtol=1e-5)
 
 
+def test_a_soil_that_came_with_more_liquid_than_water_keeps_its_bits(tmp_path):
+    with netCDF4.Dataset(path := Wrf().write(tmp_path / "old"), "r+") as file:
+        file["SH2O"][:] = file["SMOIS"][:] + 1e-3
+    member = open_member(path, Choice(also=["SH2O"]), None)
+    member.write(tmp_path / "new", member.state)
+    assert not changed(path, tmp_path / "new")
+
+
 def test_the_soil_holds_no_more_liquid_than_water_and_never_dries_out(tmp_path):
     member = open_member(Wrf().write(tmp_path / "old"), Choice(also=["SMOIS", "SH2O"]), None)
     state = member.state.copy()

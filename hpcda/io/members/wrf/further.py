@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpcda.arrays import Floats
 from hpcda.errors import check_name
 from hpcda.io.gridded.stored import UNBOUNDED
 from hpcda.io.members.wrf.file import CORE, FIXED, PLANE, WrfFile
@@ -32,6 +33,16 @@ def bounds_of(name: str) -> tuple[float, float]:
     if name in SOIL_WATER:
         return DRIEST_SOIL * (name == "SMOIS"), 1
     return (0, np.inf) if _is_amount(name) else UNBOUNDED
+
+
+def liquid_following(file: WrfFile, water: Floats, liquid: Floats, analysed: bool) -> Floats:
+    """What SH2O must gain, now that the file no longer has this SMOIS and this SH2O.
+
+    If it was analysed too, it only may not outgrow the whole. Otherwise the frozen share is kept.
+    """
+    if analysed:
+        return np.minimum(file["SMOIS"] - file["SH2O"] + np.maximum(liquid - water, 0), 0)
+    return liquid * (file["SMOIS"] - water) / np.maximum(water, 1e-9)
 
 
 def _variables(file: WrfFile, name: str) -> list[Variable]:

@@ -36,7 +36,7 @@ from hpcda.io.members.wrf.file import (
     times_in,
     write_time,
 )
-from hpcda.io.members.wrf.further import bounds_of, further_variables
+from hpcda.io.members.wrf.further import SOIL_WATER, bounds_of, further_variables, liquid_following
 from hpcda.io.members.wrf.near_surface import NearSurface
 from hpcda.physics import KAPPA, REFERENCE_PRESSURE
 
@@ -143,14 +143,12 @@ class WrfMember(DatasetMember):
         yield from self.near.increments(old, new, self.turn)
         yield from self._thermodynamics(file, old, new)
 
-        water = file["SMOIS"] if "SMOIS" in self.further and "SH2O" in file else None
+        soil = [file[n] for n in SOIL_WATER if n in file and self.further.keys() & SOIL_WATER]
         for name, parts in self.further.items():
             if self.lacking or name not in BALANCED:
                 yield name, np.concatenate([new[v.name] - old[v.name] for v in parts])
-        if water is not None and "SH2O" not in self.further:  # the frozen share stays as it was
-            yield "SH2O", file["SH2O"] * (file["SMOIS"] - water) / np.maximum(water, 1e-9)
-        elif "SH2O" in self.further and "SMOIS" in file:
-            yield "SH2O", np.minimum(file["SMOIS"] - file["SH2O"], 0)
+        if len(soil) == 2:
+            yield "SH2O", liquid_following(file, soil[0], soil[1], analysed="SH2O" in self.further)
 
     def _thermodynamics(
         self, file: WrfFile, old: dict[str, Floats], new: dict[str, Floats]
