@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hpcda.filters.nearby import Nearby
     from hpcda.geometry.layout import Layout
     from hpcda.geometry.localization import Localization
+    from hpcda.observations.table import Observations
     from hpcda.observations.window import Window
     from hpcda.parallel.band import Band
 
@@ -113,6 +114,7 @@ class Context:
     model_errors: OnDemand = dict  # its fields are on the band
     derived: tuple[str, ...] = ()  # the names that are observed beside the model's variables
     optional_columns: tuple[str, ...] = ()  # of the observations' table, that some row fills
+    form: "Observations | None" = None  # that table without rows
 
     def total(self, terms: ArrayLike) -> Floats:
         """The exact sum over the last axis and over all ranks, which all call this together.

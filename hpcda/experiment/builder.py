@@ -71,6 +71,7 @@ def build_analysis(
         background_errors=background_errors,
         model_errors=lambda: band.plan(model_errors, lambda: _scattered(band, model_errors)),
         derived=tuple(source.derived) if source else (),
+        form=source.form if source else None,
         optional_columns=source.optional_columns if source else (),
     )
     with world.together():

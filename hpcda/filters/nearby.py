@@ -12,7 +12,7 @@ from hpcda.ensemble import Ensemble
 from hpcda.filters.local import Neighborhood, heights_of
 from hpcda.observations.table import Observations
 from hpcda.observations.window import Window
-from hpcda.parallel.reproducible import keys_of, mixed, uniform_by_key
+from hpcda.parallel.reproducible import keys_of, mixed, repeats_of, uniform_by_key
 
 
 class Point(NamedTuple):
@@ -60,10 +60,7 @@ class Nearby:
         table, members = self.observations, self.prediction.size
         # Rows that are alike share their site, and so arrive together and in one order.
         keys = keys_of(*table.position.T, table.platform, table.variable, table.value)
-        order = np.argsort(keys, kind="stable")
-        repeat = np.empty(len(keys), np.uint64)
-        repeat[order] = np.arange(len(keys)) - keys[order].searchsorted(keys[order])
-        keys = mixed(keys + repeat) + np.arange(members, dtype=np.uint64)[:, None]
+        keys = mixed(keys + repeats_of(keys)) + np.arange(members, dtype=np.uint64)[:, None]
         return ndtri(uniform_by_key(self._context.seed, "nearby", self._cycle, mixed(keys)))
 
     def points(self) -> Iterator[Point]:

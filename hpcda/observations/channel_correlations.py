@@ -10,6 +10,7 @@ from hpcda.errors import InputError
 from hpcda.io.tables import Table, simplified
 from hpcda.io.text import read_text
 
+NUMBER = re.compile(r"\d{1,9}(\.\d*)?([eE]\+?0?\d)?", re.ASCII)
 ROUNDING = 1e-6  # by which the two halves may differ, and the diagonal from 1
 LEAST_EIGENVALUE = 1e-6
 
@@ -18,7 +19,7 @@ def read_correlations(path: Path) -> tuple[Floats, Floats]:
     """The channels in ascending order, and their matrix. One of its halves may be empty."""
     text = re.sub(r"\A(?=[,;\t|] *\d)", "channel", read_text(path))  # pandas leaves that cell empty
     titles = Table(path, text, {"channel": ()}, ("channel",), ("channel",)).other_titles
-    for title in (title for title in titles if not re.fullmatch(r"\d{1,9}(\.0)?", title)):
+    for title in (t for t in titles if not (NUMBER.fullmatch(t) and float(t).is_integer())):
         raise InputError(
             f"{path}: the column {title!r} should have a channel's number as its title"
         )

@@ -79,7 +79,7 @@ class FileSource:
         """The rows wait in `folder`. `stations` are those that the settings name, to look for."""
         self.world, self.length, self._error_table = world, length, error_table
         self.layout, self._names = layout, [*layout.slots, *operators]
-        self._form = Observations.join([])  # without rows, and with the columns of all files
+        self.form = Observations.join([])  # without rows, and with the columns of all files
         self._spool, self._ledger, self._mark = Spool(folder), Ledger(), highest_mark
         platforms, found, optional, variables, with_error, given = sets = [
             set[str]() for _ in range(6)
@@ -113,7 +113,7 @@ class FileSource:
             set[str]().union(*parts) for parts in names
         )
         self.platforms, self._ledger = tuple(sorted(platforms)), Ledger.join(ledgers)
-        self.optional_columns, self.members = tuple(sorted(optional)), self._form.hx.shape[1]
+        self.optional_columns, self.members = tuple(sorted(optional)), self.form.hx.shape[1]
         undated = int(world.reduce(np.array([undated]))[0])
         self._undated = {NO_SUCH_DATE.format(calendar): undated}
         with world.together():
@@ -139,7 +139,7 @@ class FileSource:
 
         Rows that are alike lie on one rank.
         """
-        yield np.empty(0, int), self._form.time, np.empty(0, np.uint64)
+        yield np.empty(0, int), self.form.time, np.empty(0, np.uint64)
         first, last = self._limits(*self.span)
         for block in self._spool.between(first if after is None else after, last):
             names = "variable", "pressure", "height", "depth", "channel", "value"
@@ -170,8 +170,8 @@ class FileSource:
 
     def _share(self, time: datetime) -> Observations:
         blocks = self._spool.between(*self._limits(time, time))
-        tables = (Observations(**{n: block[n] for n in vars(self._form)}) for block in blocks)
-        return Observations.join([self._form, *tables])
+        tables = (Observations(**{n: block[n] for n in vars(self.form)}) for block in blocks)
+        return Observations.join([self.form, *tables])
 
     def _limits(self, first: datetime, last: datetime) -> tuple[np.datetime64, np.datetime64]:
         return to_numpy(first - self.length / 2), to_numpy(last + self.length / 2)
@@ -201,7 +201,7 @@ class FileSource:
         by_file = [_agreed(facts[a:b]) for a, b in pairwise(starts)]
         with world.alike():
             forms = (part.form for parts in by_file for part in parts if part)
-            self._form = Observations.join([self._form, *forms])
+            self.form = Observations.join([self.form, *forms])
         if reading is None or None in by_file[mine]:
             reading = formats.Reading(Observations.join([]))
         else:
@@ -210,7 +210,7 @@ class FileSource:
             return reading.observations, np.zeros(len(reading.observations), int), []
 
         # The rows of one position meet, since a humidity is completed from its neighbours there.
-        table = Observations.join([self._form, reading.observations])
+        table = Observations.join([self.form, reading.observations])
         route = Route(world, (keys_of(*table.position.T) % world.size).astype(np.intp))
         table = Observations(**route.send_columns(vars(table)))
         file, tables = starts.searchsorted(route.sources, side="right") - 1, []
@@ -225,4 +225,4 @@ class FileSource:
                 tables.append(reading.observations)
         uncut = [path for (path, _), parts in zip(files, by_file, strict=True) if None in parts]
         file = np.repeat(np.unique(file), np.array([*map(len, tables)], int))
-        return Observations.join([self._form, *tables]), file, uncut
+        return Observations.join([self.form, *tables]), file, uncut

@@ -29,6 +29,7 @@ class Source(Protocol):
     platforms: tuple[str, ...]  # of all windows, in order
     derived: Derivations  # what serves the names that are not variables of the model
     optional_columns: tuple[str, ...]  # those fields of the table that some row fills
+    form: Observations  # without rows, and with every column
     members: int  # for how many the rows bring H(x), or 0
 
     def sample(self, schedule: Schedule) -> Observations:
@@ -90,7 +91,7 @@ class SimulatedSource:
         """
         self.layout, self.share, self.seed = layout, share, seed
         self.spread_over, self.by_row = spread_over, by_row
-        self.platforms = platforms
+        self.platforms, self.form = platforms, share[:0]
         self.derived, self.optional_columns, self.members = derived, optional_columns, 0
 
     def sample(self, schedule: Schedule) -> Observations:

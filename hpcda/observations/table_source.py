@@ -38,7 +38,7 @@ class TableSource:
         self.derived = derivations(layout, operators, observed, given, with_error)
         if world.size > 1:
             table = table[keys_of(*table.position.T) % world.size == world.rank]
-        self._share = table
+        self._share, self.form = table, table[:0]
 
     def sample(self, schedule: Schedule) -> Observations:
         return self._within(schedule.time_of(1))

@@ -11,12 +11,14 @@ observations, and neither the units nor the origin of a predictor changes a corr
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator
 
 from hpcda.arrays import Array, Floats, Ints
+from hpcda.calendars import EPOCH
 from hpcda.component import Need, Switch, parameter
 from hpcda.observations.predictors import predictor
 from hpcda.observations.quality import Flag
@@ -70,10 +72,12 @@ class CorrectBias(Scheme):
 
     def setup(self) -> None:
         self.fits: dict[tuple[str, str], Regressions] = {}  # by platform and column
+        if (form := self.context.form) is not None:  # a wrong name is refused before the run
+            list(self._terms(EPOCH, form, form.value))
 
     def observation_bias(self, window: Window) -> Floats:
         bias = np.zeros(len(window.observations))
-        for term in self._terms(window, window.observations, window.prediction.mean):
+        for term in self._terms(window.time, window.observations, window.prediction.mean):
             bias[term.rows] += self._fit(term)(term.labels, term.predictors)
         return bias
 
@@ -84,7 +88,7 @@ class CorrectBias(Scheme):
         teaches = window.used | (window.qc == Flag.PASSIVE) & np.isin(
             table.platform, self.monitored
         )
-        for term in self._terms(window, table, outcome.raw_prediction.mean):
+        for term in self._terms(window.time, table, outcome.raw_prediction.mean):
             good = teaches[term.rows]
             rows, labels = term.rows[good], [label[good] for label in term.labels]
             residual[rows] -= self._fit(term).update(
@@ -116,12 +120,11 @@ class CorrectBias(Scheme):
             arrays = (state[f"{name}_{number}"] for name in Regressions.STATE)
             self.fits[tuple(term)] = Regressions(*arrays)
 
-    def _terms(self, window: Window, whole: Observations, modelled: Floats) -> Iterator[Term]:
+    def _terms(self, time: datetime, whole: Observations, modelled: Floats) -> Iterator[Term]:
         for platform, names in sorted(self.predictors.items()):
             table = whole[rows := np.flatnonzero(whole.platform == platform)]
-            with self.context.band.world.alike():
-                given = table, window.time, modelled[rows], f"{KEY}.{platform}"
-                columns = {name: predictor(name, *given) for name in names}
+            given = table, time, modelled[rows], f"{KEY}.{platform}"
+            columns = {name: predictor(name, *given) for name in names}
             texts = {name: x for name, x in columns.items() if x.dtype.kind == "U"}
             if len(texts) < len(names):
                 numbers = [np.zeros(len(rows)) if n in texts else columns[n] for n in names]

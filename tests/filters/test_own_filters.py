@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -167,6 +167,10 @@ def sums_on_one_rank(self, background, window):
         ("inflation", lambda s, w: np.ones(77), r"shape \(77,\)"),
         ("inflation", lambda s, w: s.context.total(1.0), "not their sum"),
         ("error_factor", lambda s, w: "large", "type str"),
+        ("observation_bias", lambda s, w: np.nan, "the bias nan"),
+        ("observation_bias", lambda s, w: np.ones(77), r"shape \(77,\)"),
+        ("reweighted", lambda s, w: None, "returned None"),
+        ("reweighted", lambda s, w: replace(w, assumed_error=0 * w.assumed_error), "the error 0"),
         ("state", lambda s: {"a": {}}, "a checkpoint holds numbers"),
         ("band_state", lambda s: {"a": np.ones(77)}, "last axis"),
     ],

@@ -143,6 +143,7 @@ def test_channels_have_the_files_correlations_and_an_unlisted_one_has_none(tmp_p
         CSV,
         ",4,7,9\n4,1,0.8,0.3\n7,0.8,1,0.5\n9,0.3,0.5,1\n",
         "IASI\r\nChannel;9;4;7\r\n7;0,5;0,8;1\r\n9;1;0,3;0,5\r\n4;0,3;1;0,8\r\n",
+        CSV.replace("4,7,9", "4.0e+00,7.0e+00,9.0e+00"),
         "channel,4,7,9\n4,1,,\n7,0.8,1,\n9,0.3,0.5,1\n",
     ],
 )

@@ -181,6 +181,7 @@ def test_a_planted_bias_is_recovered_and_recorded(tmp_path):
 def test_a_wrong_predictor_is_refused(tmp_path, names, message):
     with pytest.raises(hpcda.InputError, match=message):
         hpcda.run("lorenz96", tmp_path, observations__bias_predictors={"simulated": names})
+    assert not list(tmp_path.iterdir())
 
 
 def test_one_analysis_has_nothing_to_learn_from():
