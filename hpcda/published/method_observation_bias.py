@@ -13,6 +13,8 @@ ERROR: dict[str, float | None] = {"rmse": None}
 
 
 def coefficients(run: Run, scored: int) -> Mapping[str, float]:
+    if run.estimates.empty:
+        return {}
     found = run.estimates[run.estimates.time >= first_scored(run, scored)]
     return {name: found.value[found.name == f"bias:{name}"].mean() for name in PLANTED}
 

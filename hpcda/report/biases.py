@@ -42,6 +42,8 @@ def _coefficients(run: SampledRun, platform: str, table: pd.DataFrame) -> Iterat
         "The coefficients of what is subtracted from the reports. One that keeps drifting may be "
         "following the model's bias, for want of a platform that is left uncorrected."
     )
+    if table["channel"].nunique() > len(channels) or groups.ngroups > len(all_axes):
+        caption += " Only the first are drawn; estimates.csv has all."
     yield with_legend(f"Estimated bias of {platform}", caption, figure)
 
 

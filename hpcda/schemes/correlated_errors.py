@@ -23,7 +23,9 @@ class CorrelatedErrors(Scheme):
     )
 
     def setup(self) -> None:
-        self.rules = rules_of(KEY, self.chosen, self.context.layout, self.context.optional_columns)
+        context = self.context
+        chosen = {} if context.form is None else self.chosen  # a diagnostic has no observations
+        self.rules = rules_of(KEY, chosen, context.layout, context.optional_columns)
 
     def reweighted(self, window: Window) -> Window:
         table = replace(window.observations, error=window.assumed_error)

@@ -84,6 +84,14 @@ def test_any_pieces_on_any_ranks_give_the_same_bits(monkeypatch, tmp_path, cf, c
     assert (cf.read(sorted(tmp_path.glob("1-1/*.nc")), "hus") == 0).any()
 
 
+def test_so_do_correlated_errors_the_huber_norm_and_a_transform(monkeypatch, tmp_path):
+    paths, rows = dry("sigma").write(tmp_path / "in"), reports(12)[:-1]
+    rows += [(lat, lon, pressure - 40, *rest) for lat, lon, pressure, *rest in rows]
+    settings = {"observations.correlations.sonde": 0.5, "observations.huber": 0.5}
+    settings |= {"filter.transforms.q": 1e-4, "inflation.rtps": 0.5}
+    compare(monkeypatch, tmp_path, paths, rows, [(3, 5)], **settings)
+
+
 def test_so_do_wrf_members(monkeypatch, samples, tmp_path):
     shifts = {"T": 1, "U": 2, "P": 30, "PH": 5, "QVAPOR": 1e-4}
     paths = perturbed(samples / "gridded/ci_test_file.nc", tmp_path, shifts)
