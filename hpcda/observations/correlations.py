@@ -8,7 +8,7 @@ correlations √(wᵢ wⱼ) Cᵢⱼ, so a row with no weight is as good as delet
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Protocol, Self
 
@@ -122,11 +122,11 @@ class Correlations:
         return self.rule >= 0
 
     def __getitem__(self, rows: Array) -> Self:
-        return replace(self, **{name: values[rows] for name, values in self._columns.items()})
+        return type(self)(self.rules, **{name: x[rows] for name, x in self._columns.items()})
 
     def sent(self, route: Route) -> Self:
         """Those of the rows that arrive. All ranks call this together."""
-        return replace(self, **route.send_columns(self._columns))
+        return type(self)(self.rules, **route.send_columns(self._columns))
 
     def whitened(self, values: Floats, precision: Floats) -> Floats:
         """From values of (row, any), those of independent rows with the same `precision`.

@@ -51,7 +51,7 @@ class Faults:
                 values = predictor(name, table[rows], time, truth[rows], BIASES)
                 if values.dtype.kind == "U":
                     raise InputError(f"{BIASES}: the column {name} holds text, which has no slope")
-                total[rows] += bias[name] * values
+                total[rows] += float(bias[name]) * values
         return total
 
     def refuse_idle(self, world: World, share: Observations, time: datetime) -> None:

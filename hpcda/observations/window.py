@@ -118,8 +118,8 @@ class Window(Reports):
         rows = np.c_[self.observations.value, self.prediction.members.T]
         rows = self.correlations.whitened(rows, np.where(qc, 0, 1 / np.square(error))).T
         table, prediction = replace(self.observations, value=rows[0]), Ensemble(rows[1:])
-        changes = {"observations": table, "prediction": prediction, "assumed_error": error}
-        return replace(self, qc=qc, correlations=None, **changes)
+        window = replace(self, observations=table, prediction=prediction, correlations=None)
+        return replace(window, qc=qc, assumed_error=error)
 
     def observe(self, ensemble: Ensemble) -> Ensemble:
         """H(x) of an ensemble on this rank's band. All ranks call this together.

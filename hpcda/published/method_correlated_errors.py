@@ -3,7 +3,7 @@
 from hpcda.published.experiment import Case, Experiment
 
 LENGTH = 1.0  # in ln p
-SETUPS = {
+SETUPS: dict[str, dict[str, object]] = {
     "LETKF, vertical 0.1": {},
     "LETKF, vertical 0.5": {"localization.vertical": 0.5},
     "EnSRF, vertical 0.5": {"localization.vertical": 0.5, "filter.name": "ensrf"},

@@ -33,10 +33,10 @@ def _coefficients(run: SampledRun, platform: str, table: pd.DataFrame) -> Iterat
     figure, all_axes = panels(groups.ngroups, key_rows=drawing.key_rows(sum(map(bool, channels))))
     for axes, ((name, predictor), own) in zip(all_axes, groups, strict=False):
         for channel, line in own.groupby("channel", sort=False):
-            label, color = f"channel {channel}" if channel else "", channels.index(channel)
+            label, color = f"channel {channel!s}" if channel else "", channels.index(channel)
             curve(axes, line.set_index("day")["value"], label, color=drawing.color(color))
         axes.axhline(0, color="#444444", linewidth=0.6)
-        per = "" if predictor == "constant" else f" per {predictor}"
+        per = "" if predictor == "constant" else f" per {predictor!s}"
         drawing.against_days(axes, run.label(str(name)) + per)
     caption = (
         "The coefficients of what is subtracted from the reports. One that keeps drifting may be "
