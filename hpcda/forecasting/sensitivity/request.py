@@ -25,8 +25,6 @@ LEFT_IN = {
     "filter.transforms": "takes those variables to have been analysed in their own units",
     "inflation.seeding": "is a little too large, as the seeds count as the filter's spread",
     "inflation.enhanced": "takes the gain to be that of the plain filter",
-    "observations.correlations": "takes the observations' errors to be uncorrelated",
-    "filter.transforms": "takes the gain to be that of the variables themselves",
 }
 
 
