@@ -25,6 +25,9 @@ class Wrapped(hpcda.Model):
         states[:] = self.inner.forecast(states, start, end)  # in place, as users will
         return states
 
+    def with_parameters(self, values):
+        return Wrapped(inner=self.inner.with_parameters(values))
+
     def variants(self, random, count):
         return [Wrapped(inner=model) for model in self.inner.variants(random, count)]
 

@@ -1,0 +1,56 @@
+"""The noise that an analysis starts in SPEEDY, with a sudden and with a gradual increment."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from hpcda.ensemble import Ensemble
+from hpcda.io.runs import Run
+from hpcda.observations.window import Outcome
+from hpcda.passage import Passage
+from hpcda.published.experiment import Case, Experiment
+from hpcda.published.measures import first_scored
+from hpcda.schemes.base import Estimate, Scheme
+
+HOUR = timedelta(hours=1)
+FIRST, LATER = "|∂ps/∂t|, Pa/h, as the free forecast begins", "|∂ps/∂t|, Pa/h, after 3 hours"
+
+
+class Barograph(Scheme):
+    """The members' mean change of surface pressure in an hour."""
+
+    def through_window(self, passage: Passage) -> Outcome:
+        ensemble, middle = passage.ensemble, passage.end - 3 * HOUR
+        self.found = dict.fromkeys((FIRST, LATER), self._change(passage, ensemble, passage.start))
+        if passage.start < middle:
+            ensemble = passage.forecast(ensemble, passage.start, middle)
+            self.found[LATER] = self._change(passage, ensemble, middle)
+        return passage.analysed()
+
+    def estimates(self) -> list[Estimate]:
+        return [Estimate(name, value) for name, value in self.found.items()]
+
+    def _change(self, passage: Passage, ensemble: Ensemble, time: datetime) -> float:
+        change = passage.forecast(ensemble, time, time + HOUR).members - ensemble.members
+        ps = np.abs(change[:, self.context.layout.slots["ps"]])
+        return float(self.context.total(ps * self.context.band.area).mean())
+
+
+def noise(run: Run, scored: int) -> dict[str, float]:
+    late = run.estimates[run.estimates.time >= first_scored(run, scored)]
+    return {name: late.value[late.name == name].mean() for name in (FIRST, LATER)}
+
+
+EXPERIMENT = Experiment(
+    title="The incremental update",
+    source="After Bloom et al. (1996) and Lei and Whitaker (2016).",
+    preset="speedy",
+    settings={"cycles": 60, "schemes": [{"name": f"{__name__}:Barograph"}]},
+    scored=20,
+    cases=[
+        Case(label, {"filter.incremental": on}, dict.fromkeys(("rmse", "rm_dte", FIRST, LATER)))
+        for label, on in (("sudden", False), ("gradual", True))
+    ],
+    tolerance=None,
+    further=noise,
+)
