@@ -152,6 +152,7 @@ def test_speedy_takes_the_whole_increment():
 
 def test_parameters_follow_the_augmented_kalman_filter(tmp_path):
     estimation = {"parameters": {"theta": {"start": 0.5, "spread": 0.7}}, "floor": 0.0}
+    estimation["patience"] = 0.0
     result = run(tmp_path, estimation=estimation)
     drawn = np.array(linear_models.ASKED[-6 * 7 :][:7])
     assert (drawn.mean(), drawn.std(ddof=1)) == pytest.approx((0.5, 0.7))
@@ -164,10 +165,11 @@ def test_parameters_follow_the_augmented_kalman_filter(tmp_path):
     assert_allclose(result.truth.x[1], M @ result.truth.x[0].values)  # its θ stays 0
 
 
-def test_the_spread_of_a_parameter_keeps_its_floor(tmp_path):
+def test_the_spread_of_a_parameter_falls_slowly_to_its_floor(tmp_path):
     estimation = {"parameters": {"theta": {"start": 0.5, "spread": 2.0}}, "floor": 0.8}
     result = run(tmp_path, "Remembering", estimation=estimation)
-    assert_allclose(result.estimates.query("name == 'theta_spread'").value, 1.6)
+    expected = 2 * np.maximum(0.8, (1 + np.arange(1, 7) / 10) ** -0.5)
+    assert_allclose(result.estimates.query("name == 'theta_spread'").value, expected)
 
 
 def test_what_no_observation_sees_is_left():

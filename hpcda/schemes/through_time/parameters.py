@@ -68,7 +68,10 @@ def unknowns_in(table: Mapping[str, float]) -> dict[str, Unknown]:
 
 @dataclass
 class EstimateParameters(Scheme):
-    """No forecast gives the values new spread, so it is kept between a floor and the first one."""
+    """No forecast gives the values new spread, and chance correlations take it away far too soon.
+
+    So after n analyses it is at least 1/√(1 + n/N) of the first, as if all told equally much.
+    """
 
     switch = Switch("estimation.parameters")
     needs = (Need.ANALYSIS, Need.ENSEMBLE, Need.CYCLE)
@@ -80,6 +83,13 @@ class EstimateParameters(Scheme):
     )
     floor: float = parameter(
         "estimation.floor", 0.1, "the least spread, as a share of the first", ge=0, le=1
+    )
+
+    patience: float = parameter(
+        "estimation.patience",
+        10.0,
+        "the variance takes at least so many cycles to halve; 0 leaves it to the filter",
+        ge=0,
     )
 
     def __post_init__(self) -> None:
@@ -100,7 +110,8 @@ class EstimateParameters(Scheme):
         passage.use_parameters(self._values())
         outcome = passage.analysed()
         analysed = Ensemble(self.z + self._increments(outcome))
-        self.z = analysed.with_spread(analysed.spread.clip(self.floor, 1)).members
+        least = max(self.floor, math.sqrt(self.patience / (self.patience + outcome.window.cycle)))
+        self.z = analysed.with_spread(analysed.spread.clip(least, 1)).members
         return outcome
 
     def estimates(self) -> list[Estimate]:
