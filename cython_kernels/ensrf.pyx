@@ -6,6 +6,8 @@ taper w, by
     v = y y'/(K - 1) + R,     g = w x y'/((K - 1) v)
     mean += g d,              x -= g y/(1 + sqrt(R/v))
 
+With a table of the sampling-error correction, w takes in its entry for the correlation of x and y.
+
 Later observations are updated like rows of the state, and never by it. So the chain of
 observations runs first, and then each point takes its finished observations in the same order.
 
@@ -33,13 +35,14 @@ cdef class Chain:
         const double[::1] variance, height, acting    # whence an observation acts; NaN is everywhere
         const index[::1] site_start
         const unsigned char[::1] owned
+        const double[::1] table
         int taper
         double vertical
         index members, padded, finished
 
     def __cinit__(self, index members, observed, variance, heights, site_start, owned,
-                  int taper, double vertical):
-        self.observed, self.variance = observed, variance
+                  int taper, double vertical, table=None):
+        self.observed, self.variance, self.table = observed, variance, table
         self.height, self.acting = heights
         self.site_start, self.owned = site_start, owned
         self.members, self.taper, self.vertical = members, taper, vertical
@@ -91,6 +94,9 @@ cdef class Chain:
                 known, taper = apart, weight * taper_weight(self.taper, apart / self.vertical)
             x = &self.observed[target, 0]
             gain = taper * factors[GAIN] * inner(self.padded, x, y)
+            if self.table is not None:
+                gain *= correction(&self.table[0], self.table.shape[0] - 1, inner(self.padded, x, y),
+                                   inner(self.padded, x, x) * inner(self.padded, y, y))
             x[self.padded + INNOVATION] -= gain * factors[INNOVATION]
             change = splat(gain * factors[REDUCTION])
             for j in range(self.padded // LANES):
@@ -105,7 +111,27 @@ cdef inline double inner(index n, const double *x, const double *y) noexcept nog
     return lane_sum(total)
 
 
-def update_state(background, mean, analysis, observed, level, tile):
+cdef inline double correction(const double *table, index steps, double product,
+                              double squares) noexcept nogil:
+    """Linear between the table's entries, at the correlation product/√squares."""
+    if not squares > 0:
+        return 0
+    cdef double place = min(fabs(product) / sqrt(squares), 1.0) * steps
+    cdef index below = <index> place if place < steps else steps - 1
+    return table[below] + (place - below) * (table[below + 1] - table[below])
+
+
+cdef lanes corrections(const double *table, index steps, index n, const lanes *x, const double *y,
+                       index padded) noexcept nogil:
+    cdef lanes product = covariance(n, x, y), squares = dot(n, x, x, 1) * splat(inner(padded, y, y))
+    cdef lanes factors = splat(0)
+    cdef int i
+    for i in range(LANES):
+        (<double *> &factors)[i] = correction(table, steps, lane(&product, i), lane(&squares, i))
+    return factors
+
+
+def update_state(background, mean, analysis, observed, level, tile, const double[::1] table=None):
     """Give each point of a level and a tile its finished observations, one point a lane.
 
     The level's `precision` is the vertical taper alone.
@@ -119,6 +145,7 @@ def update_state(background, mean, analysis, observed, level, tile):
     cdef index next_group = 0, group, vector, p, r, k, c, o
     cdef lanes weight, gain
     cdef const double *y
+    cdef const double *entries = &table[0] if table is not None else NULL
     with nogil:
         while next_group < problem.groups:
             next_group = batch.load(problem, next_group, NULL)
@@ -139,6 +166,9 @@ def update_state(background, mean, analysis, observed, level, tile):
                             problem.precision[o] * y[padded + GAIN])
                         for r in range(problem.rows):
                             gain = weight * covariance(n, x + r * n, y)
+                            if entries != NULL:
+                                gain *= corrections(entries, table.shape[0] - 1, n, x + r * n, y,
+                                                    padded)
                             shift[r] += gain * splat(y[padded + INNOVATION])
                             gain *= splat(y[padded + REDUCTION])
                             for k in range(n):

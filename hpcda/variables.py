@@ -76,6 +76,7 @@ DERIVED = (
     Variable("geopotential_height", "m", plausible=(-1500, 1e5)),
     Variable("sea_level_pressure", "Pa", plausible=(8.5e4, 1.1e5)),
     Variable("precipitable_water", "kg m-2", plausible=(0, 150)),
+    Variable("layer_temperature", "K", plausible=(150, 350)),
     Variable("refractivity", "1", plausible=(0, 600)),
 )
 KNOWN = {variable.name: variable for variable in (*ATMOSPHERE, *DERIVED)}

@@ -80,6 +80,12 @@ COMBINATIONS = {
     | {"inflation": {"adaptive": "local", "seeding": 0.01}, "filter.name": "ensrf"},
     "globe: lekf": TINY
     | {"filter": {"name": "lekf", "averaging": 1500}, "inflation.enhanced": True},
+    "globe: modes": TINY
+    | {
+        "localization": {"vertical": 0.5, "vertical_modes": 3},
+        "observations.errors.layer_temperature": 0.5,
+        "inflation": {"adaptive": "local", "rtps": 0.3},
+    },
     "globe: auto, ensrf": TINY | {"localization.horizontal": "auto", "filter.name": "ensrf"},
     "globe: by latitude, ensrf": BY_LATITUDE | {"filter.name": "ensrf"},
     "globe: by latitude, lekf": BY_LATITUDE

@@ -65,8 +65,10 @@ def letkf(
     return analysis
 
 
-def ensrf(layout, members, window, name="gaspari-cohn", horizontal=np.inf, vertical=np.inf):
-    """The predicted observations are appended to the state."""
+def ensrf(
+    layout, members, window, name="gaspari-cohn", horizontal=np.inf, vertical=np.inf, table=(1, 1)
+):
+    """The predicted observations are appended to the state. `table` has factors by correlation."""
     predicted, value, variance, position, height = ingredients(window)
     k, (slots, columns) = len(members), layout.shape
     state = np.c_[members.reshape(k, -1), predicted]
@@ -79,6 +81,8 @@ def ensrf(layout, members, window, name="gaspari-cohn", horizontal=np.inf, verti
         y, d = x[:, slots * columns + j].copy(), value[j] - mean[slots * columns + j]
         v = y @ y / (k - 1) + variance[j]
         w = taper(name, distance(layout.grid, position[j], places), lengths)
+        correlation = y @ x / np.maximum(np.linalg.norm(y) * np.linalg.norm(x, axis=0), 1e-300)
+        w *= np.interp(np.abs(correlation), np.linspace(0, 1, len(table)), table)
         gain = w * taper(name, np.abs(heights - height[j]), vertical) * (y @ x) / ((k - 1) * v)
         mean += gain * d
         x -= np.outer(y, gain) / (1 + np.sqrt(variance[j] / v))

@@ -13,6 +13,7 @@ class Chain:
         owned: Array,
         taper: int,
         vertical: float,
+        table: Floats | None = None,
     ) -> None: ...
     def finish(self, site: int) -> None: ...
     def advance(
@@ -26,4 +27,5 @@ def update_state(
     observed: Floats,
     level: tuple[Array, ...],
     tile: tuple[Array, ...],
+    table: Floats | None = None,
 ) -> None: ...

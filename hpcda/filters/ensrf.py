@@ -6,6 +6,7 @@ observations of one site travel in one message, and a rank waits only for sites 
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ from hpcda._compiled.ensrf import EXTRA, Chain, update_state
 from hpcda._compiled.fields import as_rows
 from hpcda._compiled.letkf import LANE_COUNT
 from hpcda.arrays import Floats, Ints, starts_of
-from hpcda.component import Need, Switch
+from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter
 from hpcda.filters.local import Kept, Neighborhood, heights_of, inflation_field
+from hpcda.filters.sampling_error import FEWEST_MEMBERS, correction_table
 from hpcda.filters.workload import Workload
 from hpcda.geometry.localization import Localization
 from hpcda.geometry.metrics import chord
@@ -37,10 +39,21 @@ class Links(NamedTuple):
     weights: Floats
 
 
+@dataclass(eq=False)
 class Ensrf(Filter):
     switch = Switch("filter.name", "ensrf")
     offers = (*Filter.offers, Need.CORRELATIONS)
     inflates = has_weights = True
+
+    corrected: bool = parameter(
+        "localization.sampling_error_correction",
+        False,
+        "also lessen each gain as far as its sample correlation may be chance",
+        harmless=True,
+    )
+
+    def __post_init__(self) -> None:
+        self.fewest_members = FEWEST_MEMBERS if self.corrected else Filter.fewest_members
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
         analysis = background.members.copy()
@@ -86,13 +99,16 @@ class Ensrf(Filter):
         observed = np.zeros((len(rows), padded + EXTRA))
         observed[np.repeat(relay.owned, np.diff(site_start))] = owned
         flags, taper = relay.owned.view(np.uint8), (vertical.taper.kind, vertical.length)
-        chain = Chain(k, observed, facts[1], facts[2:], site_start, flags, *taper)
+        table = [correction_table(k)] if self.corrected else []
+        chain = Chain(k, observed, facts[1], facts[2:], site_start, flags, *taper, *table)
         relay.run(chain, observed, site_start.tolist())
 
         levels = near.levels(facts[3], np.ones(len(rows)), site_start, inflation, window.like)
         for tile in near.tiles():
             for level in levels[some]:
-                update_state(background.members, background.mean, analysis, observed, level, tile)
+                update_state(
+                    background.members, background.mean, analysis, observed, level, tile, *table
+                )
 
     def seconds(self, work: Workload, members: int) -> Floats:
         return 3e-9 * members * (work.observations + 10).sum(axis=0)

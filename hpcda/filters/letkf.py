@@ -13,6 +13,7 @@ from hpcda.arrays import Floats
 from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter, PieceAnalysis
+from hpcda.filters.gain_form import GainForm
 from hpcda.filters.local import Neighborhood, heights_of, inflation_field
 from hpcda.filters.problems import Cap, LocalProblems, whitened
 from hpcda.filters.solvers import few_observations, local_solver
@@ -126,8 +127,30 @@ class Letkf(LocalTransform):
         ge=1,
         le=1000,
     )
+    vertical_modes: int = parameter(
+        "localization.vertical_modes",
+        0,
+        "taper the covariance itself between levels, with so many of the taper's modes; this is "
+        "for observations of deep layers",
+        Need.LEVELS,
+        harmless=True,
+        ge=0,
+        le=1000,
+    )
+
+    def setup(self) -> None:
+        super().setup()
+        self.has_weights, self.gain_form = not self.vertical_modes, None
+        if self.vertical_modes:
+            self.gain_form = GainForm(self.localization, self.vertical_modes)
+
+    @property
+    def piecewise(self) -> bool:
+        return not self.vertical_modes
 
     def analyse(self, background: Ensemble, window: Window) -> Ensemble:
+        if self.gain_form:
+            return self.gain_form.analyse(background, window)
         if self.weight_stride == 1:
             return super().analyse(background, window)
         return self._interpolating(window)(background, slice(None))
@@ -136,8 +159,14 @@ class Letkf(LocalTransform):
         return super().in_pieces(window) if self.weight_stride == 1 else self._interpolating(window)
 
     def mean_increment(self, background: Ensemble, window: Window) -> Floats:
-        kind = LocalTransform if self.weight_stride == 1 else Filter
+        kind = Filter if self.weight_stride > 1 or self.gain_form else LocalTransform
         return kind.mean_increment(self, background, window)
+
+    def seconds(self, work: Workload, members: int) -> Floats:
+        if not self.vertical_modes:
+            return super().seconds(work, members)
+        size, rows = self.vertical_modes * members, work.observations.sum(axis=0)
+        return 1e-9 * (10 * np.minimum(rows, size) ** 3 + rows * size**2 + 100 * size)
 
     def _interpolating(self, window: Window) -> PieceAnalysis:
         network, localization = window.network, self.localization

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcda._compiled.tapers import Taper
 from hpcda.arrays import Bools, Floats, Ints
+from hpcda.errors import InputError
 from hpcda.geometry.layout import Layout
 
 
@@ -62,3 +63,30 @@ class VerticalLocalization:
     def nearest_group(self, height: Floats) -> Ints:
         heights = np.array(list(self.groups))
         return np.searchsorted((heights[1:] + heights[:-1]) / 2, height)
+
+
+class VerticalModes:
+    """U, whose U U' is nearly the Gaspari-Cohn taper between the model's levels.
+
+    Its columns are the taper's leading eigenvectors. Its rows have unit length, which keeps each
+    level's variance.
+    """
+
+    def __init__(self, vertical: VerticalLocalization, most: int) -> None:
+        self.levels = levels = vertical.layout.coordinate
+        if not len(levels):
+            raise InputError("localization.vertical_modes needs a model with levels. Leave it out.")
+        taper = Taper("gaspari-cohn")(np.abs(levels - levels[:, None]), vertical.length)
+        values, vectors = (part[..., ::-1][..., :most] for part in np.linalg.eigh(taper))
+        signs = np.where(vectors.sum(axis=0) < 0, -1, 1)  # which matter to a nonlinear H
+        rows = signs * vectors * np.sqrt(np.maximum(values, 0))
+        # A level that none of these modes reaches goes with the nearest that one does.
+        reached = np.flatnonzero(np.square(rows).sum(axis=1) > 1e-12)
+        rows = rows[reached[np.abs(levels[reached] - levels[:, None]).argmin(axis=1)]]
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+        self.rows = np.vstack([rows, (total := rows.sum(axis=0)) / np.linalg.norm(total)])
+
+    def at(self, heights: Floats) -> Floats:
+        """Of (height, mode): the nearest level's row. NaN has the direction of all rows' mean."""
+        nearest = np.searchsorted((self.levels[1:] + self.levels[:-1]) / 2, heights)
+        return self.rows[np.where(np.isnan(heights), -1, nearest)]

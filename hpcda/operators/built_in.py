@@ -1,12 +1,15 @@
 """The operators that come with hpcda. `hpcda.variables.DERIVED` has their units."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hpcda import physics
-from hpcda.arrays import Floats
+from hpcda.arrays import Array, Floats
 from hpcda.operators.columns import Columns
 from hpcda.operators.derived import Derived
 
+WIDTH = 0.5  # in ln p, of a layer whose row gives none
 DRIEST = 1e-4  # Pa of vapour; a model's humidity can be negative, and has no dew point then
 
 
@@ -46,6 +49,20 @@ def precipitable_water(columns: Columns, _: object) -> Floats:
     return (layers.sum(axis=1) + lowest) / physics.STANDARD_GRAVITY
 
 
+def layer_temperature(columns: Columns, observations: Mapping[str, Array]) -> Floats:
+    """The mean of T over ln p, with Gaussian weights round the row's level, like a radiance's.
+
+    Their standard deviation is in the column `layer_width`. Levels in the ground have none.
+    """
+    width = np.asarray(observations.get("layer_width", np.nan), float)
+    levels = np.log(columns.pressure)
+    edges = np.diff(levels, axis=1, prepend=levels[:, :1], append=levels[:, -1:])
+    apart = (levels - np.log(columns.level_pressure)[:, None]) / np.where(width > 0, width, WIDTH)
+    temperature = columns["T"]
+    weights = (edges[:, 1:] + edges[:, :-1]) * np.exp(-0.5 * apart**2) * ~np.isnan(temperature)
+    return (weights * np.nan_to_num(temperature)).sum(axis=1) / weights.sum(axis=1)
+
+
 def refractivity(columns: Columns, _: object) -> Floats:
     """N = 77.6 p/T + 3.73×10⁵ e/T², with pressures in hPa (Smith and Weintraub 1953)."""
     temperature = columns.at("T")
@@ -66,5 +83,6 @@ BUILT_IN = {
         sea_level_pressure, ("T", "ps", "orography", "pressure"), False, deep=False
     ),
     "precipitable_water": Derived(precipitable_water, ("q", "ps", "pressure"), False),
+    "layer_temperature": Derived(layer_temperature, ("T", "pressure"), True),
     "refractivity": Derived(refractivity, ("T", "q", "pressure"), True),
 }

@@ -1,5 +1,7 @@
 """Settings that are each allowed, but not together."""
 
+import math
+
 from hpcda.errors import InputError
 from hpcda.filters.var3d.filter import GIVEN
 from hpcda.schemes import SCHEMES
@@ -7,6 +9,16 @@ from hpcda.settings.components import conditions_of, filter_of, is_on
 from hpcda.settings.conditions import IN_FILES
 from hpcda.settings.declare import value_of
 from hpcda.settings.schema import Settings
+from hpcda.settings.writing import literal
+
+# The values that these must have beside localization.vertical_modes.
+BESIDE_MODES = {
+    "filter.weight_stride": (1,),
+    "filter.precision": ("double",),
+    "localization.max_observations": (0,),
+    "localization.levels": ("tapered",),
+    "localization.surface_pressure": ("ground", "lowest"),
+}
 
 
 def refuse_conflicts(settings: Settings) -> None:
@@ -29,6 +41,7 @@ def refuse_conflicts(settings: Settings) -> None:
     if len({*map(float, latitudes := settings.localization.by_latitude)}) < len(latitudes):
         raise InputError(f"localization.by_latitude has a latitude twice: {', '.join(latitudes)}")
     _refuse_unfit_covariance(settings)
+    _refuse_beside_modes(settings)
     least, most = (value_of(settings, f"inflation.{name}") for name in ("minimum", "maximum"))
     if least > most:
         raise InputError(f"inflation.minimum = {least} is above inflation.maximum")
@@ -50,3 +63,16 @@ def _refuse_unfit_covariance(settings: Settings) -> None:
         raise InputError("filter.deviations would be ignored: [covariance] states B's sizes")
     if value_of(settings, "filter.hybrid") and covariance not in GIVEN:
         raise InputError('filter.hybrid needs a static B: filter.covariance = "nmc" or "stated"')
+
+
+def _refuse_beside_modes(settings: Settings) -> None:
+    if not (modes := value_of(settings, "localization.vertical_modes")):
+        return
+    for key, allowed in BESIDE_MODES.items():
+        if (value := value_of(settings, key)) not in allowed:
+            raise InputError(
+                f"{key} = {literal(value)} does not go with localization.vertical_modes, which "
+                "solves whole columns in a way of its own. Leave one of them out."
+            )
+    if modes > 1 and math.isinf(settings.localization.vertical):
+        raise InputError("localization.vertical_modes needs a length in localization.vertical")

@@ -117,3 +117,11 @@ def test_refractivity(observe):
 def test_at_a_station_the_wind_speed_is_that_of_the_reports_of_u_and_v(observe):
     u, v, speed = (observe(name, 1, elevation=300) for name in ("u", "v", "wind_speed"))
     assert speed == pytest.approx(np.hypot(u, v))
+
+
+def test_layer_temperature_is_the_mean_under_a_gaussian_cut_at_the_top_and_the_ground(observe):
+    from scipy.stats import truncnorm
+
+    ends = np.log(SIGMA[[0, -1], None] * PS / 100 / PRESSURE) / 0.5
+    expected = air(PRESSURE * np.exp(truncnorm.mean(*ends, scale=0.5)))[2]
+    np.testing.assert_allclose(observe("layer_temperature", pressure=PRESSURE), expected, atol=0.02)

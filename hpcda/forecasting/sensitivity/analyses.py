@@ -52,6 +52,12 @@ class StoredAnalyses:
 
     def __init__(self, stored: StoredRun) -> None:
         self.stored, self.layout = stored, stored.layout
+        for key in ("vertical_modes", "sampling_error_correction"):
+            if getattr(stored.settings.localization, key):
+                raise InputError(
+                    f"the estimate needs each observation's weight at each point, and a run with "
+                    f"localization.{key} has none"
+                )
         self.analyses, self.backgrounds = (
             stored.states(s, True) for s in ("analysis", "background")
         )
