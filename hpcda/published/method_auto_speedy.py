@@ -7,7 +7,7 @@ EXPERIMENT = Experiment(
     title="The length from the ensemble, on SPEEDY",
     source="Ménétrier et al. (2015)",
     preset="speedy",
-    settings={"model.truncation": 15, "cycles": 80},
-    scored=30,
-    cases=[*cases(10, (400, 600, 900, 1300), {}), *cases(20, (400, 600, 900, 1300), {})],
+    settings={"model.truncation": 15, "cycles": 60},
+    scored=20,
+    cases=[*cases(10, (450, 700, 1100), {}), *cases(20, (450, 700, 1100), {})],
 )
