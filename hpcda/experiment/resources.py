@@ -90,6 +90,8 @@ def of_observations(
     # H(x) as it came, and as the schemes have left it; and the filter's rows or else the fit.
     copies = 2 + _changes_background(settings)
     copies += 2 * (world.size > 1)  # the rows as they arrive, and sorted
+    if modes := value_of(settings, "localization.vertical_modes"):
+        copies += 4 * (modes + 1)  # H(x) of the modulated members, on its way to the halo
     heights = len(layout.sigma) + 1 if math.isfinite(settings.localization.vertical) else 1
     return (8 * copies * members + OBSERVATION + HEIGHT * heights) * rows / world.size
 
@@ -102,7 +104,8 @@ def copies_in_analysis(settings: Settings, layout: Layout) -> int:
         settings, "after_analysis"
     )
     twice = value_of(settings, "inflation.rtpp") or value_of(settings, "inflation.seeding")
-    return 2 + _changes_background(settings) + adjusts + bool(twice)
+    modulates = bool(value_of(settings, "localization.vertical_modes"))
+    return 2 + _changes_background(settings) + adjusts + bool(twice) + 2 * modulates
 
 
 def disk_of(settings: Settings, model: Model, rows: float, done: int) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 import plain
 import pytest
 from support import (
+    TINY,
     analyse,
     assert_close,
     built,
@@ -17,6 +18,7 @@ from support import (
 )
 
 import hpcda
+from hpcda.cli import main
 from hpcda.errors import InputError
 from hpcda.filters import Letkf, gain_form
 from hpcda.geometry.vertical import VerticalModes
@@ -123,6 +125,15 @@ def test_a_row_that_brings_hx_is_modulated_at_its_level_or_else_as_the_mean_of_a
     for table, taper in (given | level, TAPER[1]), (given, TAPER.sum(0) / TAPER.sum() ** 0.5):
         increment = (analysed(table, 4) - MEMBERS).mean(0)[LAYOUT.slots["T"], column]
         np.testing.assert_allclose(increment, taper * gain, atol=1e-11)
+
+
+def test_what_needs_weights_for_each_level_is_refused_by_name(tmp_path, capsys):
+    chosen = TINY | {"cycles": 2, "localization.vertical_modes": 2, "output.members": True}
+    with pytest.raises(InputError, match="vertical_modes"):
+        hpcda.run("speedy", tmp_path / "smoothed", filter__smoother_lag=1, **chosen)
+    hpcda.run("speedy", tmp_path / "run", **chosen)
+    assert main(["impact", str(tmp_path / "run"), "--hours", "6"]) == 2
+    assert "a run with localization.vertical_modes" in capsys.readouterr().err
 
 
 def test_relaxation_acts_as_usual():
