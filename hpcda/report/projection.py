@@ -92,7 +92,8 @@ class Projection:
             inside, shape = (np.abs(share - 0.5) <= 0.5).all(axis=0), np.c_[list(domain.shape)]
             place = np.clip(share[:, inside] * shape - 0.5, 0, shape - 1)
             row, first = cell = np.minimum(place.astype(np.intp), shape - 2)
-            own = bilinear((row, row + 1), (first, first + 1), *(place - cell), domain.shape[1])
+            up, right = place - cell
+            own = bilinear((row, row + 1), (first, first + 1), up, right, domain.shape[1])
             columns[inside], weights[inside] = start + own[0], own[1]
         return columns, weights
 
@@ -116,15 +117,12 @@ class Projection:
     def graticule(self) -> list[dict[float, tuple[Floats, Floats]]]:
         """The meridians and the parallels, by their degrees."""
         lat, lon = self.grid.positions.T
-        unit = DEGREE if self.flat else 1  # the round numbers of a flat domain are in km
         middle = lon.reshape(self.grid.shape)[len(self.grid.lat) // 2, self.grid.shape[1] // 2]
         lon = (lon - middle + 180) % 360 + middle - 180
+        unit = DEGREE if self.flat else 1  # the round numbers of a flat domain are in km
         meridians, parallels = (
-            MaxNLocator(count, steps=[1, 1.5, 2, 3, 5, 6, 10]).tick_values(
-                unit * v.min(), unit * v.max()
-            )
-            / unit
-            for v, count in ((lon, 7), (lat, 5))
+            _round_values(unit * lon, 7) / unit,
+            _round_values(unit * lat, 5) / unit,
         )
         north, east = (np.linspace(t[0], t[-1], 200) for t in (parallels.clip(-90, 90), meridians))
         return [
@@ -147,3 +145,8 @@ class Projection:
             axes.add_patch(Rectangle((x0, y0), x1 - x0, y1 - y0, fill=False, lw=0.9, zorder=6))
             axes.text(x0, y1, f"d{number:02}", fontsize=7, va="bottom", zorder=6)
         return ticks
+
+
+def _round_values(values: Floats, most: int) -> Floats:
+    locator = MaxNLocator(most, steps=[1, 1.5, 2, 3, 5, 6, 10])
+    return np.array(locator.tick_values(values.min(), values.max()))

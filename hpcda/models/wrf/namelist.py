@@ -65,7 +65,7 @@ class Namelist:
 
     def value(self, key: str, default: Any = None, domain: int = 0) -> Any:
         """Of whichever group has the key, for a domain that counts from 0."""
-        found = next((group[key] for group in self.groups.values() if key in group), [])
+        found: Any = next((group[key] for group in self.groups.values() if key in group), [])
         values = found if isinstance(found, list) else [found]
         return default if domain >= len(values) or values[domain] is None else values[domain]
 
@@ -85,10 +85,10 @@ class Namelist:
                     "stand in the namelist too, in its group."
                 )
             group = groups.setdefault(homes[key], {})
-            listed = isinstance(old := group.get(key), list)
-            usual = old[0] if listed else old
-            kind = type(usual) if usual is not None else int if key.endswith("physics") else None
-            if wrong := _unlike(value, kind, key):
+            listed, usual = isinstance(group.get(key), list), self.value(key)
+            if wrong := _unlike(
+                value, 0 if usual is None and key.endswith("physics") else usual, key
+            ):
                 raise InputError(f"{setting}: {key} should be {wrong}")
             if isinstance(value, list) and len(value) < self.domains:
                 raise InputError(f"{setting}: {key} needs one value, or one for each domain")
@@ -149,9 +149,9 @@ class Namelist:
         return text.getvalue()
 
 
-def _unlike(value: Any, kind: type | None, key: str) -> str | None:
+def _unlike(value: Any, usual: Any, key: str) -> str | None:
     """What a value should have been. A namelist may spell a real number as a whole one."""
     kinds = {type(item) for item in (value if isinstance(value, list) else [value])}
-    if kind and (kind is bool) != (bool in kinds):
-        return "true or false" if kind is bool else "a number"
+    if usual is not None and isinstance(usual, bool) != (bool in kinds):
+        return "true or false" if isinstance(usual, bool) else "a number"
     return "a whole number" if key.endswith(("_physics", "_opt")) and float in kinds else None
