@@ -1,6 +1,7 @@
 """What a variable is, and the table of those of the atmosphere."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 
@@ -81,6 +82,11 @@ DERIVED = (
 )
 KNOWN = {variable.name: variable for variable in (*ATMOSPHERE, *DERIVED)}
 Z500 = Variable("z500", "m", "geopotential_height")
+
+
+def headline(names: Sequence[str]) -> str:
+    """The variable that stands for a run: the last, but of WRF's the wind, since its last is W."""
+    return "u" if {"u", "PH", "MU"} <= {*names} else names[-1]
 
 
 def plain_units(units: str) -> str:

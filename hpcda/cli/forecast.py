@@ -65,11 +65,14 @@ def main(arguments: argparse.Namespace) -> None:
 
 
 def _headline(scores: "pd.DataFrame") -> str:
-    """Of the last variable against the truth, or else of what was observed most."""
+    """Of one variable against the truth, or else of what was observed most."""
     from hpcda.tables import markdown
+    from hpcda.variables import headline
 
     truth = scores[scores.against == "truth"]
-    row = truth.iloc[-1] if len(truth) else scores.iloc[scores["count"].argmax()]
+    row = scores.iloc[scores["count"].argmax()]
+    if len(truth):
+        row = truth[truth.variable == headline(truth.variable.tolist())].iloc[-1]
     level = scores.level.fillna(0) == row.fillna(0).level
     chosen = scores[level & (scores.variable == row.variable) & (scores.against == row.against)]
     table = chosen.pivot(index="lead_hours", columns="source")

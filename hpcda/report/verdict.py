@@ -9,6 +9,7 @@ from hpcda.io import lock
 from hpcda.report.blocks import number
 from hpcda.report.findings import Finding, observation_faults, one_analysis, weakest
 from hpcda.report.sampled_run import SampledRun
+from hpcda.variables import headline
 from hpcda.verification import advice, health
 from hpcda.verification.health import HealthSeries, State, lately
 from hpcda.verification.misfits import changes
@@ -110,10 +111,9 @@ def _advice(run: SampledRun, series: HealthSeries, state: State) -> dict[str, ad
 
 
 def _change(run: SampledRun) -> str:
-    """In the words and units of one variable: the last, WRF's wind, or the most observed."""
+    """In the words and units of one variable: the headline, or the most observed."""
     if run.has_truth:
-        name = "u" if run.settings["model"]["name"] == "wrf" else run.variables[-1]
-        errors = run.by_variable["rmse"]
+        name, errors = headline(run.variables), run.by_variable["rmse"]
         first = errors.loc["background", name].iloc[0]
         last = lately(np.array(errors.loc["analysis", name]))
         subject, windows = f"The RMS error of {name}", 2

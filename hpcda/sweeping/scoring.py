@@ -14,7 +14,7 @@ from hpcda.io.runs import Run, read_logbook
 from hpcda.report.sampled_run import SampledRun
 from hpcda.report.verdict import verdict_on
 from hpcda.sweeping.side_by_side import BLOWN_UP, FAILED
-from hpcda.variables import plain_units
+from hpcda.variables import headline, plain_units
 from hpcda.verification import heights
 from hpcda.verification.health import BLIND, State
 from hpcda.verification.pooling import pool
@@ -107,7 +107,7 @@ def measure_for(run: Cycling, variable: str | None, spin_up: int | None) -> Meas
         units = dict.fromkeys(run.cycle.source.derived, "") | units
     if variable is not None and variable not in units:
         raise InputError(f"{variable} cannot be scored; choose among {', '.join(units)}")
-    variable = variable or (variables[-1].name if has_truth else "")
+    variable = variable or (headline([v.name for v in variables]) if has_truth else "")
     spin_up = cycles // 2 if spin_up is None else spin_up
     if not isinstance(spin_up, int) or not 0 <= spin_up < cycles:
         raise InputError(f"the spin-up is {spin_up} cycles, and should be from 0 to {cycles - 1}")

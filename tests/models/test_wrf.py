@@ -93,6 +93,13 @@ def test_the_files_give_the_period(tmp_path, monkeypatch):
     assert resolve(settings, {"filter.four_dimensional": True}).cycles == 2  # half a window more
 
 
+def test_3dvar_needs_no_training(tmp_path, calls):
+    results = run(mock_wrf.case(tmp_path), tmp_path / "out", cycles=1, filter={"name": "3dvar"})
+    assert len(calls) == 3
+    errors = results.scores.query("variable == 'u'").groupby("stage").rmse.mean()
+    assert errors["analysis"] < errors["background"]
+
+
 def test_each_member_and_the_truth_has_its_own_physics_soil_and_boundaries(tmp_path, calls):
     extra = "physics = [{ cu_physics = 2 }, { cu_physics = 3 }]\n[truth.physics]\ncu_physics = 6"
     settings, out = mock_wrf.case(tmp_path, extra), tmp_path / "out"
