@@ -82,7 +82,7 @@ cdef class Atmosphere:
                  const double[:, :, ::1] pushed=None):
         """Advance `initial` into `final`, both (slot, column). False means that it blew up.
 
-        `pushed` is `initial` plus an increment to add on the way, of (time, slot, column).
+        `pushed` is `initial` plus what has been added after each part, of (part, slot, column).
         """
         cdef int pushes = 0 if pushed is None else pushed.shape[0]
         cdef const double *first_push = &pushed[0, 0, 0] if pushes else NULL

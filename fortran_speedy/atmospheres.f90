@@ -78,8 +78,8 @@ contains
   !> Two short steps start the leapfrog. The original model gives them the boundary of the month's
   !> first day; pass that as `starting_day` to do the same.
   !>
-  !> `pushed` holds the initial state plus an increment, which is then added as a steady tendency.
-  !> Several belong to even times from the start to the end, and the tendency is linear between them.
+  !> `pushed` holds the initial state plus all that is to have been added to it by the end of each of
+  !> some equal parts of the forecast. Within a part that is a steady tendency.
   subroutine forecast(model, today, time_step, steps, initial, final, healthy, starting_day, pushed)
     type(atmosphere), intent(inout) :: model
     type(one_day), intent(in) :: today
@@ -89,8 +89,8 @@ contains
     real(dp), intent(out) :: final(model%globe%grid%blocks * width, slots)
     logical, intent(out) :: healthy
     type(one_day), intent(in), optional :: starting_day
-    real(dp), intent(in), optional, contiguous :: pushed(:, :)   !< (point, time)
-    real(wp), allocatable :: rates(:, :, :, :, :)
+    real(dp), intent(in), optional, contiguous :: pushed(:, :)   !< (point, part)
+    real(wp), allocatable :: added(:, :, :, :, :)
     integer :: n, physics
     logical :: gradual
 
@@ -103,10 +103,10 @@ contains
     call prepare_steps(model, time_step)
     call to_spectral(model%globe, initial, model%waves, model%old)
     if (present(pushed)) then
-      allocate (rates(padded, 2, prognostic, size(model%old, 4), size(pushed, 2)))
+      allocate (added(padded, 2, prognostic, size(model%old, 4), 0:size(pushed, 2)), source=0.0_wp)
       do n = 1, size(pushed, 2)
         call to_spectral(model%globe, pushed(:, n), model%waves, model%centre)
-        rates(:, :, :, :, n) = (model%centre - model%old) / (steps * time_step)
+        added(:, :, :, :, n) = model%centre - model%old
       end do
     end if
     model%centre(:, :, :, :) = model%old
@@ -122,12 +122,13 @@ contains
       call take_step(model, model%half_step, today, compute_all)
       call take_step(model, model%first_step, today, keep_physics)
     end if
-    if (present(pushed)) call push(model%first_step, rates, 0.5_wp / steps, model%old, model%centre)
+    if (present(pushed)) call push(model%first_step, added, 0.0_wp, 1.0_wp / steps, model%old, model%centre)
     do n = 0, steps - 1
       physics = merge(compute_all, keep_radiation, mod(n, max(1, nint(radiation_interval / time_step))) == 0)
       if (n == 0 .and. .not. present(starting_day)) physics = keep_physics
       call take_step(model, model%regular_step, today, physics)
-      if (present(pushed)) call push(model%regular_step, rates, (n + 1.0_wp) / steps, model%old, model%centre)
+      if (present(pushed)) &
+        call push(model%regular_step, added, real(n, wp) / steps, real(n + 2, wp) / steps, model%old, model%centre)
     end do
 
     ! The last step went one beyond the end, so that the final state is a filtered one.

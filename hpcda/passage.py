@@ -63,7 +63,7 @@ class Passage:
         start, end
             In UTC.
         increments
-            Of (time, member, slot, column of the band), to add gradually. See `Model.pushed`.
+            Of (part, member, slot, column of the band), to add gradually. See `Model.pushed`.
         """
         if increments is not None:
             transpose = self._analysis.band.transpose(self._forecaster.share)

@@ -1,6 +1,6 @@
 """Linear models on a ring, for which the Kalman filter and smoother give exact answers."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -44,6 +44,26 @@ class Moving(hpcda.Model):
     def forecast(self, states, start, end):
         states[..., :2] += states[..., 2:] * ((end - start) / timedelta(hours=6))
         return states
+
+
+class Clocked(Moving):
+    """Each member remembers how long it has run, and blows up if that is not the time."""
+
+    hours = 0.0
+
+    def for_member(self, number):
+        return Clocked()
+
+    def forecast(self, states, start, end):
+        right = start == datetime(2000, 1, 1, tzinfo=UTC) + timedelta(hours=self.hours)
+        self.hours += (end - start) / timedelta(hours=1)
+        return super().forecast(states, start, end) * (1 if right else np.nan)
+
+    def save(self, folder):
+        (folder / "hours").write_text(str(self.hours))
+
+    def load(self, folder):
+        self.hours = float((folder / "hours").read_text())
 
 
 class Turning(hpcda.Model):

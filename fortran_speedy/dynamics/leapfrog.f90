@@ -60,21 +60,26 @@ contains
     end if
   end subroutine
 
-  !> Add a further tendency to the step just taken. It is given at even times, and read at a share of them.
-  pure subroutine push(step, rates, share, old, centre)
+  !> Add to the step just taken what falls between two shares of the forecast.
+  pure subroutine push(step, added, from, to, old, centre)
     type(leap), intent(in) :: step
-    real(wp), intent(in) :: rates(:, :, :, :, 0:), share
+    real(wp), intent(in) :: added(:, :, :, :, 0:), from, to   !< by even times, from the start to the end
     real(wp), intent(inout), dimension(:, :, :, :) :: old, centre
     real(wp), allocatable :: change(:, :, :, :)
-    real(wp) :: place
-    integer :: before, after
 
-    place = share * ubound(rates, 5)
-    before = int(place)
-    after = min(before + 1, ubound(rates, 5))
-    allocate (change, source=rates(:, :, :, :, before))
-    change(:, :, :, :) = step%span * (change + (place - before) * (rates(:, :, :, :, after) - change))
+    allocate (change, source=added_by(to) - added_by(from))
     centre = centre + change
     if (.not. step%starting) old = old + filter_strength * change
+  contains
+    pure function added_by(share) result(total)
+      real(wp), intent(in) :: share
+      real(wp), allocatable :: total(:, :, :, :)
+      integer :: j
+
+      associate (place => share * ubound(added, 5))
+        j = min(int(place), ubound(added, 5) - 1)
+        total = added(:, :, :, :, j) + (place - j) * (added(:, :, :, :, j + 1) - added(:, :, :, :, j))
+      end associate
+    end function
   end subroutine
 end module leapfrog

@@ -18,7 +18,6 @@ from hpcda.parallel.reproducible import generator
 from hpcda.times import Schedule
 
 STATES_PER_STREAM = 16
-PUSHES = 6  # in a forecast, if the model cannot add an increment in its own steps
 
 
 class Model(ABC):
@@ -36,7 +35,6 @@ class Model(ABC):
 
     layout: Layout
     spin_up = timedelta(0)
-    keeps_state = False  # between its forecasts, and only at the times of analyses
 
     @abstractmethod
     def forecast(self, states: Floats, start: datetime, end: datetime) -> Floats:
@@ -178,22 +176,21 @@ class Model(ABC):
     def pushed(self, states: Floats, start: datetime, end: datetime, increments: Floats) -> Floats:
         """A forecast during which increments are added gradually, for `filter.incremental`.
 
-        By default it is made in six parts, after each of which a sixth is added.
+        By default a window is forecast in six steps, and each step's share is added after it.
 
         Parameters
         ----------
         states, start, end
             As in `forecast`.
         increments
-            Of (time, member, slot, column). One serves throughout. Several belong to even times
-            from the start to the end, and are interpolated linearly.
+            Of (part, member, slot, column): what is to be added over each of some equal parts of
+            the forecast.
         """
-        last, seconds = len(increments) - 1, (end - start).total_seconds()
-        times = [start + timedelta(seconds=round(seconds * n / PUSHES)) for n in range(PUSHES + 1)]
-        for n in range(1, PUSHES + 1):
-            weights = np.maximum(1 - np.abs(np.arange(last + 1) - last * n / PUSHES), 0) / PUSHES
-            share = sum(weight * each for weight, each in zip(weights, increments, strict=True))
-            states = self.forecast(states, times[n - 1], times[n]) + share
+        each = 3 if len(increments) < 3 else 1
+        seconds, steps = (end - start).total_seconds(), each * len(increments)
+        times = [start + timedelta(seconds=round(seconds * n / steps)) for n in range(steps + 1)]
+        for n in range(steps):
+            states = self.forecast(states, times[n], times[n + 1]) + increments[n // each] / each
         return states
 
     def with_shorter_step(self, factor: int) -> "Model | None":

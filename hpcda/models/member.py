@@ -27,8 +27,6 @@ from hpcda.times import Schedule
 class MemberModel(Model):
     """The user's object is made at the first forecast, and so on the rank that holds the member."""
 
-    keeps_state = True
-
     def __init__(self, parent: PythonModel, number: int, schedule: Schedule) -> None:
         self.parent, self.number, self.schedule = parent, number, schedule
         self.layout, self.name = parent.layout, parent.name
@@ -45,7 +43,9 @@ class MemberModel(Model):
         result = self.parent.forecast_with(self._own, states, start, end)
         self._start, self._time = start, end
         for time in list(self._packed):
-            if time != start and (time < end - self.schedule.window or not self._analyses(time)):
+            if time != start and (
+                time <= end - 2 * self.schedule.window or not self._analyses(time)
+            ):
                 del self._packed[time]
         needed = self._analyses(end) or overrides(self._own, "with_shorter_step")
         if needed and overrides(self._own, "save"):

@@ -13,19 +13,17 @@ from hpcda.published.measures import first_scored
 from hpcda.schemes.base import Estimate, Scheme
 
 HOUR = timedelta(hours=1)
-FIRST, LATER = "|∂ps/∂t|, Pa/h, as the free forecast begins", "|∂ps/∂t|, Pa/h, after 3 hours"
+FIRST, LATER = "|∂ps/∂t|, Pa/h, at the analysis's time", "|∂ps/∂t|, Pa/h, six hours later"
 
 
 class Barograph(Scheme):
     """The members' mean change of surface pressure in an hour."""
 
     def through_window(self, passage: Passage) -> Outcome:
-        ensemble, middle = passage.ensemble, passage.end - 3 * HOUR
-        self.found = dict.fromkeys((FIRST, LATER), self._change(passage, ensemble, passage.start))
-        if passage.start < middle:
-            ensemble = passage.forecast(ensemble, passage.start, middle)
-            self.found[LATER] = self._change(passage, ensemble, middle)
-        return passage.analysed()
+        self.found = {FIRST: self._change(passage, passage.ensemble, passage.start)}
+        outcome = passage.analysed()
+        self.found[LATER] = self._change(passage, outcome.window.raw_background, passage.end)
+        return outcome
 
     def estimates(self) -> list[Estimate]:
         return [Estimate(name, value) for name, value in self.found.items()]

@@ -122,7 +122,7 @@ def test_a_scheme_learns_once_from_a_window(tmp_path):
 
 @pytest.mark.parametrize("angle", [0.0, 0.3, np.pi / 3])
 def test_a_gradual_increment_is_damped_by_its_frequency(angle):
-    increment = np.array([1.0, 0, 0, 0]).reshape(1, 1, 1, SITES)
+    increment = np.tile([0.5, 0, 0, 0], (2, 1, 1, 1))
     end = Turning(angle).pushed(0 * increment[0], TIME, TIME + WINDOW, increment)
     expected = abs(np.sin(3 * angle) / (6 * np.sin(angle / 2))) if angle else 1
     assert np.linalg.norm(end) == pytest.approx(expected, abs=1e-12)
@@ -143,11 +143,20 @@ def test_speedy_takes_the_whole_increment():
     increment = np.zeros((1, *state.shape))
     assert (model.pushed(state, TIME, TIME + WINDOW, increment) == free).all()
     increment[..., -1, :] = 1e-3 * state[:, -1]
-    for shares in ([1], [0, 1, 2], [2, 0, 2]):
+    for shares in ([1], [1, 0], [0, 1], [0.1, 0.2, 0.3, 0.2, 0.1, 0.1]):
         pushes = np.array([share * increment[0] for share in shares])
         gained = (model.pushed(state, TIME, TIME + WINDOW, pushes) - free)[0, -1] @ area
-        # The Robert filter delays a tendency that changes by a part of one of the nine steps.
-        assert gained == pytest.approx(increment[0, 0, -1] @ area, rel=0.05 if shares[1:] else 5e-3)
+        # Where the tendency jumps, the Robert filter moves a twentieth of a step's 2/9.
+        assert gained == pytest.approx(increment[0, 0, -1] @ area, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "chosen", [{"incremental": True}, {"iterations": 3, "iteration_gain": 0.0}]
+)
+def test_a_model_that_goes_back_takes_up_its_state_of_then(tmp_path, chosen):
+    chosen = {"filter": chosen | {"four_dimensional": True}}
+    clocked = run(tmp_path / "a", "Clocked", **chosen)
+    assert clocked.analysis.equals(run(tmp_path / "b", "Moving", **chosen).analysis)
 
 
 def test_parameters_follow_the_augmented_kalman_filter(tmp_path):
@@ -209,7 +218,6 @@ def test_forecasts_take_the_estimated_parameter(tmp_path):
 @pytest.mark.parametrize(
     ("model", "settings", "words"),
     [
-        ("Remembering", {"filter.incremental": True}, "state of its own"),
         ("Moving", {"estimation.parameters.a": {"start": 1, "spread": 1}}, "with_parameters"),
         ("Forced", {"estimation.parameters.theta.start": 1}, "both a start and a spread"),
         ("Forced", {"estimation.parameters.theta.strat": 1}, "start"),

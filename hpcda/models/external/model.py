@@ -44,7 +44,6 @@ class ExternalModel(Model):
     run: RunFolder | None = None  # without it, every forecast has a temporary folder
     life: Life | None = None
     check_times: bool = True
-    keeps_state = True
 
     def __post_init__(self) -> None:
         self.layout, self._warned = self.template.layout, False

@@ -101,7 +101,7 @@ class Speedy(CostlyModel):
         self.atmosphere.use(self.parameters)
         advanced, (day, step, steps) = np.empty(states.shape), self._leg(start, end)
         for k, initial in enumerate(np.ascontiguousarray(states, float)):
-            pushed = initial + increments[:, k]
+            pushed = initial + increments[:, k].cumsum(axis=0)
             if not self.atmosphere.forecast(initial, advanced[k], day, step, steps, None, pushed):
                 advanced[k] = np.nan
         return advanced

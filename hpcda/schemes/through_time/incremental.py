@@ -1,7 +1,10 @@
 """The incremental analysis update (Bloom et al. 1996; Lei and Whitaker 2016).
 
-Each member goes back half a window before the analysis, and is forecast to half a window after it
-while its increment is added gradually. That damps the fast waves that a sudden increment starts.
+Each member's increment is added gradually, from half a window before the analysis to half a window
+after it. That damps the fast waves that a sudden increment starts.
+
+So each window is forecast twice: for the background, and then again with the first half of the new
+increment. Both times a model starts only where it would start anyway.
 """
 
 from dataclasses import dataclass
@@ -12,8 +15,6 @@ import numpy as np
 from hpcda.arrays import Array, Floats
 from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
-from hpcda.errors import InputError
-from hpcda.models.base import Model
 from hpcda.observations.window import Outcome
 from hpcda.schemes.base import Scheme
 from hpcda.schemes.through_time.weights import weighted
@@ -33,53 +34,51 @@ class IncrementalUpdate(Scheme):
         "filter.incremental", False, "add the increment gradually during the forecast"
     )
     four_dimensional: bool = parameter("filter.four_dimensional", False)
+    passes: int = parameter("filter.iterations", 1)
 
     def __post_init__(self) -> None:
-        self.copies = 16 if self.four_dimensional else 5
-
-    def augment(self, model: Model) -> Model:
-        if model.keeps_state:
-            raise InputError(
-                "filter.incremental goes back to the middle of a window, which a model with files "
-                "or other state of its own cannot do. Leave it out."
-            )
-        return model
+        self.copies = 24 if self.four_dimensional else 8
 
     def setup(self) -> None:
-        # The members half a window before the last analysis, and the increments to add from then.
-        self.earlier: Floats | None = None
-        self.increments = np.empty(0)
+        # The members with half of the last increment, and the parts of the other half.
+        self.held: dict[str, Floats] = {}
+        self.moving = self.four_dimensional and getattr(self.context.filter, "has_weights", False)
 
     def through_window(self, passage: "Passage") -> Outcome:
-        half = (passage.end - passage.start) / 2
-        middle = passage.start + half
-        if self.earlier is None:
-            earlier = passage.forecast(passage.ensemble, passage.start, middle)
-        else:
-            before = Ensemble(self.earlier)
-            earlier = passage.forecast(before, passage.start - half, middle, self.increments)
-        outcome = passage.leaving(earlier, middle).analysed()
-        background = outcome.window.raw_background
-        self.earlier = earlier.members
-        self.increments = (outcome.analysis.members - background.members)[None]
-        if self.four_dimensional and self.context.filter and self.context.filter.has_weights:
-            later = passage.forecast(background, passage.end, passage.end + half)
-            self.increments = self.increments + self._drift(outcome, earlier, background, later)
+        start, end, half = passage.start, passage.end, (passage.end - passage.start) / 2
+        ensemble = Ensemble(self.held["members"]) if self.held else passage.ensemble
+        owed = self.held.get("owed", np.zeros((3 if self.moving else 1, *ensemble.members.shape)))
+        background = passage.forecast(ensemble, start, end, np.concatenate([owed, 0 * owed]))
+        origin = ensemble, start
+        if self.four_dimensional or self.passes > 1:  # which forecast freely from the origin
+            origin = passage.forecast(ensemble, start, start + half, owed), start + half
+        outcome = passage.leaving(*origin, background).analysed()
+
+        increments = np.array([outcome.analysis.members - background.members] * 2 * len(owed))
+        if self.moving:
+            later = passage.forecast(background, end, end + half)
+            increments += self._drift(outcome, origin[0], background, later)
+        now, left = np.split(increments / len(increments), 2)
+        members = passage.forecast(ensemble, start, end, np.concatenate([owed, now])).members
+        self.held = {"members": members, "owed": left}
         return outcome
 
     def band_state(self) -> dict[str, Array]:
-        if self.earlier is None:
-            return {}
-        return {"earlier": self.earlier, "increments": self.increments}
+        return self.held
 
     def restore(self, state: dict[str, Array]) -> None:
-        self.earlier, self.increments = state.get("earlier"), state.get("increments", np.empty(0))
+        self.held = state
 
     def _drift(self, outcome: Outcome, *backgrounds: Ensemble) -> Floats:
-        """How the increments that the weights give at three times differ from the middle one."""
+        """How the increment at the end of each of six parts differs from that of the analysis.
+
+        The weights give it for three backgrounds, and it is linear in time between those.
+        """
         stacked = updated = Ensemble(np.hstack([each.members for each in backgrounds]))
-        like = np.tile(np.arange(len(backgrounds[0].mean)), len(backgrounds))
+        like = np.tile(np.arange(len(backgrounds[0].mean)), 3)
         for window in outcome.windows:
             updated = weighted(self.context, updated, window, like)
-        increments = np.array(np.split(updated.members - stacked.members, len(backgrounds), axis=1))
-        return increments - increments[1]
+        before, middle, after = np.split(updated.members - stacked.members, 3, axis=1)
+        return np.array(
+            [abs(n) / 3 * ((before if n < 0 else after) - middle) for n in range(-2, 4)]
+        )
