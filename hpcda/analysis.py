@@ -12,6 +12,7 @@ from hpcda.component import Component
 from hpcda.ensemble import Ensemble
 from hpcda.filters.base import Filter
 from hpcda.io.spooled_ensemble import SpooledEnsemble
+from hpcda.observations.error_table import ErrorTable
 from hpcda.observations.selection import QualityControl
 from hpcda.observations.window import Outcome, Reports, Window
 from hpcda.parallel.band import Band
@@ -26,6 +27,7 @@ class Analysis:
     schemes: Sequence[Scheme]
     quality: QualityControl
     error_factor: float = 1.0  # the filter is told this multiple of the observations' errors
+    representation: ErrorTable | None = None  # of errors that are first added to those
 
     @property
     def band(self) -> Band:
@@ -75,7 +77,8 @@ class Analysis:
         """With the background as it came, and the flags that need no innovation."""
         table, network = reports.observations, reports.network
         prediction, height = network.first_look(background, reports.offset(reports.time_offset))
-        error = np.clip(table.error, *ERRORS)
+        error = self.representation.added_to(table) if self.representation else table.error
+        error = np.clip(error, *ERRORS)
         return Window(
             **vars(replace(reports, observations=replace(table, error=error))),
             raw_background=background,

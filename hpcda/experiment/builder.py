@@ -19,6 +19,7 @@ from hpcda.geometry.metrics import EARTH_RADIUS
 from hpcda.geometry.nested import lengths_by_domain
 from hpcda.geometry.vertical import VerticalLocalization
 from hpcda.observations.buddies import BuddyCheck
+from hpcda.observations.representation import representation_table
 from hpcda.observations.screening import Passive
 from hpcda.observations.selection import QualityControl
 from hpcda.observations.sources import Source
@@ -77,7 +78,11 @@ def build_analysis(
     with world.together():
         context = replace(context, filter=(filter := filter.within(context)))
         schemes = [scheme.within(context) for scheme in schemes]
-    return Analysis(filter, schemes, _quality(settings), settings.observations.assumed_error_factor)
+        chosen, added = settings.observations, None
+        if chosen.representation_errors:
+            names = [*layout.slots, *context.derived]
+            added = representation_table(chosen.representation_errors, names)
+    return Analysis(filter, schemes, _quality(settings), chosen.assumed_error_factor, added)
 
 
 def build_localization(settings: Settings, layout: Layout) -> Localization:

@@ -129,12 +129,15 @@ def _speedy(settings: Settings) -> Model:
             raise InputError(
                 f"model.parameters.{name} = 0: it should be a time in seconds, above 0"
             )
-    return Speedy(
+    speedy = Speedy(
         model.truncation,
         model.time_step_minutes and 60 * model.time_step_minutes,
         Path(model.boundary) if model.boundary else None,
         model.parameters,
     )
+    if model.temperature_spline:
+        speedy.layout = replace(speedy.layout, splined=("T",))
+    return speedy
 
 
 def _external(settings: Settings, run: RunFolder | None) -> Model:

@@ -18,6 +18,7 @@ from hpcda.observations.correlations import rules_of
 from hpcda.observations.networks import listed_reports, station_network, stations_of
 from hpcda.observations.planted import CORRELATIONS, Faults, dealt_out
 from hpcda.observations.platform_networks import platform_network
+from hpcda.observations.representation import REPRESENTATION, platforms_among
 from hpcda.observations.sources import SimulatedSource, Source
 from hpcda.observations.table import Observations
 from hpcda.observations.thinning import EVERY_PLATFORM
@@ -203,11 +204,13 @@ def _plant(world: World, settings: Settings, source: SimulatedSource, start: dat
 
 def warn_of_absent(settings: Settings, platforms: Collection[str], stations: set[str]) -> None:
     """A name may be misspelled. It is no error, since one list may serve many periods."""
-    for key in (*PLATFORMS, *STATIONS):
+    named = {key: value_of(settings, key) for key in (*PLATFORMS, *STATIONS)}
+    named[REPRESENTATION] = platforms_among(settings.observations.representation_errors)
+    for key, names in named.items():
         known = stations if key in STATIONS else platforms
         absent = [
             name
-            for name in value_of(settings, key)
+            for name in names
             if name not in known and not (key in BOXES and name == EVERY_PLATFORM)
         ]
         if absent:

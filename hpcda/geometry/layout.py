@@ -37,6 +37,8 @@ class Layout:
     masked
         True or 1 on points whose numbers mean nothing: by column or in the grid's shape, perhaps
         with levels or slots before that. It is kept as booleans of (slot, column).
+    splined
+        The variables that are observed on a cubic spline through the levels, in place of lines.
 
     Examples
     --------
@@ -52,6 +54,7 @@ class Layout:
     land_fraction: Floats | None = None
     levels: Hybrid | InState | Meters | None = None
     masked: Bools | None = None
+    splined: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         """A user's model may give lists, and fields in the shape of its grid."""

@@ -67,6 +67,10 @@ class ErrorTable:
             errors[relative] *= _saturation(observations)[relative] / 100
         return errors
 
+    def added_to(self, observations: Observations) -> Floats:
+        """The observations' own errors, with these added in quadrature where there are any."""
+        return np.hypot(observations.error, np.nan_to_num(self.errors_of(observations)))
+
 
 def _interpolate(pressure: Floats, levels: Floats, errors: Floats) -> Floats:
     """A row without a pressure serves the surface, and every level if it is the only row."""

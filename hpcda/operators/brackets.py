@@ -27,6 +27,19 @@ class Bracket(NamedTuple):
         below = np.where(np.isnan(below) & (self.share < NEGLIGIBLE), above, below)
         return self.between(above, below, exponent)
 
+    def bend(self, profile: Floats, levels: Floats) -> Floats:
+        """How far the natural cubic spline through a profile lies from the line between levels."""
+        depth = np.diff(levels)
+        system = np.diag(depth[1:] + depth[:-1]) / 3
+        system += (np.diag(depth[1:-1], 1) + np.diag(depth[1:-1], -1)) / 6
+        weights = np.pad(np.linalg.inv(system), [(1, 1), (0, 0)]).T[..., None]
+        kinks = np.diff(np.diff(profile, axis=-2) / depth[:, None], axis=-2)
+        # Term by term, since a matrix product's rounding would depend on the number of targets.
+        curvature = sum(weight * kinks[..., [k], :] for k, weight in enumerate(weights))
+        above, below = on_level(curvature, self.upper), on_level(curvature, self.lower)
+        share, span = self.share, levels[self.lower] - levels[self.upper]
+        return span**2 / 6 * share * (share - 1) * ((2 - share) * above + (1 + share) * below)
+
 
 def bracket(profile: Floats, target: Floats) -> Bracket:
     """The levels round each target. The profile ascends along its last axis but one."""

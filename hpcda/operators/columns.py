@@ -82,6 +82,8 @@ class Columns:
         if not self._layout.variable(name).on_levels:
             return profile[:, 0]
         values = self._level.of(profile, operator.lapse_exponent * (name == "T"))
+        if name in self._layout.splined and len(operator.levels) > 2:
+            values += self._level.bend(profile, operator.levels)
         if not (surface := operator.at_surface[self._rows]).any():
             return values
         field, descent = near_surface(self._layout).get(name), operator.ground_above_station

@@ -26,8 +26,8 @@ class Operator(Placement):
     station and the model's ground is bridged with each member's own temperature. `surface.py` has
     the other surface reports.
 
-    The rows of a `derived` quantity, and those that give a height, go through `Columns`. Rows that
-    bring their own H(x) are only placed, and get zeros.
+    The rows of a `derived` quantity or a `splined` variable, and those that give a height, go
+    through `Columns`. Rows that bring their own H(x) are only placed, and get zeros.
     """
 
     lapse_exponent = LAPSE_EXPONENT
@@ -74,7 +74,8 @@ class Operator(Placement):
 
     def _functions(self) -> Iterator[tuple[str, Function, Ints]]:
         waiting = self.known & self.inside & self.located & ~self.given
-        waiting &= ~self.plain | self.by_height
+        splined = np.isin(self.variable, [*map(self._number, self.layout.splined)])
+        waiting &= ~self.plain | self.by_height | (splined & self.on_levels)
         for number in np.unique(self.variable[waiting]).tolist():
             name = self.names[number]
             function = self.derived[name].function if name in self.derived else None

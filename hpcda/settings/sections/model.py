@@ -75,6 +75,12 @@ class Model(Section):
         SPEEDY,
         Off,
     )
+    temperature_spline: bool = setting(
+        False,
+        "observe T on a cubic spline through the levels, which rounds the tropopause",
+        SPEEDY,
+        Off,
+    )
     sites: int = setting(40, "points on the ring", LORENZ96, ge=4, le=10**7)
     forcing: float = setting(8.0, "F", LORENZ96)
     step: float = setting(0.05, "the longest time step; 0.05 is 6 hours", LORENZ96, ge=1e-5)

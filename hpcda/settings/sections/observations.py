@@ -3,10 +3,11 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from hpcda.observations.correlations import Correlation
 from hpcda.observations.planted import SELECTORS, TEXTS
+from hpcda.observations.quality import HIGHEST_PRESSURE
 from hpcda.settings.components import gathering
 from hpcda.settings.conditions import LEVELS, REAL, TWIN
 from hpcda.settings.declare import Error, File, Length, Names, Off, Only, Section, setting
@@ -34,6 +35,23 @@ def _bias(entry: Any) -> Any:
 
 Bias = Annotated[dict[str, float | str], BeforeValidator(_bias)]
 Shares = dict[str, Annotated[float, Field(gt=0, le=1)]]
+
+
+def _as_profile(errors: Any) -> Any:
+    pairs = errors if isinstance(errors, list) else [[1, errors]]
+    rows = (row for row in pairs if isinstance(row, list) and len(row) == 2)
+    numbers = (row for row in rows if all(type(number) in (int, float) for number in row))
+    levels = {
+        level for level, error in numbers if 0 < level <= HIGHEST_PRESSURE and 0 <= error < 1e9
+    }
+    if not pairs or len(levels) < len(pairs):
+        raise ValueError(
+            "should be a standard deviation, or pairs of a pressure in hPa and one, as in "
+            "[[850, 2.0], [500, 1.0]], with no pressure twice"
+        )
+    return errors
+
+
 Labels = Annotated[list[str], BeforeValidator(_as_texts)]
 BoxSizes = dict[str, Annotated[float, Field(ge=0, le=20000)]]
 
@@ -102,6 +120,13 @@ class Observations(Section):
     )
     highest_quality_mark: int = setting(
         3, "accept a file's values up to this mark: 1 good, 2 not checked, 3 suspect", REAL, ge=0
+    )
+    representation_errors: dict[str, Annotated[Any, AfterValidator(_as_profile)]] = setting(
+        {},
+        "added in quadrature to the reports' errors, by variable or platform.variable, and "
+        "perhaps by hPa: { wind = 2.5, T = [[850, 2.0], [500, 1.0]] }",
+        REAL,
+        Off,
     )
     assumed_error_factor: float = setting(
         1.0, "the filter is told this multiple of the standard deviations", ge=1e-6, le=1e6
