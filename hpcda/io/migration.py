@@ -17,6 +17,13 @@ SWITCHES = {
 }
 FIELDS = ("LocalInflation.factor", "DeeDaSilva.bias", "SimplifiedDeeDaSilva.bias")
 
+# Presets have gained these since runs first stored their settings. A stored file that lacks them
+# must still repeat its run, so it gets none of them from a preset.
+LATER_IN_PRESETS = (
+    *("model.temperature_spline", "model.parameters.", "filter.incremental"),
+    "observations.representation_errors.",
+)
+
 
 def settings_1(tree: dict[str, Any]) -> dict[str, Any]:
     """Format 1 knew one way to draw the observations' errors."""

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from hpcda.io.members import Choice, Member
 
 STEPS_IN_A_LENGTH = 1.3  # at least, as in the preset for SPEEDY
-FOR_SPEEDY = ("ensemble.mixed_physics", "model_error.name")  # against its own errors
 # SPEEDY can afford these, but each would run a program many times more.
 DEAR = ("filter.four_dimensional", "inflation.additive")
 
@@ -53,7 +52,7 @@ def fitted(defaults: Mapping[str, Given], layout: Layout, settings: Settings) ->
     """A preset's settings, without those that suit only its own model."""
     dropped: tuple[str, ...] = ("observations.errors.",)
     if settings.observations.files is not None:
-        dropped += FOR_SPEEDY + DEAR * PROGRAM.test(settings)
+        dropped += DEAR * PROGRAM.test(settings)
     kept = {key: given for key, given in defaults.items() if not key.startswith(dropped)}
     if not isinstance(grid := layout.grid, Ring) and settings.localization.unit == "km":
         step = EARTH_RADIUS * grid.widest_step

@@ -14,6 +14,8 @@ from hpcda.geometry.layout import Layout
 from hpcda.geometry.levels import Meters
 from hpcda.geometry.nested import NestedGrid
 from hpcda.geometry.regional import LimitedGrid
+from hpcda.io.migration import LATER_IN_PRESETS
+from hpcda.io.text import read_text
 from hpcda.settings.components import SIZED
 from hpcda.settings.conditions import OFFLINE, OWN_MODEL, TRAINED, WRF
 from hpcda.settings.conflicts import refuse_conflicts
@@ -49,6 +51,9 @@ def resolve(
     """
     preset = experiment if isinstance(experiment, str) and experiment in preset_names() else None
     user = given_by_user(None if preset else experiment, overrides or {})
+    stored = bool(experiment and not preset) and "format_version" in read_text(
+        Path(str(experiment))
+    )
     if offline and (name := user.setdefault("model.name", Given("none", ""))).value != "none":
         raise InputError(
             f"{name.origin}model.name would be ignored: `hpcda analyse` runs no model. "
@@ -59,7 +64,7 @@ def resolve(
     if not offline and isinstance((files := user.get("members.files", Given(0, ""))).value, list):
         user["members.files"] = files._replace(value=sorted(files.value, key=str))
     if not offline or "schemes" in user or ":" in str(user.get("filter.name", ("",))[0]):
-        return _completed(preset, user, layout, size)
+        return _completed(preset, user, layout, size, stored)
     # A user's loop asks again and again. With no class of theirs to load, the answer follows from
     # what they say and from the kind of the layout.
     kinds = (type(layout.grid), type(layout.levels)) if layout else ()
@@ -71,7 +76,11 @@ def resolve(
 
 
 def _completed(
-    preset: str | None, user: dict[str, Given], layout: Layout | None, size: int | None
+    preset: str | None,
+    user: dict[str, Given],
+    layout: Layout | None,
+    size: int | None,
+    stored: bool = False,
 ) -> Settings:
     alone, found = _validated(user), dict[str, Any]()
     unplaced = WRF.test(alone) and not (alone.model.template or alone.members.files)
@@ -99,6 +108,8 @@ def _completed(
     for conditions, changes in variants:
         if all(value_of(settings, key) == value for key, value in conditions.items()):
             defaults |= changes
+    if stored:
+        defaults = {k: given for k, given in defaults.items() if not k.startswith(LATER_IN_PRESETS)}
     if layout and isinstance(layout.levels, Meters):  # a length in ln(sigma) means nothing there
         defaults.pop("localization.vertical", None)
     defaults = (fitted(defaults, layout, settings) if layout and own_model else defaults) | own
@@ -137,6 +148,8 @@ def _fitting_preset(
         raise InputError(f"the preset {preset} is not for the model {model}; use {fitting}")
     if real:  # the period follows from the observations
         defaults = {key: given for key, given in defaults.items() if key not in ("start", "cycles")}
+    elif "observations.network" in user and model != "none":  # a twin that tries the preset
+        defaults.pop("observations.files", None)
     return defaults, variants
 
 
