@@ -29,6 +29,7 @@ TIME = datetime(1989, 1, 1, tzinfo=UTC)
 HEADER = "time,platform,station,lat,lon,pressure_hPa,elevation_m,variable,value,error\n"
 # SPEEDY at a resolution where a cycle takes milliseconds.
 TINY = {"model.truncation": 10, "ensemble.size": 6, "localization.horizontal": 1200.0}
+AS_GIVEN = {"observations.representation_errors": {}}  # the preset `real` adds to the errors
 
 
 def ring(sites=12):

@@ -20,8 +20,9 @@ FIELDS = ("LocalInflation.factor", "DeeDaSilva.bias", "SimplifiedDeeDaSilva.bias
 # Presets have gained these since runs first stored their settings. A stored file that lacks them
 # must still repeat its run, so it gets none of them from a preset.
 LATER_IN_PRESETS = (
-    *("model.temperature_spline", "model.parameters.", "filter.incremental"),
-    "observations.representation_errors.",
+    "model.temperature_spline",
+    "filter.incremental",
+    "observations.representation_errors",
 )
 
 

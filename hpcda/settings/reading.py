@@ -30,6 +30,7 @@ WORDS = {  # beside other text, or numbers
     "localization.horizontal": ("auto",),
 }
 SECTIONS = {key.split(".")[0] for key in FIELDS if "." in key}
+FILLED_BY_PRESETS = ("model.parameters", "observations.representation_errors")  # {} empties them
 
 
 class Given(NamedTuple):
@@ -82,6 +83,10 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
 def from_mapping(tree: Mapping[str, Any], origin: str, folder: Path) -> dict[str, Given]:
     given: dict[str, Given] = {}
     for spelled, value in _flatten(tree):
+        if isinstance(value, Mapping):  # an empty table
+            if (key := spelled.replace("__", ".").lower()) in FILLED_BY_PRESETS:
+                given[key] = Given({}, origin, folder)
+            continue
         key = _known_key(spelled, origin)
         if key in given:
             raise InputError(f"{origin}{key} is set twice")
@@ -125,7 +130,7 @@ def _flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
         table = re.sub(r"(\.|__)name$", "", f"{prefix}{name}")
         if table in BASES and is_a(value, BASES[table]):
             yield from _flatten(described(value, table), f"{table}.")
-        elif isinstance(value, Mapping):
+        elif isinstance(value, Mapping) and value:
             yield from _flatten(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", _plain(value)

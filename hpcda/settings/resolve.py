@@ -21,7 +21,14 @@ from hpcda.settings.conditions import OFFLINE, OWN_MODEL, TRAINED, WRF
 from hpcda.settings.conflicts import refuse_conflicts
 from hpcda.settings.declare import Off, unmet, value_of
 from hpcda.settings.own_models import fitted, found_in_model, grid_of
-from hpcda.settings.reading import FIELDS, Given, from_file, from_mapping, setting_of
+from hpcda.settings.reading import (
+    FIELDS,
+    FILLED_BY_PRESETS,
+    Given,
+    from_file,
+    from_mapping,
+    setting_of,
+)
 from hpcda.settings.schema import Settings
 from hpcda.settings.wrf import with_usual_files
 
@@ -108,8 +115,8 @@ def _completed(
     for conditions, changes in variants:
         if all(value_of(settings, key) == value for key, value in conditions.items()):
             defaults |= changes
-    if stored:
-        defaults = {k: given for k, given in defaults.items() if not k.startswith(LATER_IN_PRESETS)}
+    withheld = {*(user.keys() & FILLED_BY_PRESETS), *LATER_IN_PRESETS * stored}
+    defaults = {key: given for key, given in defaults.items() if setting_of(key) not in withheld}
     if layout and isinstance(layout.levels, Meters):  # a length in ln(sigma) means nothing there
         defaults.pop("localization.vertical", None)
     defaults = (fitted(defaults, layout, settings) if layout and own_model else defaults) | own
@@ -190,7 +197,7 @@ def _validated(given: Mapping[str, Given]) -> Settings:
         branch = tree
         for part in path:
             branch = branch.setdefault(part, {})
-        branch[name] = value
+        branch[name] = {} if isinstance(value, dict) and not value else value  # it may be filled
     try:
         return Settings.model_validate(tree)
     except ValidationError as error:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import HEADER, TINY, write_soundings
+from support import AS_GIVEN, HEADER, TINY, write_soundings
 
 import hpcda
 from hpcda.observations.quality import Flag
@@ -24,7 +24,7 @@ def cycle(request, tmp_path):
 
     def run(rows, **settings):
         name = request.param
-        settings = TINY | FILTERS[name] | {"filter.name": name} | settings
+        settings = TINY | AS_GIVEN | FILTERS[name] | {"filter.name": name} | settings
         if name == "3dvar":
             settings = {k: v for k, v in settings.items() if not k.startswith("localization")}
         else:

@@ -25,6 +25,16 @@ def test_speedys_treatments_do_not_reach_other_models():
     assert resolve("real").observations.representation_errors
 
 
+def test_an_empty_table_takes_the_presets_entries_away(tmp_path):
+    (path := tmp_path / "mine.toml").write_text(
+        "[observations]\nfiles = []\nrepresentation_errors = {}\n"
+    )
+    assert resolve(path).observations.representation_errors == {}
+    one = resolve(path, {"observations.representation_errors.ps": 50})
+    assert one.observations.representation_errors == {"ps": 50}
+    assert resolve("real", {"model__parameters": {}}).model.parameters == {}
+
+
 def test_a_network_makes_a_twin_of_it():
     twin, real = resolve("real", {"observations.network": "sparse"}), resolve("real")
     assert twin.observations.files is None

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from support import TINY, hpcda, options, results, write_soundings
+from support import AS_GIVEN, TINY, hpcda, options, results, write_soundings
 
 from hpcda import run
 from hpcda.cli import main
@@ -144,7 +144,7 @@ def test_the_logbook_agrees_with_the_departures(tmp_path):
         "inflation.multiplicative": 1.21,
         "observations.assumed_error_factor": 10.0,
     }
-    result = run(obs=tmp_path / "obs.csv", out=tmp_path / "run", **TINY | factor)
+    result = run(obs=tmp_path / "obs.csv", out=tmp_path / "run", **TINY | AS_GIVEN | factor)
     logged = pd.read_csv(result.path / "innovations.csv")
     every = result.departures.to_dataframe()
     assert logged["observations"].sum() == len(every)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.stats import chisquare, norm
-from support import TINY, write_soundings
+from support import AS_GIVEN, TINY, write_soundings
 
 import hpcda
 from hpcda import diagnostics
@@ -16,7 +16,7 @@ def real(tmp_path_factory):
     rows = write_soundings(folder / "obs.csv")
     with (folder / "obs.csv").open("a") as file:
         file.write(rows[1].split(",sonde")[0] + ",sonde,blank,47,8,500,,T,,1\n")
-    return hpcda.run(out=folder / "run", obs=folder / "obs.csv", **TINY)
+    return hpcda.run(out=folder / "run", obs=folder / "obs.csv", **TINY | AS_GIVEN)
 
 
 def test_with_exact_observations_a_rank_counts_the_members_below(tmp_path):
