@@ -35,7 +35,8 @@ def real(tmp_path_factory):
     """Its observation file is gone, as when a run is copied from a cluster."""
     folder = tmp_path_factory.mktemp("real")
     write_soundings(folder / "obs.csv", [f"1989-01-01T{hour}:00:00Z" for hour in HOURS])
-    run = hpcda.run(out=folder / "run", obs=folder / "obs.csv", output=KEPT, **TINY)
+    settings = TINY | {"filter.incremental": False}  # so a background is an analysis's forecast
+    run = hpcda.run(out=folder / "run", obs=folder / "obs.csv", output=KEPT, **settings)
     (folder / "obs.csv").unlink()
     return run
 
