@@ -24,8 +24,9 @@ class CorrelatedErrors(Scheme):
 
     def setup(self) -> None:
         context = self.context
-        chosen = {} if context.form is None else self.chosen  # a diagnostic has no observations
-        self.rules = rules_of(KEY, chosen, context.layout, context.optional_columns)
+        known = context.form is not None  # a diagnostic brings its observations later
+        columns = context.optional_columns if known else ("channel",)
+        self.rules = rules_of(KEY, self.chosen, context.layout, columns)
 
     def reweighted(self, window: Window) -> Window:
         table = replace(window.observations, error=window.assumed_error)
