@@ -12,7 +12,7 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         metavar="EXPERIMENT",
         help="a TOML file, or a preset: speedy (the default), real (the default with --obs), "
-        "lorenz96, or imperfect-control, -multiplicative, -additive, -ddsm, -ldm",
+        "lorenz96, wrf, or imperfect-control, -multiplicative, -additive, -ddsm, -ldm",
     )
     parser.add_argument(
         "--obs", nargs="+", action="extend", metavar="FILE", help="real observations, in any order"
