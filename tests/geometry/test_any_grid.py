@@ -15,7 +15,7 @@ from hpcda.observations.table import Observations
 from hpcda.operators import operator_for
 from hpcda.parallel.simulated import simulate
 from hpcda.report.fields import latest
-from hpcda.report.geography import PIXELS, Raster
+from hpcda.report.geography import Raster
 from hpcda.report.sampled_run import SampledRun
 
 SETTINGS = {
@@ -153,14 +153,15 @@ def test_a_map_shows_the_field_where_it_is_and_nothing_over_land(sea):
     field = latest(SampledRun(run.path), "analysis", ["u"])["u"]
     assert field.level == DEPTHS[0]
     raster = Raster(field.axes)
-    west, east, south, north = raster.extent
+    left, right, bottom, top = raster.chart.limits
     lat, lon = layout.grid.positions.T
-    image = raster(np.where(layout.masked[0], np.nan, lat).reshape(field.values.shape))[0]
-    rows = np.linspace(north, south, 2 * len(image) + 1)[1::2]
-    half_diagonal = np.degrees(layout.grid.widest_step) / np.sqrt(2)  # a pole may be so far off
-    assert np.nanmax(np.abs(image - rows[:, None])) < half_diagonal
-    row = ((north - lat) / (north - south) * PIXELS[0]).astype(int).clip(0, PIXELS[0] - 1)
-    place = ((lon - west) % 360 / (east - west) * PIXELS[1]).astype(int).clip(0, PIXELS[1] - 1)
+    x, y = raster.chart.place(lat, lon)
+    image = raster(np.where(layout.masked[0], np.nan, y).reshape(field.values.shape))[0]
+    rows = np.linspace(top, bottom, 2 * len(image) + 1)[1::2]
+    step = np.degrees(layout.grid.widest_step) if raster.chart is raster.extent else 1  # a cell
+    assert np.nanmax(np.abs(image - rows[:, None])) < step / np.sqrt(2)  # a pole may be so far off
+    row = ((top - y) / (top - bottom) * len(image)).astype(int).clip(0, len(image) - 1)
+    place = ((x - left) / (right - left) * len(image.T)).astype(int).clip(0, len(image.T) - 1)
     assert np.isnan(image[row, place][layout.masked[0]]).all()
     assert np.isfinite(image[row, place][~layout.masked[0]]).mean() > 0.75  # all but the edge
 
