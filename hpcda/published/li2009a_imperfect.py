@@ -22,7 +22,7 @@ BACKGROUND = "background error", "background spread"
 
 
 def cases_of(tables: Sequence[Any], backgrounds: Mapping[str, Any]) -> list[Case]:
-    cases = []
+    cases: list[Case] = []
     for table, error, size, floor, a, b, c in tables:
         label, truth = f"{table} {error} {size}", {f"truth.{error}": float(size)}
         tuning = truth | adaptive("omb2", floor if floor == 1 else 0.01)

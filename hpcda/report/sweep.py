@@ -59,7 +59,7 @@ class Sweep:
     def means(self) -> pd.DataFrame:
         """A row for each combination. It is `sound` if every seed has a score and none diverged."""
         groups = self.table.groupby([*self.axes], sort=False)
-        means = groups[["rmse", "spread"]].agg(lambda sizes: sizes.mean(skipna=False))
+        means = groups[["rmse", "spread"]].sum(min_count=self.seeds) / self.seeds
         means["least"], means["most"] = groups["rmse"].min(), groups["rmse"].max()
         means["each"] = groups["rmse"].agg(list)
         means["diverged"] = groups["diverged"].sum()
