@@ -35,6 +35,7 @@ EXPERIMENT = replace(
     further=regional_errors,
     notes=[
         "The paper only plots these errors, so the orderings are judged. It finds that LDM+ leads "
-        "most where stations are few, as they are in the south."
+        "most where stations are few, as they are in the south.",
+        "The paper tunes each treatment again for this network. Our strengths are li2009b's.",
     ],
 )
