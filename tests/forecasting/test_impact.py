@@ -4,6 +4,7 @@ import shutil
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+import mock_wrf
 import numpy as np
 import pandas as pd
 import plain
@@ -20,6 +21,7 @@ from hpcda.forecasting.sensitivity.norm import weights_of
 from hpcda.forecasting.sensitivity.request import Request
 from hpcda.forecasting.sensitivity.upstream import moved, origins
 from hpcda.io.by_time import StoredStates
+from hpcda.models.external import Program
 from hpcda.models.lorenz96 import Lorenz96
 from hpcda.observations.table import Observations
 from hpcda.operators import operator_for
@@ -300,3 +302,25 @@ def test_on_speedy_the_estimate_follows_the_actual_change(tmp_path):
     impact(run, first="1982-01-04")
     assert run.impact_totals.estimated.corr(run.impact_totals.actual) > 0.8
     assert "Impact by station" in [block.title for block in section(SampledRun(run.path))]
+
+
+def test_land_counts_for_nothing(tmp_path):
+    """The first analysis is left out: it cuts the ice off at its bounds, which is not linear."""
+    model = {"name": "seas:Sea", "spin_up_days": 0, "options": {"fill": float("nan")}}
+    settings = KEPT | EVERYWHERE | {"localization.vertical": np.inf, "inflation.rtps": 0.5}
+    run = hpcda.run(None, tmp_path, model=model, **settings | {"cycles": 2})
+    impact(run, first="2000-01-01T12:00")
+    assert_adds_up(run, 1e-6)
+
+
+@pytest.mark.slow
+def test_a_wrf_twin_ranks_its_platforms_and_leaves_the_members_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        Program, "run", lambda _, __, log: log.write_text(mock_wrf.forecast(log.parent))
+    )
+    settings = {"cycles": 1, "output.members": True, "observations.network": "soundings+surface"}
+    run = hpcda.run(mock_wrf.case(tmp_path), tmp_path / "out", **settings)
+    before = {path: path.stat().st_mtime_ns for path in run.path.glob("members/*/*/*")}
+    by_platform = impact(run).to_dataframe().groupby("platform").impact.sum()
+    assert by_platform.index.tolist() == ["sonde", "surface"] and by_platform.all()
+    assert before == {path: path.stat().st_mtime_ns for path in run.path.glob("members/*/*/*")}
