@@ -10,6 +10,7 @@ After a stop the same command goes on. Results that were made with other options
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from hpcda.cli.options import duration, positive
 
@@ -58,7 +59,9 @@ def main(arguments: argparse.Namespace) -> None:
     impact(**{name: value for name, value in vars(arguments).items() if name != "main"})
     if task_number() == 0:
         found = Impacts(Run(arguments.run))
-        rows = found.by("platform", "variable").head(SHOWN).reset_index().to_dict("records")
+        rows: list[Any] = (
+            found.by("platform", "variable").head(SHOWN).reset_index().to_dict("records")
+        )
         formats = {name: (name, "") for name in ("platform", "variable")}
         formats |= {"count": ("reports", ".0f"), "impact": (found.label("impact"), ".3g")}
         print(f"\n{found.period} For an analysis, on average; a gain is negative:\n")

@@ -43,15 +43,15 @@ def platform_network(
             layout.grid.thinned(max(round(step), 1)),
             layout.sigma if aloft else [np.nan],
         )
-        column, kind, sigma = np.meshgrid(columns, np.arange(len(names)), levels, indexing="ij")
-        column, kind = column.ravel(), kind.ravel()
+        grids = np.meshgrid(columns, np.arange(len(names)), levels, indexing="ij")
+        column, kind, sigma = map(np.ravel, grids)
         tables.append(
             Observations.of(
                 layout.grid.positions[column],
                 platform=platform,
                 station=station_names(layout, column),
                 variable=np.array(names)[kind],
-                sigma=sigma.ravel(),
+                sigma=sigma,
                 elevation=np.nan if aloft else ground[column],
                 error=np.array([errors[name] for name in names])[kind],
             )

@@ -147,7 +147,7 @@ def _dots(axes: Axes, places: pd.DataFrame, chart: Chart, area: float) -> float:
     impact = places["impact"].groupby([x, y]).sum().sort_values(key=np.abs, ascending=False)
     largest = float(impact.abs().max())
     axes.scatter(
-        *(impact.index.get_level_values(level) for level in (0, 1)),
+        impact.index.get_level_values(0), impact.index.get_level_values(1),
         np.maximum(area * impact.abs() / (largest or 1), 0.8), np.where(impact < 0, BLUE, RED),
         alpha=0.75, linewidths=0, zorder=4,
     )  # fmt: skip

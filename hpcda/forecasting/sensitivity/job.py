@@ -58,10 +58,8 @@ class ImpactJob:
         starts = min(world.allgather(starts), key=len)
         if self.truth:
             self.truth.extend(world, stored.later(starts[-1], self.leads))
-        known = min(
-            world.allgather([*(self.truth.times if self.truth else self.runner.means.files)]),
-            key=len,
-        )
+        known = self.truth.times if self.truth else [*self.runner.means.files]
+        known = min(world.allgather(known), key=len)
         verified = {stored.later(time, -self.leads) for time in known}
         self.starts = [start for start in starts if start in verified]
         with world.together():
@@ -80,7 +78,7 @@ class ImpactJob:
 
             def take_up() -> set[datetime]:
                 held.enter_context(locked(self.results.folder))
-                return self.results.take_up()
+                return self.results.take_up(self.speaks)
 
             done = world.on_root(take_up)
             waiting = [start for start in self.starts if start not in done]

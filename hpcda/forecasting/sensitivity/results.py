@@ -30,13 +30,12 @@ class Results:
         units = "1" if made_with["norm"] == "scaled" else "J kg-1"
         self.schema = SCHEMA | {"impact": Column(("obs",), {"long_name": MEANING, "units": units})}
 
-    def take_up(self) -> set[datetime]:
+    def take_up(self, speaks: bool) -> set[datetime]:
         """The analyses that are done. What was made in another way is removed."""
         totals = {path: self._totals(path) for path in self.run.files(IMPACT)}
         if stale := [path for path, found in totals.items() if found is None]:
-            log.info(
-                "%d files in %s are replaced: they do not fit this job.", len(stale), self.folder
-            )
+            if speaks:
+                log.info("Replacing %d files that are damaged or had other options.", len(stale))
             stale.append(self.run.path / IMPACT_TOTALS)
         for path in (*stale, *self.folder.glob(f".*{PARTIAL}")):
             with changing(path):
