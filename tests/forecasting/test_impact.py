@@ -309,7 +309,7 @@ def test_land_counts_for_nothing(tmp_path):
     model = {"name": "seas:Sea", "spin_up_days": 0, "options": {"fill": float("nan")}}
     settings = KEPT | EVERYWHERE | {"localization.vertical": np.inf, "inflation.rtps": 0.5}
     run = hpcda.run(None, tmp_path, model=model, **settings | {"cycles": 2})
-    impact(run, first="2000-01-01T12:00")
+    impact(run, first="1982-01-01T12:00")
     assert_adds_up(run, 1e-6)
 
 

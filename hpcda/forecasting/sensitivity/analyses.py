@@ -23,7 +23,6 @@ from hpcda.forecasting.sensitivity.reports import StoredReports
 from hpcda.forecasting.stored import StoredRun
 from hpcda.io.by_time import StoredStates
 from hpcda.observations.selection import QualityControl
-from hpcda.observations.table import OPTIONAL
 from hpcda.observations.window import Window
 from hpcda.parallel.band import Band
 from hpcda.parallel.world import World
@@ -113,7 +112,6 @@ class StoredAnalyses:
             localization = replace(localization, horizontal=np.inf)
         size = self.stored.run.ensemble_size
         context = Context(layout, self.band, localization, size, settings.seed, platforms)
-        context = replace(context, optional_columns=tuple(OPTIONAL))
         most = getattr(settings.localization, "max_observations", 0)
         return Letkf(max_observations=most).within(context)
 
