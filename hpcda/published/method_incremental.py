@@ -10,8 +10,10 @@ from hpcda.observations.window import Outcome
 from hpcda.passage import Passage
 from hpcda.published.experiment import Case, Experiment
 from hpcda.published.measures import first_scored
+from hpcda.published.shared_settings import COARSE
 from hpcda.schemes.base import Estimate, Scheme
 
+IMPERFECT = {"truth.name": "stand-in", "inflation.multiplicative": 3.0}
 HOUR = timedelta(hours=1)
 FIRST, LATER = "|∂ps/∂t|, Pa/h, at the analysis's time", "|∂ps/∂t|, Pa/h, six hours later"
 
@@ -43,11 +45,16 @@ EXPERIMENT = Experiment(
     title="The incremental update",
     source="After Bloom et al. (1996) and Lei and Whitaker (2016).",
     preset="speedy",
-    settings={"cycles": 60, "schemes": [{"name": f"{__name__}:Barograph"}]},
+    settings=COARSE | {"cycles": 40, "schemes": [{"name": f"{__name__}:Barograph"}]},
     scored=20,
     cases=[
-        Case(label, {"filter.incremental": on}, dict.fromkeys(("rmse", "rm_dte", FIRST, LATER)))
-        for label, on in (("sudden", False), ("gradual", True))
+        Case(
+            f"{model}, {way}",
+            truth | {"filter.incremental": way == "gradual"},
+            dict.fromkeys(("rmse", "rm_dte", FIRST, LATER)),
+        )
+        for model, truth in (("imperfect model", IMPERFECT), ("perfect model", {}))
+        for way in ("sudden", "gradual")
     ],
     tolerance=None,
     further=noise,

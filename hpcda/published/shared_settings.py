@@ -7,6 +7,8 @@ Settings = dict[str, Any]
 # Starting near the truth spares a small ensemble the luck of a cold start. Scores leave that out.
 NEAR_THE_TRUTH: Settings = {"ensemble.initial": "noise"}
 
+COARSE: Settings = {"model.truncation": 15, "localization.horizontal": 900.0}
+
 LI_RING: Settings = NEAR_THE_TRUTH | {
     "cycles": 2000,
     "ensemble.size": 10,

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from hpcda.arrays import Array
 from hpcda.component import Need, Switch, parameter
 from hpcda.ensemble import Ensemble
+from hpcda.errors import InputError
 from hpcda.filters.var3d.covariance import Deviations
-from hpcda.filters.var3d.filter import Covariance, Var3d
+from hpcda.filters.var3d.filter import GIVEN, Covariance, Var3d
 from hpcda.observations.window import Window
 from hpcda.schemes.base import Scheme
 
@@ -29,6 +30,11 @@ class HybridGain(Scheme):
     deviations: Deviations = parameter("filter.deviations", "level")
 
     def setup(self) -> None:
+        if self.covariance not in GIVEN:
+            raise InputError(
+                f'filter.hybrid needs a static covariance, which "{self.covariance}" is not. Leave '
+                "filter.covariance out."
+            )
         static = Var3d(self.covariance, self.scale, self.deviations)
         self.static = static.within(replace(self.context, members=1, derived=()))
 
