@@ -74,7 +74,10 @@ def choice_of_members(settings: Settings) -> "Choice":
         if not name:
             raise InputError(f"members.attributes.{key} needs an attribute, as in {key}.units")
         attributes.setdefault(name, {})[attribute] = value
-    return Choice(variables, also, orography, omit, grid, chosen.mask, attributes, periodic)
+    external = settings.model.name == "external"  # its stored checkpoints lack those slots
+    return Choice(
+        variables, also, orography, omit, grid, chosen.mask, attributes, periodic, external
+    )
 
 
 def template_of(settings: Settings) -> "Member":

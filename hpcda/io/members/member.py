@@ -34,6 +34,7 @@ class Choice:
     mask: str | None = None  # a variable that is 0 on land, "not" one, "zeros" or "none"
     attributes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by variable
     periodic: Sequence[str] = ()  # "x" and "y", along which an idealised run repeats
+    only_prognostic: bool = False  # WRF's fields at 2 m and 10 m are then like any others
 
 
 class Member(ABC):

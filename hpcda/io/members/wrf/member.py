@@ -41,7 +41,7 @@ from hpcda.io.members.wrf.near_surface import NearSurface
 from hpcda.physics import KAPPA, REFERENCE_PRESSURE
 
 AIR = ("u", "v", "T", "q", "p", "ps")
-HEEDED = ("also", "omit", "periodic")  # of the settings in [members]
+HEEDED = ("also", "omit", "periodic", "only_prognostic")  # of a Choice
 BALANCED = ("PH", "MU")
 
 

@@ -32,6 +32,7 @@ class NearSurface:
             if name in choice.also:
                 raise InputError(f"members.also and members.omit both name {name}")
         groups = [g for g in TOGETHER if all(n in file and n not in choice.omit for n in g)]
+        groups = [] if choice.only_prognostic else groups
         self.names = [name for group in groups for name in group]
         self.filled = [n for g in groups if any(file[name].any() for name in g) for n in g]
         self.variables = [v for v in NEAR_SURFACE.values() if v.name in self.names]
