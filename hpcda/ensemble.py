@@ -1,5 +1,6 @@
 """All members on some of the columns, or at some observations."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,6 +49,10 @@ class Ensemble:
     def perturbations(self) -> Floats:
         """The members minus their mean, in a new array of the members' shape."""
         return self.members - self.mean
+
+    def one_by_one(self) -> Iterator[Floats]:
+        """Each member, with a first axis of length 1. A large ensemble need not be held at once."""
+        return iter(self.members[:, None])
 
     def plus(self, change: Floats, factor: Floats | float = 1.0) -> "Ensemble":
         """Add `factor` times `change`, whose memory is reused for the result."""

@@ -35,8 +35,8 @@ class GainForm:
         used = np.flatnonzero(near.route.send(window.used))
         rows = near.route.send(self._rows(background, window, inflation))[used]
         rows = np.vstack([rows, np.zeros(rows.shape[1])])  # the last is the padding
-        site_start, growth = used.searchsorted(near.site_start), np.sqrt(inflation)
-        growth, analysis = self.localization.vertical.by_slot(growth), background.members.copy()
+        site_start, analysis = used.searchsorted(near.site_start), background.members.copy()
+        growth = self.localization.vertical.by_slot(np.sqrt(inflation))
         (slots, count), k = self.by_slot.shape, background.size
         for tile in near.tiles():
             for columns, index, weight in batches(tile, site_start, rows.shape[1], slots):
@@ -81,10 +81,8 @@ def weights_of(rows: Floats, size: int) -> Floats:
     """
     s, right, few = rows[..., :size], rows[..., size:], rows.shape[1] < size
     values, vectors = np.linalg.eigh(s @ s.mT if few else s.mT @ s)
-    grown, right = (
-        1 + np.maximum(values, 0)[..., None],
-        vectors.mT @ (right if few else s.mT @ right),
-    )
+    grown = 1 + np.maximum(values, 0)[..., None]
+    right = vectors.mT @ (right if few else s.mT @ right)
     weights = vectors @ (right[..., -1:] / grown - right[..., :-1] / (grown + np.sqrt(grown)))
     return s.mT @ weights if few else weights
 
@@ -108,10 +106,8 @@ def batches(
     for length in np.unique(padded[padded > 0]).tolist():
         alike, step = np.flatnonzero(padded == length), VALUES_AT_ONCE // (width * (length + slots))
         for some in np.array_split(alike, -(-len(alike) // max(step, 1))):
-            pairs, real = (
-                joined_ranges(first[some], first[some + 1]),
-                np.arange(length) < counts[some, None],
-            )
+            pairs = joined_ranges(first[some], first[some + 1])
+            real = np.arange(length) < counts[some, None]
             index, weights = np.full(real.shape, site_start[-1]), np.zeros(real.shape)
             index[real] = joined_ranges(site_start[site[pairs]], site_start[site[pairs] + 1])
             weights[real] = weight[pairs].repeat(sizes[pairs])

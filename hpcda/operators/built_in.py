@@ -6,6 +6,7 @@ import numpy as np
 
 from hpcda import physics
 from hpcda.arrays import Array, Floats
+from hpcda.errors import InputError
 from hpcda.operators.columns import Columns
 from hpcda.operators.derived import Derived
 
@@ -52,14 +53,17 @@ def precipitable_water(columns: Columns, _: object) -> Floats:
 def layer_temperature(columns: Columns, observations: Mapping[str, Array]) -> Floats:
     """The mean of T over ln p, with Gaussian weights round the row's level, like a radiance's.
 
-    Their standard deviation is in the column `layer_width`. Levels in the ground have none.
+    Their standard deviation is in the column `layer_width`. A masked level has no weight.
     """
     width = np.asarray(observations.get("layer_width", np.nan), float)
-    levels = np.log(columns.pressure)
-    edges = np.diff(levels, axis=1, prepend=levels[:, :1], append=levels[:, -1:])
-    apart = (levels - np.log(columns.level_pressure)[:, None]) / np.where(width > 0, width, WIDTH)
-    temperature = columns["T"]
-    weights = (edges[:, 1:] + edges[:, :-1]) * np.exp(-0.5 * apart**2) * ~np.isnan(temperature)
+    if (width <= 0).any():
+        raise InputError("the column layer_width should be above 0, or empty")
+    levels, temperature = np.log(columns.pressure), columns["T"]
+    steps = np.diff(levels, axis=1, prepend=levels[:, :1], append=levels[:, -1:])
+    apart = (levels - np.log(columns.level_pressure)[:, None]) / np.nan_to_num(width, nan=WIDTH)
+    squares = np.where(np.isnan(temperature), np.inf, apart * apart)
+    squares -= squares.min(axis=1, keepdims=True)  # or a thin layer's weights would all vanish
+    weights = (steps[:, 1:] + steps[:, :-1]) * np.exp(-squares / 2)
     return (weights * np.nan_to_num(temperature)).sum(axis=1) / weights.sum(axis=1)
 
 

@@ -20,7 +20,6 @@ from hpcda.ensemble import Ensemble
 from hpcda.errors import InputError
 from hpcda.filters.ensrf import Ensrf
 from hpcda.geometry.pairs import sample_pairs
-from hpcda.io.spooled_ensemble import SpooledEnsemble
 from hpcda.observations.window import Window
 from hpcda.parallel.band import ColumnHalo
 from hpcda.parallel.sums import Sums, totals
@@ -94,17 +93,13 @@ class AutomaticLength(Scheme):
         band, pairs = self.context.band, self.pairs
         own = band.owner[pairs.columns[0]] == band.world.rank
         halo = band.plan(self, lambda: ColumnHalo(band, pairs.columns[:, own]))
-        spooled = isinstance(ensemble, SpooledEnsemble)
-        states = ensemble.one_by_one() if spooled else ensemble.members[:, None]
-        ends = np.array([halo.fetch(state[0, self.slots]) for state in states])
+        ends = np.array([halo.fetch(state[0, self.slots]) for state in ensemble.one_by_one()])
         x = Ensemble(ends - ends[0]).perturbations  # exactly zero where the members agree
         # Summed member by member: NumPy's own order would depend on how many pairs a rank has.
         covariance, first, second = (
             sum(x[:, :, i] * x[:, :, j]) for i, j in ((0, 1), (0, 0), (1, 1))
         )
-        return Sums(
-            [covariance * covariance, first * second], pairs.group[own], len(pairs.distances)
-        )
+        return Sums([covariance**2, first * second], pairs.group[own], len(pairs.distances))
 
     def _best_length(self) -> float:
         (squares, products), k = self.moments, self.context.members

@@ -136,6 +136,16 @@ def test_what_needs_weights_for_each_level_is_refused_by_name(tmp_path, capsys):
     assert "a run with localization.vertical_modes" in capsys.readouterr().err
 
 
+def test_a_thin_layer_is_its_nearest_level():
+    (lat, lon), y = LAYOUT.grid.positions[5], MEMBERS[:, LAYOUT.slots["T"].start + 2, 5]
+    row = {"lat": lat, "lon": lon, "variable": "layer_temperature", "pressure_hPa": 550}
+    row |= {"value": 270, "error": 1}
+    found = hpcda.analyse(MEMBERS, row | {"layer_width": 1e-4}, layout=LAYOUT).departures
+    assert found.background.item() == pytest.approx(y.mean())
+    with pytest.raises(InputError, match="layer_width should be above 0"):
+        hpcda.analyse(MEMBERS, row | {"layer_width": -1}, layout=LAYOUT)
+
+
 def test_relaxation_acts_as_usual():
     table = reports(40)[0]
     expected = 0.7 * MEMBERS.std(0) + 0.3 * analysed(table, 3).std(0)

@@ -75,6 +75,7 @@ def compare(monkeypatch, folder, paths, rows, cuts, *time, **settings):
     [
         (in_single_precision(dry("sigma")), None, SCHEMES),
         (dry("ap"), masking, SCHEMES),
+        (dry("sigma"), masking, SCHEMES | {"localization.horizontal": "auto"}),
         (dry("pressure"), None, {"observations.super_observations": {"sonde": 900.0}}),
     ],
 )
@@ -115,7 +116,13 @@ class Warmed(Scheme):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"filter.name": "ensrf"}, {"schemes": [Centred()]}, {"schemes": [Warmed()]}]
+    "settings",
+    [
+        {"filter.name": "ensrf"},
+        {"localization.vertical_modes": 2},
+        {"schemes": [Centred()]},
+        {"schemes": [Warmed()]},
+    ],
 )
 def test_what_cannot_work_in_pieces_gets_the_whole_band(monkeypatch, tmp_path, settings):
     paths = Cf(**REGION).write(tmp_path / "in")

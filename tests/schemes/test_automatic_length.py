@@ -4,16 +4,18 @@ import numpy as np
 import plain
 import pytest
 from scipy.ndimage import gaussian_filter
-from support import globe, localization, random_members, ring
+from support import built, compare, globe, localization, random_members, random_observations, ring
 
 import hpcda
 from hpcda import diagnostics
 from hpcda.errors import InputError
+from hpcda.filters import Letkf
 from hpcda.filters.local import Neighborhood
 from hpcda.geometry.pairs import sample_pairs
+from hpcda.parallel.simulated import simulate
 from hpcda.report import estimates
 from hpcda.report.sampled_run import SampledRun
-from hpcda.schemes.localization import as_weight, fitted_length, optimal_factor
+from hpcda.schemes.localization import AutomaticLength, as_weight, fitted_length, optimal_factor
 from hpcda.settings import resolve
 from hpcda.verification.advice import less_sampling_noise
 
@@ -134,6 +136,18 @@ def test_a_stored_run_knows_each_cycles_length(tmp_path):
         increment = diagnostics.single_observation_increment(run, "x", site=20, time=time)
         assert np.count_nonzero(increment.x) == 2 * int(length) + 1
     assert less_sampling_noise(run.settings) == {"localization.stretch": 0.75}
+
+
+def test_a_rank_may_have_no_pair_and_no_observation():
+    layout, scheme = ring(3), AutomaticLength()
+    members, observation = random_members(layout, 6), random_observations(layout, 1)
+
+    def length(world=None):
+        filter = built(Letkf(), layout, localization(layout), 6, world)
+        scheme.within(filter.context).begin(compare(filter, layout, members, observation)[1])
+        return filter.localization.horizontal
+
+    assert {*simulate(4, length)} == {length()} != {np.inf}
 
 
 def test_the_report_shows_the_length(tmp_path):
