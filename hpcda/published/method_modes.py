@@ -1,17 +1,34 @@
-"""Seven deep layers' temperatures and ps, on a perfect SPEEDY at T10, with two sizes of error.
+"""Seven deep layers' temperatures, to 0.05 K, and ps, on a perfect SPEEDY at T10.
 
-The usual LETKF places each layer at the peak of its weights, and tries several vertical lengths.
+The usual LETKF places each layer at the peak of its weights, or else all observations higher: the
+ground cuts the low layers off, so their weight lies above their peaks.
 """
 
 import math
+from dataclasses import dataclass, replace
 
+from hpcda.observations.window import Window
 from hpcda.published.experiment import Case, Experiment
+from hpcda.schemes.base import Scheme
 
-ERRORS = 0.05, 0.2  # K
-TAPERS: dict[str, dict[str, float]] = {
-    "7 modes": {"vertical": 0.15, "vertical_modes": 7},
-    **{f"placed, length {length}": {"vertical": length} for length in (0.1, 0.2, 0.35, 0.6)},
-}
+
+@dataclass(frozen=True)
+class Raised(Scheme):
+    by: float  # in ln p
+
+    def reweighted(self, window: Window) -> Window:
+        return replace(window, height=window.height - self.by)
+
+
+def case(horizontal: float, vertical: float, raised: float = 0, modes: int = 0) -> Case:
+    how = f"{modes} modes" if modes else f"raised {raised}" if raised else "at the peaks"
+    lengths = {"horizontal": horizontal, "vertical": vertical, "vertical_modes": modes}
+    schemes = [{"name": f"{__name__}:Raised", "options": {"by": raised}}] if raised else []
+    settings = {"localization": lengths, "schemes": schemes}
+    return Case(
+        f"{how}, {horizontal} km, {vertical}", settings, {"rmse": None, "energy error": None}
+    )
+
 
 EXPERIMENT = Experiment(
     title="Localisation in model space, with observations of deep layers",
@@ -21,17 +38,12 @@ EXPERIMENT = Experiment(
         "cycles": 50,
         "model.truncation": 10,
         "ensemble.size": 10,
-        "localization.horizontal": 1200.0,
-        **{f"observations.errors.{name}": math.inf for name in ("u", "v", "T", "q")},
+        "observations.errors": dict.fromkeys("uvTq", math.inf) | {"layer_temperature": 0.05},
     },
     scored=20,
     cases=[
-        Case(
-            f"{error} K, {label}",
-            {"observations.errors.layer_temperature": error, "localization": taper},
-            {"rmse": None, "energy error": None},
-        )
-        for error in ERRORS
-        for label, taper in TAPERS.items()
+        case(650, 0.15, modes=7),
+        *(case(length, 0.3, raised) for length in (400, 650, 1000) for raised in (0, 0.25)),
+        *(case(650, 0.15, 0.25), case(650, 0.6, 0.25), case(650, 0.3, 0.5)),
     ],
 )
