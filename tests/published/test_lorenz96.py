@@ -85,3 +85,9 @@ def test_miyoshi_localization(reproduce):
     assert_met("miyoshi-localization", short)
     assert_met("miyoshi-localization", long)
     assert long.rmse.max() < short.rmse.min()
+
+
+def test_the_automatic_length_is_within_a_tenth_of_the_best_fixed_one(reproduce):
+    for size, lengths in (10, (4, 6)), (20, (8, 12)):
+        errors = reproduce("method-auto", [f"K{size} {n}" for n in ("auto", *lengths)]).rmse
+        assert errors.iloc[0] < 1.1 * errors.min()
