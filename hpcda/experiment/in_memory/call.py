@@ -127,7 +127,7 @@ def _analyse(
     if world.greatest(int(stored is not states)):
         outcome = single.as_stored(outcome, Ensemble(transpose.to_bands(stored)))
     tell_fit(outcome)
-    result = AnalysisResult(members, layout, estimates=single.estimates_of(analysis))
+    result = AnalysisResult(members, layout, _estimates=single.estimates_of(analysis))
     if not settings.output.departures:
         return result
     columns = departures_of(outcome, source.optional_columns, settings.draws == "by-row", dated)

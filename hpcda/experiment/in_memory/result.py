@@ -29,16 +29,19 @@ class AnalysisResult:
         Of the states that were analysed, with a mask wherever any member has one.
     notes
         The warnings that `hpcda analyse` would have printed.
-    estimates
-        What the schemes have estimated, by name, such as the length "localization".
     """
 
     members: Any = field(repr=False)
     layout: Layout = field(repr=False)
     notes: tuple[str, ...] = ()
-    estimates: Mapping[str, float] = field(default_factory=dict)
+    _estimates: Mapping[str, float] = field(default_factory=dict, repr=False)
     _columns: Mapping[str, Array] | None = field(default=None, repr=False)
     _size: int = field(default=0, repr=False)
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """What the schemes have estimated, by name, such as the length "localization"."""
+        return dict(self._estimates)
 
     @cached_property
     def departures(self) -> "xr.Dataset | None":
