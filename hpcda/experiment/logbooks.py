@@ -99,9 +99,14 @@ class Logbooks:
         return {"first": self.first, "latest": self.latest, "lengths": lengths} | watch
 
     def _by_variable(self, errors: Floats) -> dict[str, float]:
-        """From those of the slots. A level that is all masked does not count."""
+        """From those of the slots. A level that is all masked does not count.
+
+        A resumed run keeps the variables that it began with.
+        """
         squares = np.ma.array(np.square(errors), mask=~self.layout.in_use)
-        means = {name: squares[self.layout.slots[name]].mean() for name in self.headline}
+        means = {
+            name: squares[self.layout.slots[name]].mean() for name in self.first or self.headline
+        }
         return {
             name: float(mean) ** 0.5 for name, mean in means.items() if mean is not np.ma.masked
         }

@@ -5,12 +5,15 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 from combinations import COMBINATIONS
-from support import TINY, command, hpcda, options, results, write_soundings
+from support import TIME, TINY, command, hpcda, options, results, write_soundings
 
-from hpcda import InputError, Stopped, open_run, run
+from hpcda import InputError, Layout, Ring, Stopped, Variable, open_run, run
+from hpcda.experiment.logbooks import Logbooks
 from hpcda.io import lock
+from hpcda.io.folder import RunFolder
 
 RING = {"cycles": 300, "ensemble.size": 7, "output.checkpoint_every": 7, "inflation.rtps": 0.2}
 
@@ -131,3 +134,10 @@ def test_without_file_locks_a_heartbeat_tells_a_live_job_from_a_dead_one(tmp_pat
     monkeypatch.setattr(lock, "PATIENCE", 0.2)
     with lock.locked(tmp_path):
         assert Path(tmp_path, lock.NAME).exists()
+
+
+def test_a_resumed_run_keeps_the_variables_of_its_headline(tmp_path):
+    layout = Layout(Ring(4), [Variable(f"x{n}") for n in range(10)])
+    books, errors = Logbooks(RunFolder(tmp_path), layout, {"first": {"x9": 2.0}}), np.ones((3, 10))
+    books.add(TIME, {"background": errors, "analysis": errors}, [], [], [])
+    assert (books.first, books.latest) == ({"x9": 2.0}, {"x9": 1.0})
