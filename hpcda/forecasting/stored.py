@@ -26,6 +26,7 @@ from hpcda.models.wrf import WrfModel
 from hpcda.schemes.through_time.parameters import unknowns_in
 from hpcda.settings import Settings, resolve
 from hpcda.settings.conditions import WRF
+from hpcda.settings.declare import value_of
 from hpcda.times import iso, to_numpy
 from hpcda.verification.heights import shown
 
@@ -66,7 +67,7 @@ class StoredRun:
 
     def tuned(self, model: Model, start: datetime) -> Model:
         """With the mean of the parameters that the analysis of that time has estimated, if any."""
-        if not (names := unknowns_in(self.settings.estimation.parameters)):
+        if not (names := unknowns_in(value_of(self.settings, "estimation.parameters"))):
             return model
         values = self._estimates[iso(start)]
         return model.with_parameters({name: values[name] for name in names})

@@ -21,7 +21,7 @@ def spin_up(run: Run, scored: int) -> dict[str, float]:
     errors = scores.rmse[(scores.stage == "analysis") & (scores.variable == Z500.name)].to_numpy()
     worst = np.maximum.accumulate(errors[::-1])  # from each cycle on
     return {
-        name: 1 + np.count_nonzero(worst > limit) if worst[0] <= limit else np.inf
+        name: 1 + int(np.count_nonzero(worst > limit)) if worst[0] <= limit else np.inf
         for name, limit in LIMITS.items()
     }
 

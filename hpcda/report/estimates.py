@@ -69,7 +69,7 @@ def parameters(run: SampledRun) -> Iterator[Block]:
     """Those with a spread are the model's. The passes of running in place go with them."""
     if (table := run.estimates).empty:
         return
-    series = {name: own.set_index("day")["value"] for name, own in table.groupby("name")}
+    series = {str(name): own.set_index("day")["value"] for name, own in table.groupby("name")}
     if names := [name for name in series if f"{name}_spread" in series]:
         figure, all_axes = panels(len(names), key_rows=0)
         for axes, name in zip(all_axes, names, strict=False):

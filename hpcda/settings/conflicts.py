@@ -45,6 +45,11 @@ def refuse_conflicts(settings: Settings) -> None:
     least, most = (value_of(settings, f"inflation.{name}") for name in ("minimum", "maximum"))
     if least > most:
         raise InputError(f"inflation.minimum = {least} is above inflation.maximum")
+    if settings.model.name == "wrf" and value_of(settings, "filter.incremental"):
+        raise InputError(
+            "filter.incremental would start WRF cold six times in a window, and each start makes "
+            "the noise that it is to remove. Leave it out."
+        )
     if settings.observations.times == "spread" and settings.truth.files:
         raise InputError(
             'observations.times = "spread" needs a truth at all hours, which truth.files lacks'

@@ -190,7 +190,7 @@ def test_a_resumed_run_takes_boundaries_that_reach_further(tmp_path, calls):
         ("", "", {"ensemble.mixed_physics": True}, "in model.physics instead"),
         ("", "", {"ensemble.initial": "climatology"}, "no climate"),
         ("", "", {"inflation.additive": 0.5}, "Training needs them from 2000-02"),
-        ("", "", {"filter.incremental": True}, "a model with files"),
+        ("", "", {"filter.incremental": True}, "start WRF cold six times"),
         ("e_we = 19", "e_we = 20", {}, "e_we = 20 for domain 1, but .* was made with 19"),
         ("dx = 60000", "dx = 6000", {}, "dx = 6000 for domain 1"),
         ("rebalance = 1", "use_theta_m = 0", {}, "use_theta_m = 0 for domain 1"),

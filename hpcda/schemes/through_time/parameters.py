@@ -52,7 +52,7 @@ def unknowns_in(table: Mapping[str, float]) -> dict[str, Unknown]:
     entries: dict[str, dict[str, float]] = {}
     for key, value in sorted(table.items()):
         name, _, part = key.rpartition(".")
-        check_name(f"estimation.parameters.{key}", part, Unknown._fields)
+        check_name(f"estimation.parameters.{key}", part, list(Unknown._fields))
         entries.setdefault(name, {})[part] = value
     for name, parts in entries.items():
         if not {"start", "spread"} <= parts.keys():
