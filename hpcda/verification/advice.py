@@ -17,7 +17,7 @@ def more_spread(settings: Stored) -> Changes:
     inflation, observing = settings["inflation"], settings["observations"]
     if _error_factor(settings) < 1:
         return {"observations.assumed_error_factor": 1}
-    if "scale" in settings["filter"]:
+    if settings["filter"]["name"] == "3dvar":
         return {"filter.scale": 2 * settings["filter"]["scale"]}
     # With real data, errors that are given too small look just like too little spread.
     changes: Changes = {}
@@ -39,7 +39,7 @@ def less_spread(settings: Stored) -> Changes:
     inflation = settings["inflation"]
     if _error_factor(settings) > 1:
         return {"observations.assumed_error_factor": 1}
-    if "scale" in settings["filter"]:
+    if settings["filter"]["name"] == "3dvar":
         return {"filter.scale": settings["filter"]["scale"] / 2}
     changes: Changes = {
         f"inflation.{name}": inflation[name] / 2
