@@ -22,6 +22,7 @@ FIELDS = ("LocalInflation.factor", "DeeDaSilva.bias", "SimplifiedDeeDaSilva.bias
 LATER_IN_PRESETS = (
     "model.temperature_spline",
     "filter.incremental",
+    "inflation.capped",
     "observations.representation_errors",
 )
 

@@ -6,6 +6,7 @@ from hpcda.schemes.huber import HuberNorm
 from hpcda.schemes.hybrid import HybridGain
 from hpcda.schemes.inflation.adaptive import FromIncrements, FromInnovations
 from hpcda.schemes.inflation.additive import Additive
+from hpcda.schemes.inflation.cap import CapSpread
 from hpcda.schemes.inflation.local import LocalInflation
 from hpcda.schemes.inflation.multiplicative import Multiplicative
 from hpcda.schemes.inflation.relaxation import RelaxToPriorPerturbations, RelaxToPriorSpread
@@ -50,5 +51,6 @@ SCHEMES: list[type[Scheme]] = [
     HybridGain,
     RelaxToPriorPerturbations,
     RelaxToPriorSpread,
+    CapSpread,
     StochasticSeeding,
 ]

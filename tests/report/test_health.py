@@ -92,6 +92,12 @@ def test_all_advice_is_a_change_that_the_experiment_takes(
     assert (resolve(file, changes) != before) == bool(changes)
 
 
+def test_a_hybrid_is_advised_as_an_ensemble(tmp_path):
+    (tmp_path / "experiment.toml").write_text(to_toml(resolve("lorenz96", {"filter.hybrid": 0.3})))
+    for advise in (advice.more_spread, advice.less_spread):
+        assert all(key.startswith("inflation.") for key in advise(Run(tmp_path).settings))
+
+
 def test_a_cold_start_raises_no_alarm(tmp_path, caplog):
     """At first the spread falls faster than the error, and the ratio is high."""
     falling = [(2.0, 10 * 0.9**cycle) for cycle in range(health.PATIENCE)]
