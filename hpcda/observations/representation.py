@@ -23,7 +23,9 @@ def representation_table(given: Mapping[str, Profile], names: Collection[str]) -
     for key, profile in given.items():
         platform, _, variable = key.rpartition(".")
         check_name(f"{REPRESENTATION}.{platform}".rstrip("."), variable, known)
-        pairs = sorted(profile) if isinstance(profile, Sequence) else [(np.nan, profile)]
+        pairs = (
+            sorted(map(tuple, profile)) if isinstance(profile, Sequence) else [(np.nan, profile)]
+        )
         rows += [(platform.lower() or ANY_PLATFORM, variable, *pair) for pair in pairs]
     return ErrorTable(*map(np.array, zip(*rows, strict=True)))
 

@@ -35,7 +35,8 @@ class Bracket(NamedTuple):
         weights = np.pad(np.linalg.inv(system), [(1, 1), (0, 0)]).T[..., None]
         kinks = np.diff(np.diff(profile, axis=-2) / depth[:, None], axis=-2)
         # Term by term, since a matrix product's rounding would depend on the number of targets.
-        curvature = sum(weight * kinks[..., [k], :] for k, weight in enumerate(weights))
+        terms = (weight * kinks[..., [k], :] for k, weight in enumerate(weights))
+        curvature = sum(terms, np.zeros(profile.shape))
         above, below = on_level(curvature, self.upper), on_level(curvature, self.lower)
         share, span = self.share, levels[self.lower] - levels[self.upper]
         return span**2 / 6 * share * (share - 1) * ((2 - share) * above + (1 + share) * below)

@@ -79,7 +79,7 @@ def changes(misfits: "pd.DataFrame") -> list[Change]:
 
 def relative_sizes(misfits: "pd.DataFrame") -> Floats:
     """For each window, a mean of the background's misfits, each over the usual one of its kind."""
-    logarithm = misfits["background"].clip(lower=1e-30).apply("log")
+    logarithm = misfits["background"].clip(lower=1e-30).transform(np.log)
     usual = logarithm.groupby([misfits["platform"], misfits["variable"]]).transform("median")
     counts, time = misfits["compared"], misfits["time"]
     total = ((logarithm - usual) * counts).groupby(time).sum()
