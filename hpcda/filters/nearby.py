@@ -38,6 +38,10 @@ class Nearby:
         H(x) of the background, as an `Ensemble` of (member, observation).
     """
 
+    observations: Observations
+    error: Floats
+    prediction: Ensemble
+
     def __init__(self, context: Context, window: Window) -> None:
         self._context, self._cycle = context, window.cycle
         self._halo = halo = Neighborhood.of_band(context.localization, window.network)

@@ -57,16 +57,23 @@ class Window(Reports):
         The table, with the arrays `value`, `error`, `variable`, `platform`, `position` and others.
         A super-observation stands in the row of one of its parts. The values are corrected for
         any bias that a scheme has estimated.
+    raw_background
+        The `Ensemble` on the band, before any scheme has changed it.
     prediction
         H(x) of the background, as an `Ensemble` of (member, observation).
+    qc
+        Of (observation,): the flags, as in the departures. 0 is in use.
     assumed_error
         Of (observation,): the standard deviation that the filter is to assume.
+    piece
+        The slice of the band's columns that the ensembles cover. Only a pointwise scheme sees less
+        than all.
     """
 
-    raw_background: Ensemble  # before any scheme
+    raw_background: Ensemble
     prediction: Ensemble  # H(x) of the background as the schemes have left it
     height: Floats  # ln(sigma), under the background's mean surface pressure
-    qc: Array  # a Flag for each observation
+    qc: Array
     assumed_error: Floats  # the standard deviation that the filter is told
     # Of the background covariance: one factor, or a field of (height, column of the band).
     inflation: float | Floats = 1.0
@@ -74,7 +81,6 @@ class Window(Reports):
     # From the variables that a step has been given to the model's, which H(x) needs.
     physical: Callable[[Ensemble], Ensemble] = _unchanged
     bias_correction: Floats | None = None  # what has been subtracted from the reported values
-    # The columns of the band that the ensembles cover. Only a pointwise scheme sees less than all.
     piece: slice = field(default_factory=lambda: slice(None))
     # If other fields are analysed in place of the state: for each, the slot whose weights it takes.
     like: Ints | None = None

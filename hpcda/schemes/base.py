@@ -68,6 +68,12 @@ class Scheme(Component, Learner):
     All ranks call them, each with its own band and observations. A step cannot change what it
     receives, and returns what it wants changed.
 
+    Attributes
+    ----------
+    pointwise
+        Whether `after_analysis` treats each column on its own and talks to no other rank. It may
+        then be called several times, each with the ensembles on one `window.piece` of the band.
+
     Examples
     --------
     >>> class Stretch(Scheme):
@@ -75,8 +81,6 @@ class Scheme(Component, Learner):
     ...         return analysis.with_spread(1.02 * analysis.spread)
     """
 
-    # Whether `after_analysis` treats each column on its own and talks to no other rank. It may then
-    # be called several times, each with the ensembles on one `window.piece` of the band.
     pointwise: ClassVar[bool] = False
     relaxes: ClassVar[bool] = False  # whether `after_analysis` acts on the filter's variables
     copies: int = 0  # of the ensemble, that it keeps or needs; for the estimate of memory
@@ -105,7 +109,7 @@ class Scheme(Component, Learner):
         return 0.0
 
     def begin(self, window: Window) -> None:
-        """A look at the window and its `raw_background`, before any scheme has acted.
+        """A look at the window and its `raw_background`, before any scheme changes that.
 
         Parameters
         ----------

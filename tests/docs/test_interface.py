@@ -1,4 +1,4 @@
-"""Everything that docs/interface.md promises is still there."""
+"""Everything that docs/interface.md promises is still there, and the page leaves nothing out."""
 
 import argparse
 import inspect
@@ -18,13 +18,31 @@ from hpcda.settings.reading import FIELDS
 ROOT = Path(__file__).parents[2]
 
 
+def attributes(owner):
+    """Those of a class's instances too."""
+    declared = (inspect.get_annotations(kind) for kind in getattr(owner, "__mro__", ()))
+    return {name for names in declared for name in names}
+
+
+def words_by_command(parser):
+    found = {parser.prog: set()}
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for command in action.choices.values():
+                found |= words_by_command(command)
+        elif action.dest != "help":
+            found[parser.prog].update(action.option_strings or action.choices or ())
+    return {command: words for command, words in found.items() if words}
+
+
 @pytest.mark.parametrize(("owner", "names"), promised("Python").items())
 def test_python_names_take_the_same_arguments(owner, names):
+    owner = pkgutil.resolve_name(owner)
     for name, arguments in names.items():
-        thing = getattr(pkgutil.resolve_name(owner), name)
+        assert hasattr(owner, name) or name in attributes(owner)
         if not arguments:
             continue
-        now = inspect.signature(thing).parameters
+        now = inspect.signature(getattr(owner, name)).parameters
         now = {key: parameter for key, parameter in now.items() if key != "self"}
         plain = [word.strip("*=") for word in arguments]
         positional = plain[: arguments.index("*")] if "*" in arguments else plain
@@ -34,27 +52,24 @@ def test_python_names_take_the_same_arguments(owner, names):
         assert needed <= {word.strip("*") for word in arguments}
 
 
-@pytest.mark.parametrize(("command", "words"), promised("Commands").items())
-def test_commands_take_the_same_flags(command, words):
-    parser = build_parser()
-    for name in command.split()[1:]:
-        (choice,) = (a for a in parser._actions if isinstance(a, argparse._SubParsersAction))
-        parser = choice.choices[name]
-    known = {word for a in parser._actions for word in a.option_strings or a.choices or ()}
-    assert set(words) <= known
+def test_commands_take_the_same_flags():
+    listed = {command: set(words) for command, words in promised("Commands").items()}
+    assert listed == words_by_command(build_parser())
 
 
-@pytest.mark.parametrize(("table", "names"), promised("Settings").items())
-def test_settings_take_the_same_values(table, names):
-    for name, values in names.items():
-        field = FIELDS[name if table == "top" else f"{table.strip('[]')}.{name}"]
-        assert set(values) <= set(choices(field))
+def test_settings_take_the_same_values():
+    listed = {
+        name if table == "top" else f"{table.strip('[]')}.{name}": set(values)
+        for table, names in promised("Settings").items()
+        for name, values in names.items()
+    }
+    assert listed == {key: set(choices(field)) for key, field in FIELDS.items()}
 
 
 def test_other_names():
     names = promised("Other names")
-    assert set(names["presets"]) <= set(preset_names())
-    assert set(names["experiments"]) <= set(experiments())
+    assert set(names["presets"]) == set(preset_names())
+    assert set(names["experiments"]) == set(experiments())
     code = "".join(p.read_text("utf-8") for p in [ROOT / "setup.py", *ROOT.glob("hpcda/**/*.py")])
     assert all(f'"{name}"' in code for name in names["environment"])
 
