@@ -65,7 +65,8 @@ def tutorial(reader, monkeypatch):
 def report(reader, _):
     for name, size in (("run", 10), ("small", 8), ("large", 20)):
         hpcda.run("lorenz96", name, cycles=20, ensemble={"size": size})
-    for picture in (pictures := list(Path("docs/pictures").glob("*.png"))):
+    pictures = re.findall(r"docs/pictures/\w+\.png", (ROOT / "README.md").read_text("utf-8"))
+    for picture in map(Path, pictures):
         picture.unlink()
     reader.follow()
     assert len(pictures) == 2
