@@ -1,4 +1,4 @@
-"""Ensemble data assimilation for the atmosphere, under MPI.
+"""Ensemble data assimilation for air and ocean, under MPI.
 
 `run` cycles an experiment, and `open_run` opens its results as xarray datasets. `sweep` makes a
 run for each combination of some settings. `analyse` makes one analysis of an ensemble in memory.

@@ -35,7 +35,7 @@ def command_names() -> list[str]:
 def build_parser() -> Parser:
     parser = Parser(
         prog="hpcda",
-        description="Ensemble data assimilation for the atmosphere.",
+        description="Ensemble data assimilation for air and ocean.",
         epilog="example: mpirun -n 2 hpcda cycle --out run",
     )
     parser.add_argument("--version", action="version", version=f"hpcda {__version__}")

@@ -1,4 +1,4 @@
-"""Make one analysis of any model's member files: CF NetCDF or WRF.
+"""Make one analysis of any model's member files: CF NetCDF, GRIB, WRF, MPAS, NEMO or MOM.
 
 examples:
   mpirun -n 2 hpcda analyse --members forecast/*.nc --obs obs.csv --out analysis

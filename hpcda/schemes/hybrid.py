@@ -23,7 +23,7 @@ class HybridGain(Scheme):
     needs = (Need.ANALYSIS, Need.ENSEMBLE)
 
     weight: float = parameter(
-        "filter.hybrid", 0.0, "the weight of 3DVAR's static covariance", ge=0, le=1
+        "filter.hybrid", 0.0, "the share of 3DVAR's further correction that is added", ge=0, le=1
     )
     covariance: Covariance = parameter("filter.covariance", "nmc")
     scale: float = parameter("filter.scale", 1.0)
