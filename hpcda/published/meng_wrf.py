@@ -59,9 +59,8 @@ def with_case(
 ) -> Experiment:
     """Given WRF's folder and that of real.exe's files. The real cases need `observations`."""
     given: dict[str, Any] = {k: case / name for k, name in USUAL.items()} if case else {}
-    given |= (
-        {"model.tables": wrf, "model.command": [str(wrf.absolute() / "wrf.exe")]} if wrf else {}
-    )
+    if wrf:
+        given |= {"model.tables": wrf, "model.command": [str(wrf.absolute() / "wrf.exe")]}
     cases = []
     for each in experiment.cases:
         own = dict(each.settings)

@@ -48,6 +48,8 @@ def tasks_of(
         quiet |= {"output.checkpoint_every": 0 if experiment.preset == "lorenz96" else 40}  # type: ignore[dict-item]
         overrides = {**quiet, **UNCHECKED, **experiment.settings, **case.settings}
         overrides |= {"seed": seed, **changes}
+        if case.settings.get("ensemble.size") == 1:  # a single run stays one in a larger study
+            overrides["ensemble.size"] = 1
         settings = resolve(experiment.preset, overrides)
         digest = hashlib.sha256(json.dumps(in_effect(settings)).encode()).hexdigest()
         run = f"{case.label}, seed {seed}", experiment.preset, overrides, out / "runs" / digest[:12]

@@ -52,6 +52,13 @@ def test_without_observations_the_real_cases_and_their_orderings_go():
     assert max(len(case.settings.get("model.physics", ())) for case in twins.cases) == 4
 
 
+def test_a_larger_ensemble_leaves_3dvar_its_one_member(tmp_path):
+    cases = {case.label: case for case in EXPERIMENT.cases}
+    for label, size in {"perfect: EnSRF": 40, "perfect: 3DVAR": 1}.items():
+        (task,) = running.tasks_of(EXPERIMENT, cases[label], tmp_path, 1, {"ensemble.size": 40})
+        assert task.overrides["ensemble.size"] == size
+
+
 def test_it_asks_for_a_case_by_name_and_a_group_goes_on_without(capsys, monkeypatch, tmp_path):
     assert main(["reproduce", "meng-wrf"]) == 2
     assert "needs WRF's folder in --wrf" in capsys.readouterr().err
