@@ -4,6 +4,7 @@ examples:
   mpirun -n 2 python -m hpcda.cycle --out twin
   mpirun -n 2 python -m hpcda.cycle --obs obs/*.csv.gz --out real
   hpcda cycle lorenz96 --set ensemble.size=10 --out ring
+  mpirun -n 4 hpcda cycle wrf --out regional      in WRF's folder, after real.exe
   hpcda cycle --out ring --resume --set cycles=2000
   hpcda cycle --out real --resume --obs today.csv
 

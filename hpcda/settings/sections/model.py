@@ -92,9 +92,12 @@ class Model(Section):
     )
     options: Options = setting({}, "the arguments of the class", PYTHON_CLASS, Off)
     command: Annotated[list[str], BeforeValidator(_as_arguments)] | None = setting(
-        None, "with {input}, {output}, {start}, {end}, {hours}, {seconds} and {member}", PROGRAM
+        None,
+        "the program and its arguments, which may have {input}, {output}, {start}, {end}, {hours}, "
+        "{seconds} and {member}",
+        PROGRAM,
     )
-    timeout_seconds: Length = setting(math.inf, "of one run of the program", PROGRAM, Off)
+    timeout_seconds: Length = setting(math.inf, "the limit on one run of the program", PROGRAM, Off)
     check_times: bool = setting(
         True, "refuse a first member or an output that is not for the time asked", EXTERNAL, Off
     )

@@ -89,7 +89,7 @@ class Observations(Section):
     )
     planted_biases: list[Bias] = setting(
         [],
-        'to add, as [{ platform = "sonde", variable = "T", constant = 0.5, ln_p = -0.2 }]',
+        'to simulate, as [{ platform = "sonde", variable = "T", constant = 0.5, ln_p = -0.2 }]',
         TWIN,
         Off,
     )
