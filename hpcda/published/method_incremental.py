@@ -15,7 +15,7 @@ from hpcda.schemes.base import Estimate, Scheme
 
 IMPERFECT = {"truth.name": "stand-in", "inflation.multiplicative": 3.0}
 HOUR = timedelta(hours=1)
-FIRST, LATER = "|∂ps/∂t|, Pa/h, at the analysis's time", "|∂ps/∂t|, Pa/h, six hours later"
+FIRST, LATER = "∂ps/∂t, Pa/h, at the analysis's time", "∂ps/∂t, Pa/h, six hours later"
 
 
 class Barograph(Scheme):
