@@ -48,7 +48,7 @@ def spreads(run: RunLike, stage: str = "analysis", *, time: Any = None) -> xr.Da
     xarray.Dataset
         Fields of (time, level, lat, lon) or (time, site), in each variable's unit.
     """
-    check_among("stage", [stage], STAGES)
+    check_among("stage", [stage], (*STAGES, "smoothed"))
     return fields_of(run, stage, time, "_spread")
 
 
@@ -82,7 +82,7 @@ def members(run: RunLike, stage: str = "analysis", *, time: Any = None) -> xr.Da
     xarray.Dataset
         Fields with the further dimension `member`, in each variable's unit.
     """
-    check_among("stage", [stage], STAGES)
+    check_among("stage", [stage], (*STAGES, "smoothed"))
     return fields_of(run, stage, time, "_members")
 
 

@@ -24,7 +24,7 @@ def as_run(run: RunLike) -> Run:
 def fields_of(run: RunLike, series: str, time: Any = None, suffix: str = "") -> xr.Dataset:
     """The means, or what has a suffix, under their plain names. Nothing is read yet."""
     run = as_run(run)
-    check_among("stage", [series], (*STAGES, "truth"))
+    check_among("stage", [series], (*STAGES, "smoothed", "truth"))
     run.require(series, members=suffix == "_members")
     dataset = run[series]
     names = [

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from support import TIME, TINY, built, compare, random_observations, ring
 
 import hpcda
+from hpcda.diagnostics import errors as errors_of
 from hpcda.filters.letkf import Letkf
 from hpcda.models.speedy import Speedy
 from hpcda.schemes.base import Scheme
@@ -68,6 +69,7 @@ def test_the_smoother_is_that_of_rauch_tung_and_striebel(tmp_path, name, lag, rh
         if rho == 1:
             assert_allclose(np.cov(found.T), covariance, atol=1e-10)
     errors = result.scores.query("stage == 'smoothed'").rmse
+    assert errors_of(result, "smoothed").x.equals(result.smoothed.x - result.truth.x)
     assert_allclose(errors, np.sqrt(np.square(result.smoothed.x - result.truth.x).mean("site")))
 
 
@@ -232,3 +234,14 @@ def test_forecasts_take_the_estimated_parameter(tmp_path):
 def test_what_cannot_work_is_refused(tmp_path, model, settings, words):
     with pytest.raises(hpcda.InputError, match=words):
         run(tmp_path, model, **settings)
+
+
+class Steering(Scheme):
+    def through_window(self, passage):
+        return passage.analysed()
+
+
+def test_a_single_analysis_refuses_a_scheme_that_steers():
+    rows = {"site": [0], "variable": ["x"], "value": [1.0], "error": [1.0]}
+    with pytest.raises(hpcda.InputError, match="through_window would be ignored"):
+        hpcda.analyse(np.eye(12)[:3, None], rows, layout=ring(), schemes=[Steering()])

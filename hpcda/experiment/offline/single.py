@@ -49,9 +49,16 @@ def prepared(
     with world.together():
         trained = _statistics(settings, layout)
     schedule = Schedule(time - settings.window, settings.window, 1)
-    return build_analysis(
+    analysis = build_analysis(
         world, settings, layout, source, schedule, background_errors=lambda: trained
     )
+    with world.alike():
+        for scheme in analysis.steering:
+            raise InputError(
+                f"{type(scheme).__name__}.through_window would be ignored: a single analysis has "
+                "no forecast to steer. Use that scheme in a cycle."
+            )
+    return analysis
 
 
 def analysed(analysis: Analysis, background: Ensemble, source: Source, time: datetime) -> Outcome:

@@ -24,6 +24,7 @@ LEFT_IN = {
     "filter.hybrid": "lacks the share of 3DVAR, which the actual change has",
     "filter.transforms": "takes those variables to have been analysed in their own units",
     "inflation.seeding": "is a little too large, as the seeds count as the filter's spread",
+    "inflation.capped": "is rougher where the cap has cut the spread",
     "inflation.enhanced": "takes the gain to be that of the plain filter",
 }
 
