@@ -83,13 +83,12 @@ ENSRF = {"filter.name": "ensrf", "inflation.rtpp": 0.5}
 # Her radii of 900 and 300 km are 3.65 of these lengths.
 NEAR = {"localization.horizontal": 250.0, "localization.vertical": 0.2}
 ON_GROUND = {"localization.by_platform": {"surface": 80.0}}
-ERRORS = {"u": 2.0, "v": 2.0, "T": 1.0, "q": np.inf}
+ERRORS = {"u": 2.0, "v": 2.0, "T": 1.0, "q": np.inf, "ps": np.inf}
 REAL = {"observations.files": [], "observations.gross_error_limit": 5.0}
 
 
 def twin(truth: Settings, network: str = "soundings+surface") -> dict[str, Any]:
-    errors = ERRORS | ({"ps": np.inf} if "surface" in network else {})
-    return {"truth.physics": truth, "observations.network": network, "observations.errors": errors}
+    return {"truth.physics": truth, "observations.network": network, "observations.errors": ERRORS}
 
 
 def filtered(truth: Settings, network: str = "soundings+surface") -> dict[str, Any]:

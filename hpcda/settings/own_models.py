@@ -32,6 +32,8 @@ def found_in_model(settings: Settings) -> tuple[Layout, dict[str, Any]]:
     else:
         layout, found = _layout_of_class(settings), {}
         observed = list(layout.slots)
+    if spacing := settings.observations.spacing:  # its stations report nothing else
+        observed = [v.name for v in ATMOSPHERE if v.on_levels or "surface" in spacing]
     ring = isinstance(layout.grid, Ring)
     found["model.grid"] = grid_of(layout, settings)
     for variable in layout.variables:

@@ -84,6 +84,18 @@ def test_a_twin_draws_soundings_and_surface_stations_under_their_platforms(tmp_p
     assert set(table.variable[table.qc == 0]) == {"u", "v", "T", "q", "ps"}
 
 
+@pytest.mark.parametrize("network", ["soundings", "surface"])
+def test_a_models_own_errors_of_what_no_station_reports_are_no_mistake(tmp_path, network):
+    model = {"name": "own_models:Drift", "options": {"variables": ["u", "T", "ps", "dust"]}}
+    run = hpcda.run(None, tmp_path, model=model, cycles=1, observations={"network": network})
+    assert {*run.departures["variable"].values} == {"u", "T", *["ps"] * (network == "surface")}
+
+
+def test_the_preset_for_speedy_suits_soundings_alone(tmp_path):
+    run = hpcda.run("speedy", tmp_path, **TINY, cycles=1, observations={"network": "soundings"})
+    assert {*run.departures["variable"].values} == {"u", "v", "T", "q"}
+
+
 @pytest.mark.parametrize(
     ("chosen", "message"),
     [
