@@ -140,7 +140,7 @@ EXPERIMENT = Experiment(
         "The domain, the dates and the ensemble's size are not the thesis's, so only orderings and "
         "shares can be compared. A reduction is in per cent of the free ensemble's error. Twins "
         "are scored on the last analysis, and real cases on backgrounds against soundings.",
-        "She compares 3DVAR, and the kinds of observations, on real data alone. In a twin, 3DVAR "
-        "has the very B from which the truth was drawn.",
+        "She compares with 3DVAR on real data alone. In a twin, 3DVAR has the very B from which "
+        "the truth was drawn.",
     ],
 )
