@@ -23,7 +23,7 @@ NESTED = {"model.template": ["wrfinput_d01", "wrfinput_d02"]}
 def case(tmp_path, monkeypatch):
     mock_wrf.case(tmp_path)
     monkeypatch.chdir(tmp_path)
-    return {"model.tables": "run", "ensemble.size": 3}
+    return {"model.tables": "tables", "ensemble.size": 3}
 
 
 def test_a_members_boundaries_begin_with_its_first_state(tmp_path, case):
