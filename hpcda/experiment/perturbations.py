@@ -13,7 +13,6 @@ from hpcda.filters.var3d.covariance import Root
 from hpcda.filters.var3d.lattice import bumps_round
 from hpcda.filters.var3d.stated import StatedRoot
 from hpcda.geometry.layout import Layout
-from hpcda.io.members import domain_of, times_of
 from hpcda.models.external import ExternalModel
 from hpcda.models.external.life import NOBODY
 from hpcda.parallel.reproducible import generator
@@ -78,6 +77,8 @@ class Differences:
         """Making this checks the times, and one pair. Others are read when they are needed."""
         self.model, self.scale = model, settings.ensemble.initial_spread / 2**0.5
         named = {Path(name).absolute() for name in settings.ensemble.forecasts or ()}
+        from hpcda.io.members import domain_of  # which only this start needs
+
         paths = [path for path in sorted(named) if (domain_of(path) or 1) == 1]  # nests lie beside
         pairs = _pairs([(time, path) for path in paths for time in _times_in(path)])
         if len(pairs) < size + twin:
@@ -96,6 +97,8 @@ class Differences:
 
 
 def _times_in(path: Path) -> Sequence[datetime]:
+    from hpcda.io.members import times_of
+
     if not (times := times_of(path)):
         raise InputError(f"ensemble.forecasts: {path} does not say for what time it is")
     return times

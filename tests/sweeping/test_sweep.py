@@ -99,12 +99,12 @@ def test_a_bad_combination_is_found_before_any_is_run(tmp_path, over, changes, m
 
 
 def test_runs_that_blow_up_are_marked_and_the_rest_go_on(tmp_path):
-    table = sweep(tmp_path, over := mishaps("explode", "overflow", "none"))
+    table = sweep(tmp_path, over := mishaps("explode", "overflow", "none"), **NEAR)
     assert table.diverged.tolist() == [True, True, False]
     assert np.isinf(table.rmse).tolist() == [True, True, False]
     assert table.verdict[0] == "blown up"
     before = (tmp_path / table.run[0] / "experiment.toml").stat().st_mtime_ns
-    pd.testing.assert_frame_equal(sweep(tmp_path, over), table)
+    pd.testing.assert_frame_equal(sweep(tmp_path, over, **NEAR), table)
     assert (tmp_path / table.run[0] / "experiment.toml").stat().st_mtime_ns == before
 
 

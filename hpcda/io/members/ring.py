@@ -42,7 +42,7 @@ class RingMember(Member):
             )
         if not np.isfinite(values).all():
             raise InputError(f"{path} has numbers that are not finite")
-        if choice != Choice():
+        if choice != Choice(only_prognostic=choice.only_prognostic):
             raise InputError(f"{path} is a state on a ring, so [members] can only name its files")
         layout = Layout(Ring(len(values)), tuple(map(Variable, self.names)))
         self._take(layout, dict(zip(self.names, values.T[:, None], strict=True)))
