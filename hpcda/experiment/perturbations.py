@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from hpcda.filters.var3d.covariance import Root
 from hpcda.filters.var3d.lattice import bumps_round
 from hpcda.filters.var3d.stated import StatedRoot
 from hpcda.geometry.layout import Layout
-from hpcda.models.external import ExternalModel
-from hpcda.models.external.life import NOBODY
 from hpcda.parallel.reproducible import generator
 from hpcda.settings import Settings
 from hpcda.settings.components import stated_covariance
 
-TRUTH = NOBODY  # in place of a member's number
+if TYPE_CHECKING:
+    from hpcda.models.external import ExternalModel
+
+TRUTH = -1  # in place of a member's number, as an external program has it
 
 Perturbation = Callable[[Floats, int], Floats]  # of a state, for a member or the truth
 Forecast = tuple[datetime, Path]
@@ -73,7 +75,7 @@ class Differences:
     paired with the next in time.
     """
 
-    def __init__(self, settings: Settings, model: ExternalModel, size: int, twin: bool) -> None:
+    def __init__(self, settings: Settings, model: "ExternalModel", size: int, twin: bool) -> None:
         """Making this checks the times, and one pair. Others are read when they are needed."""
         self.model, self.scale = model, settings.ensemble.initial_spread / 2**0.5
         named = {Path(name).absolute() for name in settings.ensemble.forecasts or ()}

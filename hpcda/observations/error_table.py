@@ -10,7 +10,6 @@ import numpy as np
 from hpcda import physics
 from hpcda.arrays import Floats, Texts
 from hpcda.errors import InputError
-from hpcda.io.tables import Table
 from hpcda.io.text import read_text
 from hpcda.observations.conversions import RELATIVE_HUMIDITY, Surroundings
 from hpcda.observations.quality import HIGHEST_PRESSURE
@@ -104,6 +103,8 @@ def _embedded() -> ErrorTable:
 
 
 def _read(path: Path, names: Collection[str] | None) -> ErrorTable:
+    from hpcda.io.tables import Table  # with pandas, which a twin's ranks do without
+
     table = Table(path, read_text(path), COLUMNS, COLUMNS, ("pressure_hPa", "error"))
     if not len(table):
         raise InputError(f"{path} lists no errors")

@@ -105,7 +105,8 @@ def test_an_error_of_zero_is_refused(cycle):
 
 @pytest.mark.parametrize("lat", [90, -90])
 def test_a_report_on_a_pole_does_not_depend_on_its_longitude(cycle, lat):
-    runs = [cycle([f"{SIX},sonde,P,{lat},{lon},400,,T,225,1"]) for lon in (0, 77)]
+    unchecked = {"observations.gross_error_limit": np.inf}  # the poles' climates differ
+    runs = [cycle([f"{SIX},sonde,P,{lat},{lon},400,,T,225,1"], **unchecked) for lon in (0, 77)]
     assert (runs[0].departures.qc == 0).all()
     assert (
         (increment(runs[0]).sel(variable="T").isel(lat=-1 if lat > 0 else 0) != 0)
