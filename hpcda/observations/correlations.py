@@ -75,11 +75,11 @@ def rules_of(
     key: str, chosen: Mapping[str, float | str], layout: Layout, columns: Sequence[str]
 ) -> dict[str, Rule]:
     """By platform, from a setting. `columns` are the optional ones that the observations fill."""
-    from hpcda.observations.channel_correlations import read_correlations
-
     rules: dict[str, Rule] = {}
     for platform, choice in sorted(chosen.items()):
         if isinstance(choice, str):
+            from hpcda.observations.channel_correlations import read_correlations
+
             rules[platform] = BetweenChannels(*read_correlations(Path(choice)))
             if "channel" not in columns:
                 raise InputError(f"{key}.{platform} would be ignored: no observation has a channel")
