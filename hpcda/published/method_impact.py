@@ -6,6 +6,7 @@ from hpcda.io.runs import Run
 from hpcda.parallel.world import World
 from hpcda.published.experiment import Case, Experiment
 from hpcda.published.measures import first_scored
+from hpcda.published.shared_settings import COARSE
 from hpcda.times import from_numpy
 from hpcda.verification.impact import Impacts
 
@@ -40,7 +41,8 @@ EXPERIMENT = Experiment(
     title="Observation impact",
     source="After Kalnay et al. (2012) and Ota et al. (2013).",
     preset="speedy",
-    settings={"model.truncation": 15, "localization.horizontal": 900.0, "cycles": 48}
+    settings=COARSE
+    | {"cycles": 48}
     | {"output.fields": True, "output.members": True, "output.departures": True},
     scored=24,
     cases=[

@@ -1,6 +1,7 @@
 """SPEEDY's humidity, analysed in its logarithm or else clipped at zero."""
 
 from hpcda.published.experiment import Case, Experiment
+from hpcda.published.shared_settings import COARSE
 
 ERRORS = {"0.1 g/kg": 1e-4, "1 g/kg": 1e-3}
 WAYS = {"clipped": {}, "logarithm": {"filter.transforms.q": 1e-4}}
@@ -9,7 +10,7 @@ EXPERIMENT = Experiment(
     title="A transform of a bounded variable",
     source="The observations of q have errors of two sizes",
     preset="speedy",
-    settings={"model.truncation": 15, "localization.horizontal": 900.0},
+    settings=COARSE,
     scored=30,
     cases=[
         Case(
